@@ -1,0 +1,80 @@
+import { type Context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
+import { correlationIdFrom } from './correlation-id.js';
+import { type Fields, scopeOf } from './scope.js';
+
+/** Header names and values that take a correlation ID and a trace somewhere else. */
+export type Carrier = Record<string, string>;
+
+export interface CarrierOptions {
+  /** The name of the correlation header. */
+  header: string;
+  /** The scope fields that travel as baggage. */
+  baggage: readonly string[];
+  /** The text that a field may travel as. */
+  toBaggage(name: string, value: unknown): string | undefined;
+}
+
+export interface Continuation {
+  context: Context;
+  correlationId: string;
+  fields: Fields;
+}
+
+let options: CarrierOptions = { header: 'X-Correlation-ID', baggage: [], toBaggage: () => '' };
+let key = options.header.toLowerCase();
+
+export function configureCarriers(next: CarrierOptions): void {
+  options = next;
+  key = next.header.toLowerCase();
+}
+
+/** The correlation header: as it is sent, and as it is looked up. */
+export function correlationHeader(): { name: string; key: string } {
+  return { name: options.header, key };
+}
+
+export function writeCarrier(context: Context): Carrier {
+  const carrier: Carrier = {};
+  const scope = scopeOf(context);
+  propagation.inject(scope ? withBaggage(context, scope.fields()) : context, carrier);
+  if (scope) {
+    carrier[key] = scope.correlationId;
+  }
+  return carrier;
+}
+
+function withBaggage(context: Context, fields: Readonly<Fields>): Context {
+  let result = context;
+  for (const name of options.baggage) {
+    const value = fields[name] === undefined ? undefined : options.toBaggage(name, fields[name]);
+    if (value !== undefined) {
+      const baggage = propagation.getBaggage(result) ?? propagation.createBaggage();
+      result = propagation.setBaggage(result, baggage.setEntry(name, { value }));
+    }
+  }
+  return result;
+}
+
+/** Reads headers whose names are in lower case. What is missing or malformed starts afresh. */
+export function readCarrier(headers: Readonly<Record<string, unknown>>): Continuation {
+  const context = propagation.extract(ROOT_CONTEXT, headers);
+  const fields: Fields = {};
+  for (const name of options.baggage) {
+    const entry = propagation.getBaggage(context)?.getEntry(name);
+    if (entry) {
+      fields[name] = entry.value;
+    }
+  }
+  return { context, correlationId: correlationIdFrom(headers[key]), fields };
+}
+
+/** Undoes what queues do to headers: change the case of names, and turn values into bytes. */
+export function normalizeCarrier(carrier: object): Carrier {
+  const headers: Carrier = {};
+  for (const [name, value] of Object.entries(carrier)) {
+    if (typeof value === 'string' || value instanceof Uint8Array) {
+      headers[name.toLowerCase()] = Buffer.from(value).toString();
+    }
+  }
+  return headers;
+}

@@ -1,0 +1,110 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { EventEmitter } from 'node:events';
+import {
+  type Context,
+  type ContextManager,
+  context as globalContext,
+  isSpanContextValid,
+  ROOT_CONTEXT,
+  type SpanContext,
+  trace,
+} from '@opentelemetry/api';
+import { bindListeners } from './listeners.js';
+import { type Scope, scopeOf, withoutEndedHandles, withScope } from './scope.js';
+
+const storage = new AsyncLocalStorage<Context>();
+const boundEmitters = new WeakSet<EventEmitter>();
+let isGlobal = false;
+
+export function activeContext(): Context {
+  const context = storage.getStore();
+  return context ? withoutEndedHandles(context) : ROOT_CONTEXT;
+}
+
+export function activeScope(): Scope | undefined {
+  return scopeOf(activeContext());
+}
+
+/** The span that records made in `context` belong to. */
+export function spanContextOf(context: Context): SpanContext | undefined {
+  // When another SDK owns the global context, its spans are the only ones there are.
+  const span = trace.getSpanContext(isGlobal ? context : globalContext.active());
+  return span && isSpanContextValid(span) ? span : undefined;
+}
+
+export function runInContext<Result>(context: Context, callback: () => Result): Result {
+  return storage.run(context, callback);
+}
+
+/** Makes `context` active for the rest of the current callback, and for all that it starts. */
+export function enterContext(context: Context): void {
+  storage.enterWith(context);
+}
+
+/** Enters `scope` on top of `base` as a handle. Returns the context that it entered. */
+export function enterHandle(base: Context, scope: Scope): Context {
+  const entered = withScope(base, scope);
+  scope.handle = { entered, previous: activeContext() };
+  enterContext(entered);
+  return entered;
+}
+
+export function endHandle(scope: Scope): void {
+  scope.ended = true;
+  // Unlink what has ended already: overlapping handles would otherwise keep each other forever.
+  scope.outer();
+  if (scope.handle) {
+    scope.handle.previous = withoutEndedHandles(scope.handle.previous);
+  }
+}
+
+/** Like upstream's manager, except that an ended handle stops applying wherever it was seen. */
+const contextManager: ContextManager = {
+  active: activeContext,
+
+  with(context, callback, thisArg, ...args) {
+    return storage.run(context, () => callback.apply(thisArg as never, args));
+  },
+
+  attach(context) {
+    const previous = activeContext();
+    let disposed = false;
+    enterContext(context);
+    return {
+      dispose() {
+        if (!disposed) {
+          disposed = true;
+          enterContext(previous);
+        }
+      },
+    };
+  },
+
+  bind<Target>(context: Context, target: Target): Target {
+    if (target instanceof EventEmitter && !boundEmitters.has(target)) {
+      boundEmitters.add(target);
+      bindListeners(target, () => context, runInContext);
+    }
+    if (typeof target !== 'function') {
+      return target;
+    }
+    function bound(this: unknown, ...args: unknown[]): unknown {
+      return storage.run(context, () => Reflect.apply(target as () => unknown, this, args));
+    }
+    // Express tells error handlers from others by their number of parameters.
+    return Object.defineProperty(bound, 'length', { value: target.length }) as Target;
+  },
+
+  enable: () => contextManager,
+
+  disable() {
+    isGlobal = false;
+    return contextManager;
+  },
+};
+
+/** Shares our storage with the OpenTelemetry API. False if another SDK got there first. */
+export function registerContextManager(): boolean {
+  isGlobal ||= globalContext.setGlobalContextManager(contextManager);
+  return isGlobal;
+}

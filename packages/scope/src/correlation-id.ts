@@ -1,0 +1,9 @@
+import { randomUUID } from 'node:crypto';
+
+// Nothing here needs escaping in a header, a JSON string, a terminal or a page.
+const SAFE_ID = /^[\w.:@=+/|-]{1,128}$/;
+
+/** The given ID if it is 1 to 128 safe characters, else a new one. */
+export function correlationIdFrom(candidate?: unknown): string {
+  return typeof candidate === 'string' && SAFE_ID.test(candidate) ? candidate : randomUUID();
+}

@@ -1,0 +1,22 @@
+export { openScope, runInScope, type ScopeHandle } from './begin-scope.js';
+export { callerName } from './caller-name.js';
+export {
+  type Carrier,
+  configureCarriers,
+  correlationHeader,
+  readCarrier,
+  writeCarrier,
+} from './carrier.js';
+export { now, stopwatch } from './clock.js';
+export {
+  activeContext,
+  activeScope,
+  enterContext,
+  registerContextManager,
+  runInContext,
+  spanContextOf,
+} from './context-manager.js';
+export { configureJobs, type JobEnd, openJob, runJob, type WorkerScopeHandle } from './job.js';
+export { bindListeners } from './listeners.js';
+export { type Fields, Scope, scopeOf, withScope } from './scope.js';
+export { type CurrentRequest, interruptOpenUnits, Unit } from './unit.js';

@@ -1,0 +1,140 @@
+import {
+  type Context,
+  INVALID_SPAN_CONTEXT,
+  type Span,
+  SpanKind,
+  type Tracer,
+  trace,
+} from '@opentelemetry/api';
+import type { ScopeHandle } from './begin-scope.js';
+import { normalizeCarrier, readCarrier } from './carrier.js';
+import { now, stopwatch } from './clock.js';
+import { endHandle, enterHandle, runInContext } from './context-manager.js';
+import { type Fields, Scope, withScope } from './scope.js';
+import { Unit } from './unit.js';
+
+/** An open job. `using` cannot see a throw, so report one with `fail()`. */
+export interface WorkerScopeHandle extends ScopeHandle {
+  /** Marks the job as failed. It still has to be ended. */
+  fail(error: unknown): void;
+}
+
+export interface JobStart {
+  name: string;
+  carrier?: object | undefined;
+  fields?: Fields | undefined;
+}
+
+export interface JobEnd {
+  name: string;
+  outcome: 'success' | 'failure' | 'interrupted';
+  error: unknown;
+  durationMs: number;
+  unit: Unit;
+  /** Still open: it is ended right after. */
+  span: Span;
+}
+
+export interface JobOptions {
+  tracer?: Tracer | undefined;
+  /** Called in the job's own context. Must not throw. */
+  onEnd?: (end: JobEnd) => void;
+}
+
+let options: JobOptions = {};
+
+export function configureJobs(next: JobOptions): void {
+  options = next;
+}
+
+class Job {
+  readonly scope: Scope;
+  /** The job's trace, without its scope. */
+  readonly traceContext: Context;
+  readonly #name: string;
+  readonly #span: Span;
+  readonly #unit = new Unit(() => this.close('interrupted'));
+  readonly #startedAt = now();
+  readonly #elapsed = stopwatch();
+
+  constructor({ name, carrier, fields }: JobStart) {
+    const from = readCarrier(carrier ? normalizeCarrier(carrier) : {});
+    this.#name = name;
+    this.scope = new Scope(from.correlationId, this.#unit, { ...from.fields, ...fields });
+    const kind = trace.getSpanContext(from.context) ? SpanKind.CONSUMER : SpanKind.INTERNAL;
+    this.#span =
+      options.tracer?.startSpan(
+        name,
+        { kind, startTime: this.#startedAt, attributes: { 'job.name': name } },
+        withScope(from.context, this.scope),
+      ) ?? trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
+    this.traceContext = trace.setSpan(from.context, this.#span);
+  }
+
+  run<Result>(callback: () => Result): Result {
+    return runInContext(withScope(this.traceContext, this.scope), callback);
+  }
+
+  close(outcome: JobEnd['outcome'], error?: unknown): void {
+    if (!this.#unit.close()) {
+      return;
+    }
+    const durationMs = this.#elapsed();
+    const end = {
+      name: this.#name,
+      outcome,
+      error,
+      durationMs,
+      unit: this.#unit,
+      span: this.#span,
+    };
+    this.run(() => options.onEnd?.(end));
+    this.#span.end(this.#startedAt + durationMs);
+  }
+}
+
+export function runJob<Result>(start: JobStart, callback: () => Result): Result {
+  const job = new Job(start);
+  const succeed = <Value>(value: Value): Value => {
+    job.close('success');
+    return value;
+  };
+  const fail = (error: unknown): never => {
+    job.close('failure', error);
+    throw error;
+  };
+  let result: Result;
+  try {
+    result = job.run(callback);
+  } catch (error) {
+    return fail(error);
+  }
+  if (!isThenable(result)) {
+    return succeed(result);
+  }
+  // Return the derived promise: a handler on the original would hide an unhandled rejection.
+  // A lazy query starts at `then`, which therefore runs inside the job.
+  return job.run(() => Promise.resolve(result).then(succeed, fail)) as Result;
+}
+
+export function openJob(start: JobStart): WorkerScopeHandle {
+  const job = new Job(start);
+  let failure: { error: unknown } | undefined;
+  enterHandle(job.traceContext, job.scope);
+  const end = () => {
+    job.close(failure ? 'failure' : 'success', failure?.error);
+    endHandle(job.scope);
+  };
+  return {
+    correlationId: job.scope.correlationId,
+    fail(error) {
+      failure ??= { error };
+    },
+    end,
+    [Symbol.dispose]: end,
+  };
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+}

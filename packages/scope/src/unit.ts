@@ -1,0 +1,52 @@
+import type { Fields } from './scope.js';
+
+/** The most open units that are remembered for a crash. Bounds handles that are never ended. */
+const MAX_TRACKED_UNITS = 100_000;
+
+/** The inbound HTTP request that the calling code serves. Values are as the client sent them. */
+export interface CurrentRequest {
+  readonly correlationId: string;
+  readonly method: string;
+  /** The path and the query. */
+  readonly url: string;
+  readonly path: string;
+  /** The route template, such as `/orders/:id`, once the framework has matched one. */
+  readonly route: string | undefined;
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly clientAddress: string | undefined;
+}
+
+const open = new Set<Unit>();
+
+/** A request or a job: something that has one span and one closing record. */
+export class Unit {
+  request: CurrentRequest | undefined;
+  /** What `enrich()` has added for the closing record. */
+  enrichment: Fields | undefined;
+  /** For the logger, which keeps held and folded records here. */
+  memo: unknown;
+  closed = false;
+
+  /** @param interrupt Closes the unit at once, because the process is ending. */
+  constructor(readonly interrupt: () => void) {
+    if (open.size < MAX_TRACKED_UNITS) {
+      open.add(this);
+    }
+  }
+
+  /** True the first time only. */
+  close(): boolean {
+    if (this.closed) {
+      return false;
+    }
+    this.closed = true;
+    open.delete(this);
+    return true;
+  }
+}
+
+export function interruptOpenUnits(): void {
+  for (const unit of [...open]) {
+    unit.interrupt();
+  }
+}
