@@ -1,0 +1,137 @@
+/**
+ * Looks through escaping. Each encoded stretch is decoded and searched like any other text, and
+ * what is found is mapped back, so that the text around it keeps the very form that it had.
+ */
+import { type Finding, insideQuotes, inUrl } from './finding.js';
+
+export const ENCODING_HINT = /%[\da-f]{2}|\\|&(?:[a-z]{2,4}|#x?[\da-f]{1,6});/;
+
+interface Encoding {
+  /** Matches one escape. */
+  escape: RegExp;
+  /** Matches the escapes that show a stretch to be encoded, if not all of them do. */
+  telltale?: RegExp;
+  /** Whether the character at `index` cannot be inside an encoded stretch. */
+  isBoundary(text: string, index: number): boolean;
+  decode(sequence: string): string;
+  encode(shown: string): string;
+}
+
+const ENTITIES: Record<string, string> = { lt: '<', gt: '>', amp: '&', quot: '"', apos: "'" };
+const CONTROLS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
+const fromCode = (digits: string, radix: number) =>
+  String.fromCharCode(Number.parseInt(digits, radix));
+
+const PERCENT: Encoding = {
+  escape: /%[\da-f]{2}|\+/gi,
+  telltale: /%[\da-f]{2}/gi,
+  isBoundary: (text, index) => text.charCodeAt(index) <= 32 || '&"<>'.includes(text.charAt(index)),
+  decode: (sequence) => (sequence === '+' ? ' ' : fromCode(sequence.slice(1), 16)),
+  encode: inUrl,
+};
+
+const BACKSLASH: Encoding = {
+  escape: /\\(?:u[\da-fA-F]{4}|["'\\/bfnrt])/g,
+  isBoundary: (text, index) => text[index] === '"' && !isEscaped(text, index),
+  decode: (sequence) =>
+    sequence.length > 2
+      ? fromCode(sequence.slice(2), 16)
+      : (CONTROLS[sequence.charAt(1)] ?? sequence.charAt(1)),
+  encode: insideQuotes,
+};
+
+const ENTITY: Encoding = {
+  escape: /&(?:lt|gt|amp|quot|apos|#\d{1,5}|#x[\da-f]{1,4});/g,
+  isBoundary: (text, index) => text[index] === '<' || text[index] === '>',
+  decode: (sequence) =>
+    ENTITIES[sequence.slice(1, -1)] ??
+    (sequence[2] === 'x' ? fromCode(sequence.slice(3), 16) : fromCode(sequence.slice(2), 10)),
+  encode: (shown) => shown.replace(/[<>&"]/g, (character) => `&#${character.charCodeAt(0)};`),
+};
+
+function isEscaped(text: string, index: number): boolean {
+  let start = index;
+  while (text[start - 1] === '\\') {
+    start--;
+  }
+  return (index - start) % 2 === 1;
+}
+
+export function findEncoded(
+  text: string,
+  search: (decoded: string) => Finding[],
+  found: Finding[],
+): void {
+  for (const encoding of [PERCENT, BACKSLASH, ENTITY]) {
+    let end = 0;
+    for (;;) {
+      const telltale = encoding.telltale ?? encoding.escape;
+      telltale.lastIndex = end;
+      const first = telltale.exec(text);
+      if (!first) {
+        break;
+      }
+      let start = first.index;
+      while (start > end && !encoding.isBoundary(text, start - 1)) {
+        start--;
+      }
+      end = first.index + first[0].length;
+      while (end < text.length && !encoding.isBoundary(text, end)) {
+        end++;
+      }
+      searchStretch(text.slice(start, end), start, encoding, search, found);
+    }
+  }
+}
+
+/** Searches the raw contents of a JSON string, which starts at `offset`. */
+export function findInString(
+  raw: string,
+  offset: number,
+  search: (decoded: string) => Finding[],
+  found: Finding[],
+): void {
+  searchStretch(raw, offset, BACKSLASH, search, found);
+}
+
+function searchStretch(
+  stretch: string,
+  offset: number,
+  encoding: Encoding,
+  search: (decoded: string) => Finding[],
+  found: Finding[],
+): void {
+  const decoded = stretch.replace(encoding.escape, encoding.decode);
+  const inner = search(decoded);
+  if (inner.length === 0) {
+    return;
+  }
+  const origins = originsOf(stretch, decoded.length, encoding.escape);
+  for (const { start, end, hide, value, fit } of inner) {
+    found.push({
+      start: offset + (origins[start] as number),
+      end: offset + (origins[end] as number),
+      hide,
+      value: value ?? decoded.slice(start, end),
+      fit: (shown) => encoding.encode(fit ? fit(shown) : shown),
+    });
+  }
+}
+
+/** For each position in the decoded text, the position that it came from. */
+function originsOf(stretch: string, decodedLength: number, pattern: RegExp): Uint32Array {
+  const origins = new Uint32Array(decodedLength + 1);
+  let from = 0;
+  let to = 0;
+  pattern.lastIndex = 0;
+  for (const { 0: sequence, index } of stretch.matchAll(pattern)) {
+    while (from <= index) {
+      origins[to++] = from++;
+    }
+    from = index + sequence.length;
+  }
+  while (to <= decodedLength) {
+    origins[to++] = from++;
+  }
+  return origins;
+}

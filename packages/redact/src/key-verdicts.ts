@@ -1,0 +1,54 @@
+import { type Sensitivity, sensitivityOf, squash } from './key-words.js';
+import { MAX_CACHED_KEYS, MAX_KEY_CHARS } from './limits.js';
+import { type Hide, type Rules, replace } from './rules.js';
+
+/** Why the value under a key is hidden, and how. */
+export interface KeyVerdict {
+  sensitivity: Sensitivity;
+  hide: Hide;
+}
+
+/** Looks a key up in users' rules, then in the defaults. `allowed` is on the allow-list. */
+export type KeyJudge = (key: string) => KeyVerdict | 'allowed' | undefined;
+
+export function createKeyJudge(rules: Rules): KeyJudge {
+  const cache = new Map<string, ReturnType<KeyJudge> | null>();
+  return (wholeKey) => {
+    const key = wholeKey.length > MAX_KEY_CHARS ? wholeKey.slice(-MAX_KEY_CHARS) : wholeKey;
+    let verdict = cache.get(key);
+    if (verdict === undefined) {
+      verdict = judge(rules, key) ?? null;
+      if (cache.size >= MAX_CACHED_KEYS) {
+        cache.clear();
+      }
+      cache.set(detach(key), verdict);
+    }
+    return verdict ?? undefined;
+  };
+}
+
+function judge(rules: Rules, key: string): ReturnType<KeyJudge> {
+  if (rules.keys.length > 0) {
+    const endings = wordEndings(key);
+    // An exemption is for that key alone: allowing `token` must not let `accessToken` out.
+    const rule = rules.keys.find((one) =>
+      one.hide ? endings.includes(one.key) : one.key === endings[0],
+    );
+    if (rule) {
+      return rule.hide ? { sensitivity: 'secret', hide: rule.hide } : 'allowed';
+    }
+  }
+  const sensitivity = sensitivityOf(key);
+  return sensitivity && { sensitivity, hide: replace };
+}
+
+/** `workEmail2` gives `workemail2`, `email2`: the whole key first, then from each later word on. */
+function wordEndings(key: string): string[] {
+  const starts = key.matchAll(/(?<![\p{L}\p{N}])[\p{L}\p{N}]|(?<!\p{Lu})\p{Lu}|\p{Lu}(?=\p{Ll})/gu);
+  return [squash(key), ...Array.from(starts, ({ index }) => squash(key.slice(index)))];
+}
+
+/** A copy that does not keep alive the long text that `text` was sliced from. */
+export function detach(text: string): string {
+  return structuredClone(text);
+}

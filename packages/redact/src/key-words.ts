@@ -1,0 +1,103 @@
+/**
+ * Decides by its words whether a key names a secret. A secret word anywhere is enough
+ * (`passwordHash`), unless the last word says that the value only describes it (`passwordLength`).
+ */
+
+/**
+ * - `secret`: any value is hidden.
+ * - `unless-count`: numbers stay, as in `max_tokens`.
+ * - `if-opaque`: only a long random-looking string is hidden, as in `session`.
+ */
+export type Sensitivity = 'secret' | 'unless-count' | 'if-opaque';
+
+const words = (list: string) => new Set(list.trim().split(/\s+/));
+
+/** Terms are written without separators, and match one word or a run of up to three. */
+const SECRET_ANYWHERE = words(`
+  password passwords passwd pwd passphrase passcode secret secrets token credential credentials
+  creds authorization cookie cookies jwt bearer otp totp cvv cvc ssn mnemonic
+  apikey apikeys accesskey secretkey privatekey privkey signingkey encryptionkey masterkey
+  licensekey accountkey sharedkey subscriptionkey authkey clientkey appkey applicationkey
+  sessionkey sshkey hmackey consumerkey functionskey servicekey rolekey adminkey
+  cardnumber cardno ccnumber socialsecurity seedphrase recoveryphrase`);
+
+const SECRET_AT_END = words(`
+  pass pw pin auth authentication signature sig csrf xsrf creditcard pincode
+  sessionid sessid connectsid secretid securitycode verificationcode recoverycode recoverycodes
+  backupcode backupcodes authcode authorizationcode mfacode otpcode codeverifier clientassertion
+  samlresponse authheader securityanswer`);
+
+/** Distinct enough to count at the end of a run-together word, as in `PGPASSWORD`. */
+const SECRET_SUFFIX =
+  /(?:password|passwd|passphrase|secret|token|apikey|accesskey|secretkey|privatekey|sessionid|sessid)$/;
+const SECRET_PREFIX = /^password(?!less)/;
+
+const DESCRIBES = words(`
+  count counts length len size limit limits usage used total budget remaining details cost rate
+  type types kind name names id ids arn ref path file dir url uri endpoint host port domain
+  expires expiry expiration expired ttl age lifetime timeout at in on date time timestamp ms seconds
+  enabled disabled required valid present set changed sent status state result error errors reason
+  policy strength attempts format method mode scheme provider issuer audience scope scopes source
+  version algorithm alg index consent banner service server manager store bucket last4 prefix symbol
+  js mjs cjs ts mts cts jsx tsx html`);
+
+/** Pairs of words in which the second loses its usual meaning. */
+const HARMLESS_PAIRS = words(`
+  pagetoken nexttoken continuationtoken cancellationtoken canceltoken paginationtoken usernametoken
+  unexpectedtoken boardingpass firstpass secondpass renderpass lowpass highpass seasonpass
+  mappin gpiopin methodsignature functionsignature typesignature emailsignature`);
+
+/** `X-APIKey2` gives `x`, `api`, `key`. Digits separate words and are dropped, but for `last4`. */
+export function splitWords(key: string): string[] {
+  return (key.match(/[Ll]ast4|\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{Lo}]+/gu) ?? []).map((word) =>
+    word.toLowerCase(),
+  );
+}
+
+/** A key with case and separators removed: the form in which users' keys are compared. */
+export function squash(key: string): string {
+  return key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+}
+
+export function sensitivityOf(key: string): Sensitivity | undefined {
+  // The semantic conventions define this one as an analytics ID.
+  if (key === 'session.id') {
+    return undefined;
+  }
+  const parts = splitWords(key);
+  const last = parts.at(-1) ?? '';
+  if (HARMLESS_PAIRS.has(parts.slice(-2).join(''))) {
+    return undefined;
+  }
+  const joined = parts.join('');
+  // The whole key is tried too, since odd case (`pAsSwOrD`) gives no useful words.
+  if (SECRET_SUFFIX.test(joined) || SECRET_ANYWHERE.has(joined) || SECRET_AT_END.has(joined)) {
+    return 'secret';
+  }
+  if (runsEndingAt(parts, parts.length).some((run) => SECRET_AT_END.has(run))) {
+    return 'secret';
+  }
+  if (DESCRIBES.has(last)) {
+    return undefined;
+  }
+  if (parts.some((_, index) => runsEndingAt(parts, index + 1).some(isSecretTerm))) {
+    return 'secret';
+  }
+  if (parts.includes('tokens')) {
+    return 'unless-count';
+  }
+  return last === 'session' ? 'if-opaque' : undefined;
+}
+
+function isSecretTerm(run: string): boolean {
+  return SECRET_ANYWHERE.has(run) || SECRET_SUFFIX.test(run) || SECRET_PREFIX.test(run);
+}
+
+function runsEndingAt(parts: string[], end: number): string[] {
+  return [1, 2, 3].filter((n) => n <= end).map((n) => parts.slice(end - n, end).join(''));
+}
+
+/** Whether `text` could be a generated credential, and not a word or a short code. */
+export function looksOpaque(text: string): boolean {
+  return text.length >= 16 && /\d/.test(text) && /[a-z]/i.test(text) && !/\s/.test(text);
+}

@@ -1,0 +1,68 @@
+/** Characters before a separator that are searched for its key. */
+const MAX_KEY_SCAN_CHARS = 128;
+
+export interface PairKey {
+  name: string;
+  /** Where the key starts, with its opening quote if it has one. */
+  start: number;
+  isQuoted: boolean;
+}
+
+const KEY_CHARACTERS = new Uint8Array(128);
+for (let code = 0; code < 128; code++) {
+  KEY_CHARACTERS[code] = Number(/[\w.$%[\]-]/.test(String.fromCharCode(code)));
+}
+
+/** Words that only name a secret together with the one before, as in `API key: …`. */
+const SECOND_WORDS = /^(?:key|code|number|id|phrase|token|pass)$/i;
+
+/** Reads the key that stands before the separator at `index`. */
+export function keyBefore(text: string, index: number): PairKey | undefined {
+  const floor = Math.max(0, index - MAX_KEY_SCAN_CHARS);
+  let end = index;
+  while (end > floor && text.charCodeAt(end - 1) <= 32) {
+    end--;
+  }
+  const last = text[end - 1];
+  if (last === '"' || last === "'" || last === '`') {
+    // An escaped quote belongs to an inner layer, which is searched once it is decoded.
+    return text[end - 2] === '\\' ? undefined : quotedKey(text, floor, end - 1, last);
+  }
+  let start = wordStart(text, floor, end);
+  if (start === end) {
+    return undefined;
+  }
+  if (text[start - 1] === ' ' && end - start <= 6 && SECOND_WORDS.test(text.slice(start, end))) {
+    start = wordStart(text, floor, start - 1);
+  }
+  return { name: decodeKey(text.slice(start, end)), start, isQuoted: false };
+}
+
+function quotedKey(text: string, floor: number, close: number, quote: string): PairKey {
+  let start = close;
+  while (start > floor && text[start - 1] !== quote) {
+    start--;
+  }
+  return { name: decodeKey(text.slice(start, close)), start: start - 1, isQuoted: true };
+}
+
+function wordStart(text: string, floor: number, end: number): number {
+  let start = end;
+  while (start > floor) {
+    const code = text.charCodeAt(start - 1);
+    if (code < 128 ? KEY_CHARACTERS[code] === 0 : !/\p{L}/u.test(text.charAt(start - 1))) {
+      break;
+    }
+    start--;
+  }
+  return start;
+}
+
+function decodeKey(key: string): string {
+  if (!key.includes('%') && !key.includes('\\')) {
+    return key;
+  }
+  return key.replace(/%([\da-f]{2})|\\u([\da-f]{4})/gi, (_, percent, unicode) =>
+    String.fromCharCode(Number.parseInt(percent ?? unicode, 16)),
+  );
+}

@@ -1,0 +1,122 @@
+/** Turns Node's and the web's objects into the plain data that a reader wants to see of them. */
+import { Agent, ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
+import { Stream } from 'node:stream';
+import { types } from 'node:util';
+import { MAX_WIDTH } from './limits.js';
+
+type Bag = Record<string, unknown>;
+
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value);
+}
+
+/** Returns `value` itself when its own enumerable properties are what there is to see. */
+export function plainForm(value: object): unknown {
+  if (types.isDate(value)) {
+    return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
+  }
+  if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
+    return `[${value.constructor.name}: ${value.byteLength} bytes]`;
+  }
+  if (types.isMap(value)) {
+    return fromEntries(value);
+  }
+  if (types.isSet(value)) {
+    return take(value);
+  }
+  if (types.isBoxedPrimitive(value)) {
+    return value.valueOf();
+  }
+  if (types.isRegExp(value)) {
+    return String(value);
+  }
+  return webForm(value) ?? nodeForm(value) ?? value;
+}
+
+// By tag: touching the global `Headers` would load undici, and packages bring their own classes.
+function webForm(value: object): unknown {
+  const tag = (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];
+  switch (tag) {
+    case 'URL':
+      return String(value);
+    case 'Headers':
+    case 'URLSearchParams':
+    case 'FormData':
+      return fromEntries(value as Iterable<[unknown, unknown]>);
+    case 'Request':
+    case 'Response': {
+      const { method, url, status, headers } = value as Bag;
+      return { method, url, status, headers };
+    }
+    case 'Promise':
+    case 'WeakMap':
+    case 'WeakSet':
+    case 'WeakRef':
+    case 'Blob':
+    case 'File':
+    case 'KeyObject':
+    case 'CryptoKey':
+    case 'ReadableStream':
+      return `[${tag}]`;
+    default:
+      return undefined;
+  }
+}
+
+// These lead to sockets, and from there to other requests' headers and to TLS keys.
+function nodeForm(value: object): unknown {
+  if (value instanceof IncomingMessage) {
+    const { method, url, statusCode, headers } = value;
+    return method ? { method, url, headers } : { statusCode, headers };
+  }
+  if (value instanceof ClientRequest) {
+    return { method: value.method, host: value.host, path: value.path };
+  }
+  if (value instanceof ServerResponse) {
+    return { statusCode: value.statusCode, headers: value.getHeaders() };
+  }
+  if (value instanceof Stream || value instanceof Agent) {
+    return `[${value.constructor.name}]`;
+  }
+  return undefined;
+}
+
+/** One item more than fits, so that the cut is seen and marked. */
+function take<Item>(items: Iterable<Item>): Item[] {
+  const taken: Item[] = [];
+  for (const item of items) {
+    if (taken.push(item) > MAX_WIDTH) {
+      break;
+    }
+  }
+  return taken;
+}
+
+/** An object if every key is distinct text, else a list of pairs. */
+function fromEntries(entries: Iterable<[unknown, unknown]>): unknown {
+  const pairs = take(entries);
+  const isNamed = pairs.every(([key]) => typeof key === 'string' || typeof key === 'number');
+  const object = isNamed ? Object.fromEntries(pairs as [string, unknown][]) : {};
+  return Object.keys(object).length === pairs.length ? object : pairs;
+}
+
+/**
+ * What an axios or got error says about its exchange. Their own properties hold the whole request
+ * with its credentials, the agent and the socket.
+ */
+export function httpClientErrorForm(error: Error): Bag | undefined {
+  const { isAxiosError, config, options, response, code } = error as Error &
+    Record<string, Bag | undefined>;
+  const isGotError = options?.url !== undefined && 'timings' in error;
+  if (!isAxiosError && !isGotError) {
+    return undefined;
+  }
+  const request = (isAxiosError ? config : options) ?? {};
+  return {
+    code,
+    method: typeof request.method === 'string' ? request.method.toUpperCase() : undefined,
+    baseURL: request.baseURL,
+    url: request.url,
+    status: response?.status ?? response?.statusCode,
+  };
+}

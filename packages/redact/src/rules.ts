@@ -1,0 +1,190 @@
+import { DETECTORS, type Detector, OPT_IN, patternDetector } from './detectors.js';
+import { abbreviate, hash, mask, REDACTED } from './hide.js';
+import { squash } from './key-words.js';
+import type {
+  RedactionAction,
+  RedactionDetector,
+  RedactionMatcher,
+  RedactionOptions,
+  RedactionRule,
+} from './options.js';
+
+/** Gives what is shown for a value, or undefined to drop it. Never throws. */
+export type Hide = (value: string) => string | undefined;
+
+export const replace: Hide = () => REDACTED;
+
+/** What a rule does with its match. An allow-list entry has no `hide`. */
+interface Effect {
+  hide: Hide | undefined;
+}
+
+/** Users' options, checked and sorted by kind. Exemptions come first in each list, so they win. */
+export interface Rules {
+  keys: (Effect & { key: string })[];
+  paths: (Effect & { path: string[] })[];
+  tests: (Effect & { test: (value: unknown, key: string) => boolean })[];
+  detectors: { detector: Detector; hide: Hide }[];
+  allowedPatterns: RegExp[];
+}
+
+export class RuleError extends Error {
+  override name = 'RuleError';
+
+  /** @param at Where the rule stands in the options, such as `['rules', 2]`. */
+  constructor(
+    readonly at: [string, number],
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+const MATCHERS = ['key', 'path', 'pattern', 'detect', 'test'] as const;
+
+/** @throws RuleError */
+export function compileRules(options: RedactionOptions, onError: (message: string) => void): Rules {
+  const rules: Rules = { keys: [], paths: [], tests: [], detectors: [], allowedPatterns: [] };
+  const detect = new Map<RedactionDetector, Hide | undefined>();
+
+  for (const list of ['allow', 'rules'] as const) {
+    for (const [index, entry] of (options[list] ?? []).entries()) {
+      const rule: RedactionRule = typeof entry === 'string' ? { key: entry } : entry;
+      const label = `redact.${list}[${index}]${rule.name ? ` ("${rule.name}")` : ''}`;
+      const threw = () => onError(`${label} threw, so the value was hidden`);
+      try {
+        const hide =
+          list === 'rules' ? compileAction(rule.action, options.hashKey, threw) : undefined;
+        addRule(rules, detect, rule, hide, threw);
+      } catch (error) {
+        throw new RuleError([list, index], `${label} ${(error as Error).message}`);
+      }
+    }
+  }
+
+  for (const [name, detectors] of Object.entries(DETECTORS) as [RedactionDetector, Detector[]][]) {
+    const byDefault = OPT_IN.has(name) ? undefined : replace;
+    const hide = detect.has(name) ? detect.get(name) : byDefault;
+    rules.detectors.push(...(hide ? detectors.map((detector) => ({ detector, hide })) : []));
+  }
+  return rules;
+}
+
+function addRule(
+  rules: Rules,
+  detect: Map<RedactionDetector, Hide | undefined>,
+  rule: RedactionMatcher,
+  hide: Hide | undefined,
+  threw: () => void,
+): void {
+  if (MATCHERS.filter((name) => rule[name] !== undefined).length !== 1) {
+    throw new Error(`must have exactly one of ${MATCHERS.join(', ')}`);
+  }
+  if (rule.key !== undefined) {
+    if (squash(rule.key) === '') {
+      throw new Error(`has the key ${JSON.stringify(rule.key)}; a key needs a letter or a digit`);
+    }
+    rules.keys.push({ key: squash(rule.key), hide });
+  } else if (rule.path !== undefined) {
+    rules.paths.push({ path: compilePath(rule.path), hide });
+  } else if (rule.pattern !== undefined) {
+    const pattern = compilePattern(rule.pattern);
+    if (hide) {
+      rules.detectors.push({ detector: patternDetector(pattern), hide });
+    } else {
+      rules.allowedPatterns.push(pattern);
+    }
+  } else if (rule.detect !== undefined) {
+    if (!Object.hasOwn(DETECTORS, rule.detect)) {
+      throw new Error(`detects "${rule.detect}"; use ${Object.keys(DETECTORS).join(', ')}`);
+    }
+    detect.set(rule.detect, detect.has(rule.detect) ? detect.get(rule.detect) : hide);
+  } else if (rule.test) {
+    const { test } = rule;
+    const guarded = (value: unknown, key: string) => {
+      try {
+        return Boolean(test(value, key));
+      } catch (error) {
+        threw();
+        throw error;
+      }
+    };
+    rules.tests.push({ test: guarded, hide });
+  }
+}
+
+function compilePath(path: string): string[] {
+  const segments = path.replace(/\[(\d+|\*)\]/g, '.$1').split('.');
+  if (segments.some((segment) => segment === '' || /[[\]]|[^*]\*|\*[^*]/.test(segment))) {
+    throw new Error(`has the path ${JSON.stringify(path)}; write it like "user.cards.*.number"`);
+  }
+  return segments;
+}
+
+function compilePattern(pattern: string | RegExp): RegExp {
+  let compiled: RegExp;
+  try {
+    const flags = typeof pattern === 'string' ? '' : pattern.flags.replace(/[dgy]/g, '');
+    compiled = new RegExp(pattern, `${flags}dg`);
+  } catch (error) {
+    throw new Error(`has a pattern that does not compile: ${(error as Error).message}`);
+  }
+  if (compiled.test('')) {
+    throw new Error(`has the pattern ${compiled.source}, which matches the empty text`);
+  }
+  return compiled;
+}
+
+function compileAction(
+  action: RedactionAction | undefined,
+  hashKey: string | undefined,
+  threw: () => void,
+): Hide {
+  if (typeof action === 'function') {
+    return (value) => {
+      try {
+        const shown = action(value);
+        return typeof shown === 'string' ? shown.toWellFormed() : REDACTED;
+      } catch {
+        threw();
+        return REDACTED;
+      }
+    };
+  }
+  switch (action ?? 'replace') {
+    case 'replace':
+      return replace;
+    case 'drop':
+      return () => undefined;
+    case 'mask':
+      return mask;
+    case 'abbreviate':
+      return abbreviate;
+    case 'hash':
+      if (!hashKey) {
+        throw new Error('hashes, which needs a key; set TELEMETRY_HASH_KEY or redact.hashKey');
+      }
+      return (value) => hash(value, hashKey);
+    default:
+      throw new Error(`has the action "${action}"; use replace, drop, mask, abbreviate or hash`);
+  }
+}
+
+/** Whether the keys from the top of a record down to a value match a rule's path. */
+export function pathMatches(pattern: readonly string[], path: readonly string[]): boolean {
+  let reached = new Set([0]);
+  for (const segment of pattern) {
+    const next = new Set<number>();
+    for (const index of reached) {
+      if (segment === '**') {
+        for (let end = index; end <= path.length; end++) {
+          next.add(end);
+        }
+      } else if (index < path.length && (segment === '*' || segment === path[index])) {
+        next.add(index + 1);
+      }
+    }
+    reached = next;
+  }
+  return reached.has(path.length);
+}

@@ -1,0 +1,30 @@
+/** A bounded, secret-free value that JSON and OTLP can both carry. */
+export type SafeValue = string | number | boolean | null | SafeValue[] | SafeFields;
+
+export interface SafeFields {
+  [key: string]: SafeValue;
+}
+
+/** A bounded, secret-free error. It also has the error's own properties, `cause` and `errors`. */
+export interface SafeError extends SafeFields {
+  type: string;
+  message: string;
+}
+
+/** Assigns, even when the key is `__proto__`. */
+export function setField(fields: SafeFields, key: string, value: SafeValue): void {
+  if (key === '__proto__') {
+    Object.defineProperty(fields, key, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
+  } else {
+    fields[key] = value;
+  }
+}
+
+export function isSafeFields(value: SafeValue | undefined): value is SafeFields {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

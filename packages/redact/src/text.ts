@@ -1,0 +1,134 @@
+import { ENCODING_HINT, findEncoded, findInString } from './encodings.js';
+import type { Finding } from './finding.js';
+import { REDACTED } from './hide.js';
+import { findInJson } from './json.js';
+import type { KeyJudge } from './key-verdicts.js';
+import { CUT_MARGIN_CHARS, MAX_ENCODING_DEPTH, MAX_STRING_CHARS } from './limits.js';
+import { findInMarkup, MARKUP_HINT } from './markup.js';
+import { findPairs, PAIR_HINT } from './pairs.js';
+import type { Rules } from './rules.js';
+
+export const CUT_MARK = '…[truncated]';
+
+/** Characters that may be searched for each one given, so that layered encodings stay linear. */
+const SEARCH_BUDGET_FACTOR = 12;
+
+/** A last word up to this long may be the start of a secret that has lost its telling shape. */
+const UNFINISHED_WORD = /[^\s"'<>,;&{}()[\]]*$/;
+const UNFINISHED_NUMBER = /\d[\d -]{0,24}$/;
+const MAX_UNFINISHED_CHARS = 512;
+
+const JSON_START = /^\s{0,64}[{["]/;
+
+export interface TextOptions {
+  /** Default: `MAX_STRING_CHARS`. */
+  limit?: number;
+  /** The text is only the start of something longer. */
+  isCut?: boolean;
+}
+
+export type RedactText = (text: string, options?: TextOptions) => string;
+
+export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
+  const caseless = (hint: RegExp) => new RegExp(hint.source, 'i');
+  const detectors = rules.detectors.map(({ detector, hide }) => ({
+    hint: detector.hint && caseless(detector.hint),
+    find: detector.find,
+    hide,
+  }));
+  // One pass of these decides for most strings that there is nothing to look for.
+  const anyShape = detectors.every(({ hint }) => hint)
+    ? new RegExp(detectors.map(({ hint }) => hint?.source).join('|'), 'i')
+    : /./s;
+  const pairHint = caseless(PAIR_HINT);
+  const markupHint = caseless(MARKUP_HINT);
+  const encodingHint = caseless(ENCODING_HINT);
+  const anything = new RegExp(
+    [pairHint, markupHint, encodingHint, anyShape].map(({ source }) => source).join('|'),
+    'is',
+  );
+
+  function search(text: string, depth: number, budget: { chars: number }): Finding[] {
+    const found: Finding[] = [];
+    budget.chars -= text.length;
+    if (depth > MAX_ENCODING_DEPTH || budget.chars < 0) {
+      // What is wrapped too deeply to be checked is not let through unchecked.
+      return [{ start: 0, end: text.length, hide: () => REDACTED }];
+    }
+    const inJson = JSON_START.test(text) ? searchJson(text, depth, budget) : undefined;
+    if (inJson) {
+      return inJson;
+    }
+    if (pairHint.test(text)) {
+      findPairs(text, judge, found);
+    }
+    if (markupHint.test(text)) {
+      findInMarkup(text, judge, found);
+    }
+    if (anyShape.test(text)) {
+      for (const { hint, find, hide } of detectors) {
+        for (const stretch of hint?.test(text) === false ? [] : find(text)) {
+          found.push({ ...stretch, hide });
+        }
+      }
+    }
+    if (encodingHint.test(text)) {
+      findEncoded(text, (decoded) => search(decoded, depth + 1, budget), found);
+    }
+    return found;
+  }
+
+  function searchJson(text: string, depth: number, budget: { chars: number }) {
+    const searchString = (raw: string, offset: number, found: Finding[]) => {
+      if (anything.test(raw)) {
+        findInString(raw, offset, (decoded) => search(decoded, depth + 1, budget), found);
+      }
+    };
+    return findInJson(text, { judge, searchString });
+  }
+
+  const isAllowed = (value: string) =>
+    rules.allowedPatterns.some((pattern) => value.match(pattern)?.[0] === value);
+
+  return (whole, options) => {
+    const limit = options?.limit ?? MAX_STRING_CHARS;
+    const isCut = whole.length > limit || options?.isCut === true;
+    if (!isCut && !anything.test(whole)) {
+      return whole.toWellFormed();
+    }
+    const text = whole.slice(0, limit + CUT_MARGIN_CHARS);
+    const found = search(text, 0, { chars: text.length * SEARCH_BUDGET_FACTOR }).filter(
+      ({ start, end, value }) => end > start && !isAllowed(value ?? text.slice(start, end)),
+    );
+    const end = isCut ? safeCut(text, limit) : text.length;
+    return (apply(text, found, end) + (isCut ? CUT_MARK : '')).toWellFormed();
+  };
+}
+
+/** Where to cut so that no start of a secret is left, and no half of a character. */
+function safeCut(text: string, limit: number): number {
+  const end = Math.min(limit, text.length);
+  const tail = text.slice(Math.max(0, end - MAX_UNFINISHED_CHARS), end);
+  const word = UNFINISHED_WORD.exec(tail)?.[0].length ?? 0;
+  const number = UNFINISHED_NUMBER.exec(tail)?.[0].length ?? 0;
+  const cut = end - (word < MAX_UNFINISHED_CHARS ? Math.max(word, number) : number);
+  return /[\ud800-\udbff]/.test(text.charAt(cut - 1)) ? cut - 1 : cut;
+}
+
+/** Writes `text` up to `end`. Of findings that overlap, the first and longest one is shown. */
+function apply(text: string, found: Finding[], end: number): string {
+  found.sort((a, b) => a.start - b.start || b.end - a.end);
+  let result = '';
+  let position = 0;
+  for (const finding of found) {
+    if (finding.start > end) {
+      break;
+    }
+    if (finding.start >= position) {
+      const shown = finding.hide(finding.value ?? text.slice(finding.start, finding.end)) ?? '';
+      result += text.slice(position, finding.start) + (finding.fit ? finding.fit(shown) : shown);
+    }
+    position = Math.max(position, finding.end);
+  }
+  return result + text.slice(position, Math.max(position, end));
+}

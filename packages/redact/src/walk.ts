@@ -1,0 +1,296 @@
+import { isCardNumber } from './checksums.js';
+import { REDACTED } from './hide.js';
+import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
+import { looksOpaque } from './key-words.js';
+import { MAX_DEPTH, MAX_RECORD_CHARS, MAX_STRING_CHARS, MAX_WIDTH, VALUE_CHARS } from './limits.js';
+import { hiddenItems, verdictOfNamedValue } from './named-values.js';
+import { httpClientErrorForm, isError, plainForm } from './plain-form.js';
+import { type Hide, pathMatches, type Rules, replace } from './rules.js';
+import { type SafeError, type SafeFields, type SafeValue, setField } from './safe-value.js';
+import { CUT_MARK, type RedactText } from './text.js';
+
+const UNREADABLE = '[Unreadable]';
+const TOO_DEEP = '[Too deep]';
+const CIRCULAR = '[Circular]';
+
+export interface WalkTools {
+  rules: Rules;
+  judge: KeyJudge;
+  text: RedactText;
+  /** Redacts a key itself, which in a map of sessions is the secret. */
+  keyText(key: string): string;
+}
+
+type Bag = Record<string, unknown>;
+
+/** Copies the values of one record, within one size budget. Never throws, never changes them. */
+export class Walk {
+  /** Roughly the characters copied so far. */
+  size = 0;
+  /** Whether anything was hidden or cut. */
+  changed = false;
+
+  readonly #tools: WalkTools;
+  readonly #ancestors: object[] = [];
+  /** Kept only when a rule needs it. */
+  readonly #path: string[] | undefined;
+
+  constructor(tools: WalkTools) {
+    this.#tools = tools;
+    this.#path = tools.rules.paths.length + tools.rules.tests.length > 0 ? [] : undefined;
+  }
+
+  /** Adds the properties of `source` to `into`. What has none goes under `value`. */
+  fields(source: object, into: SafeFields = {}): SafeFields {
+    try {
+      const prototype = Object.getPrototypeOf(source);
+      if (prototype === Object.prototype || prototype === null) {
+        this.#ancestors.push(source);
+        return this.#properties(source as Bag, into);
+      }
+      const copy = this.value(source);
+      const isBag = typeof copy === 'object' && !Array.isArray(copy);
+      for (const [key, value] of Object.entries(isBag ? (copy ?? {}) : { value: copy ?? null })) {
+        setField(into, key, value);
+      }
+    } catch {
+      into.value = UNREADABLE;
+    } finally {
+      this.#ancestors.length = 0;
+    }
+    return into;
+  }
+
+  /** The copy of a value that stands under `key`. Undefined if there is none, or it is dropped. */
+  field(key: string, value: unknown, given?: KeyVerdict): SafeValue | undefined {
+    if (!this.#path) {
+      return this.#judged(key, value, given ?? this.#tools.judge(key));
+    }
+    const depth = this.#path.length;
+    this.#path.push(...key.split('.', MAX_DEPTH));
+    const copy = this.#judged(
+      key,
+      value,
+      this.#byRule(key, value) ?? given ?? this.#tools.judge(key),
+    );
+    this.#path.length = depth;
+    return copy;
+  }
+
+  text(text: string): string {
+    const limit = Math.max(0, Math.min(MAX_STRING_CHARS, MAX_RECORD_CHARS - this.size));
+    const copy = this.#tools.text(text, text.length > limit ? { limit } : undefined);
+    this.size += copy.length + 2;
+    this.changed ||= copy !== text;
+    return copy;
+  }
+
+  value(value: unknown, key = ''): SafeValue | undefined {
+    if (typeof value === 'string') {
+      return this.text(value);
+    }
+    this.size += VALUE_CHARS;
+    switch (typeof value) {
+      case 'number':
+        return this.#number(value);
+      case 'object':
+        return value === null ? null : this.#object(value, key);
+      case 'boolean':
+      case 'undefined':
+        return value;
+      case 'function':
+        return '[Function]';
+      default:
+        return this.text(String(value));
+    }
+  }
+
+  /** The copy of anything that was thrown. */
+  error(thrown: unknown): SafeError {
+    const copy = this.value(thrown) ?? String(thrown);
+    const fields = typeof copy === 'object' && !Array.isArray(copy) ? copy : undefined;
+    const text = typeof copy === 'string' ? copy : JSON.stringify(copy);
+    return {
+      ...fields,
+      type: typeof fields?.type === 'string' ? fields.type : typeof thrown,
+      message: typeof fields?.message === 'string' ? fields.message : text,
+    };
+  }
+
+  #byRule(key: string, value: unknown): ReturnType<KeyJudge> {
+    const { paths, tests } = this.#tools.rules;
+    try {
+      const matched = [
+        ...paths.filter(({ path }) => pathMatches(path, this.#path ?? [])),
+        ...tests.filter(({ test }) => test(value, key)),
+      ];
+      const hide = matched[0]?.hide;
+      return matched.some((rule) => !rule.hide)
+        ? 'allowed'
+        : hide && { sensitivity: 'secret', hide };
+    } catch {
+      return { sensitivity: 'secret', hide: replace };
+    }
+  }
+
+  #judged(key: string, value: unknown, verdict: ReturnType<KeyJudge>): SafeValue | undefined {
+    if (typeof verdict === 'object' && applies(verdict, value)) {
+      return this.#hidden(value, verdict.hide);
+    }
+    if (verdict === 'allowed' && typeof value === 'number') {
+      return Number.isSafeInteger(value) ? value : this.value(value);
+    }
+    if (verdict === 'allowed' && typeof value === 'string' && value.length <= MAX_STRING_CHARS) {
+      this.size += value.length;
+      return value.toWellFormed();
+    }
+    return this.value(value, key);
+  }
+
+  #hidden(value: unknown, hide: Hide): SafeValue | undefined {
+    this.changed = true;
+    const isText = ['string', 'number', 'bigint'].includes(typeof value);
+    const text = isText ? String(value) : '';
+    const shown = hide(text.slice(0, MAX_STRING_CHARS));
+    this.size += shown?.length ?? 0;
+    // The ends of an object's text would say nothing, so it is replaced whatever the action.
+    return shown === undefined || isText ? shown?.toWellFormed() : REDACTED;
+  }
+
+  #number(value: number): SafeValue {
+    if (value >= 1e12 && Number.isInteger(value) && isCardNumber(String(value))) {
+      const shown = this.text(String(value));
+      return shown === String(value) ? value : shown;
+    }
+    // JSON has no NaN, and OTLP's JSON form would send a huge number as a broken 64-bit integer.
+    return Math.abs(value) < 2 ** 63 ? value : String(value);
+  }
+
+  #object(value: object, key: string): SafeValue | undefined {
+    const depth = this.#ancestors.length;
+    if (this.#ancestors.includes(value)) {
+      return CIRCULAR;
+    }
+    if (depth >= MAX_DEPTH) {
+      this.changed = true;
+      return TOO_DEEP;
+    }
+    this.#ancestors.push(value);
+    try {
+      if (Array.isArray(value)) {
+        return this.#items(value, key);
+      }
+      if (isError(value)) {
+        return this.#error(value);
+      }
+      const { toJSON } = value as Bag;
+      let form = Object.getPrototypeOf(value) === Object.prototype ? value : plainForm(value);
+      if (form === value && typeof toJSON === 'function') {
+        form = toJSON.call(value);
+      }
+      return form === value ? this.#properties(value as Bag, {}) : this.value(form, key);
+    } catch {
+      return UNREADABLE;
+    } finally {
+      this.#ancestors.length = depth;
+    }
+  }
+
+  #items(items: unknown[], key: string): SafeValue[] {
+    const copy: SafeValue[] = [];
+    const hidden = hiddenItems(items, key, this.#tools.judge);
+    for (let index = 0; index < items.length; index++) {
+      if (index >= MAX_WIDTH || this.size >= MAX_RECORD_CHARS) {
+        this.changed = true;
+        copy.push(CUT_MARK);
+        break;
+      }
+      const verdict = hidden?.get(index);
+      const item = read(items, index);
+      const needsKey = verdict !== undefined || this.#path !== undefined;
+      copy.push((needsKey ? this.field(String(index), item, verdict) : this.value(item)) ?? null);
+    }
+    return copy;
+  }
+
+  #properties(source: Bag, into: SafeFields, keys = Object.keys(source)): SafeFields {
+    let count = 0;
+    for (const key of keys) {
+      if (count++ >= MAX_WIDTH || this.size >= MAX_RECORD_CHARS) {
+        this.changed = true;
+        into[CUT_MARK] = keys.length - count + 1;
+        break;
+      }
+      const verdict = verdictOfNamedValue(source, key, this.#tools.judge);
+      const copy = this.field(key, read(source, key), verdict);
+      if (copy !== undefined) {
+        const shownKey = this.#tools.keyText(key);
+        const isTaken = shownKey !== key && Object.hasOwn(into, shownKey);
+        this.size += shownKey.length + 2;
+        this.changed ||= shownKey !== key;
+        setField(into, isTaken ? `${shownKey}#${count}` : shownKey, copy);
+      }
+    }
+    return into;
+  }
+
+  #error(error: Error): SafeError {
+    const className = error.constructor?.name;
+    const name = read(error, 'name');
+    const copy: SafeError = {
+      type: this.text(String(name === 'Error' || !name ? className || 'Error' : name)),
+      message: this.text(String(read(error, 'message') ?? '')),
+    };
+    const stack = read(error, 'stack');
+    if (typeof stack === 'string') {
+      copy.stack = this.text(stack);
+    }
+    const own = httpClientErrorForm(error);
+    const source = own ?? (error as unknown as Bag);
+    const keys = new Set([
+      'code',
+      ...Object.keys(source),
+      'cause',
+      'errors',
+      'error',
+      'suppressed',
+    ]);
+    for (const key of ['name', 'message', 'stack']) {
+      keys.delete(key);
+    }
+    if (own) {
+      own.cause = read(error, 'cause');
+    }
+    const { type, ...rest } = this.#properties(source, {}, [...keys]);
+    return { ...copy, ...rest, ...(type === undefined ? {} : { _type: type }) };
+  }
+}
+
+function applies({ sensitivity, hide }: KeyVerdict, value: unknown): boolean {
+  // `hasPassword: true` gives nothing away. Users' own actions still apply to it.
+  if (value === undefined || (hide === replace && (value === null || typeof value === 'boolean'))) {
+    return false;
+  }
+  if (sensitivity === 'if-opaque') {
+    return typeof value === 'string' && looksOpaque(value);
+  }
+  return sensitivity === 'secret' || !isCount(value);
+}
+
+function isCount(value: unknown): boolean {
+  try {
+    const parts =
+      typeof value === 'object' && value?.constructor === Object ? Object.values(value) : [value];
+    return parts.every((part) => typeof part === 'number' || /^\d{1,9}$/.test(part));
+  } catch {
+    return false;
+  }
+}
+
+function read(source: object, key: string | number): unknown {
+  try {
+    return (source as Bag)[key];
+  } catch {
+    return UNREADABLE;
+  }
+}
