@@ -19,5 +19,6 @@ export {
   setField,
 } from './safe-value.js';
 export { type Secret, secret } from './secret.js';
+export { detailsOf, type SpanDetails } from './span-details.js';
 export { CUT_MARK } from './text.js';
 export type { Walk } from './walk.js';

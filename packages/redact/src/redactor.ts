@@ -8,8 +8,6 @@ import { Walk, type WalkTools } from './walk.js';
 export interface Redactor {
   /** Any text, with the secrets in it hidden and the rest as it was. */
   text: RedactText;
-  /** A query string, given without its `?`. */
-  query(query: string): string;
   /** Starts the copy of one record. */
   walk(): Walk;
 }
@@ -44,7 +42,6 @@ export function createRedactor(
   const tools: WalkTools = { rules, judge, text, keyText };
   return {
     text,
-    query: (query) => text(`?${query}`).replace(/^\?/, ''),
     walk: () => new Walk(tools),
   };
 }

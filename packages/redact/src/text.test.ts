@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { createRedactor } from './index.js';
 
-const { text, query } = createRedactor();
+const { text } = createRedactor();
 const R = '[REDACTED]';
 const base64 = (value) => Buffer.from(value).toString('base64url');
 const JWT = `${base64('{"alg":"HS256"}')}.${base64('{"sub":"1"}')}.c2lnbmF0dXJl`;
@@ -62,7 +62,7 @@ describe('secrets by shape', () => {
   ])('%s', (marked) => expectHidden(marked, 'REDACTED'));
 
   it('takes a query without its question mark', () => {
-    expect(query('token=abc')).toBe('token=REDACTED');
+    expect(text('token=abc', { isQuery: true })).toBe('token=REDACTED');
   });
 });
 

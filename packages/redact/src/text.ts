@@ -25,6 +25,8 @@ export interface TextOptions {
   limit?: number;
   /** The text is only the start of something longer. */
   isCut?: boolean;
+  /** The text is a form, or a query without its `?`. */
+  isQuery?: boolean;
 }
 
 export type RedactText = (text: string, options?: TextOptions) => string;
@@ -90,7 +92,10 @@ export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
   const isAllowed = (value: string) =>
     rules.allowedPatterns.some((pattern) => value.match(pattern)?.[0] === value);
 
-  return (whole, options) => {
+  return function redact(whole, options): string {
+    if (options?.isQuery) {
+      return redact(`?${whole}`, { ...options, isQuery: false }).replace(/^\?/, '');
+    }
     const limit = options?.limit ?? MAX_STRING_CHARS;
     const isCut = whole.length > limit || options?.isCut === true;
     if (!isCut && !anything.test(whole)) {

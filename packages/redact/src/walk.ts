@@ -77,9 +77,12 @@ export class Walk {
     return copy;
   }
 
-  text(text: string): string {
+  text(text: string, isQuery = false): string {
     const limit = Math.max(0, Math.min(MAX_STRING_CHARS, MAX_RECORD_CHARS - this.size));
-    const copy = this.#tools.text(text, text.length > limit ? { limit } : undefined);
+    const copy = this.#tools.text(
+      text,
+      text.length > limit || isQuery ? { limit, isQuery } : undefined,
+    );
     this.size += copy.length + 2;
     this.changed ||= copy !== text;
     return copy;
@@ -87,7 +90,7 @@ export class Walk {
 
   value(value: unknown, key = ''): SafeValue | undefined {
     if (typeof value === 'string') {
-      return this.text(value);
+      return this.text(value, key === 'url.query');
     }
     this.size += VALUE_CHARS;
     switch (typeof value) {

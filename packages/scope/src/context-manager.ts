@@ -15,6 +15,8 @@ import { type Scope, scopeOf, withoutEndedHandles, withScope } from './scope.js'
 const storage = new AsyncLocalStorage<Context>();
 const boundEmitters = new WeakSet<EventEmitter>();
 let isGlobal = false;
+/** The innermost context that a throw has left in this turn. */
+let unwound: Context | undefined;
 
 export function activeContext(): Context {
   const context = storage.getStore();
@@ -33,7 +35,25 @@ export function spanContextOf(context: Context): SpanContext | undefined {
 }
 
 export function runInContext<Result>(context: Context, callback: () => Result): Result {
-  return storage.run(context, callback);
+  // No `catch`: throwing again would change the line that Node shows in a crash.
+  let hasReturned = false;
+  try {
+    const result = storage.run(context, callback);
+    hasReturned = true;
+    return result;
+  } finally {
+    if (!hasReturned && !unwound) {
+      unwound = context;
+      process.nextTick(() => {
+        unwound = undefined;
+      });
+    }
+  }
+}
+
+/** Where the error that is now uncaught was thrown. By then the stack has left that context. */
+export function contextOfThrow(): Context {
+  return unwound ?? activeContext();
 }
 
 /** Makes `context` active for the rest of the current callback, and for all that it starts. */
@@ -63,7 +83,7 @@ const contextManager: ContextManager = {
   active: activeContext,
 
   with(context, callback, thisArg, ...args) {
-    return storage.run(context, () => callback.apply(thisArg as never, args));
+    return runInContext(context, () => callback.apply(thisArg as never, args));
   },
 
   attach(context) {
@@ -89,7 +109,7 @@ const contextManager: ContextManager = {
       return target;
     }
     function bound(this: unknown, ...args: unknown[]): unknown {
-      return storage.run(context, () => Reflect.apply(target as () => unknown, this, args));
+      return runInContext(context, () => Reflect.apply(target as () => unknown, this, args));
     }
     // Express tells error handlers from others by their number of parameters.
     return Object.defineProperty(bound, 'length', { value: target.length }) as Target;

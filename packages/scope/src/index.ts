@@ -11,6 +11,7 @@ export { now, stopwatch } from './clock.js';
 export {
   activeContext,
   activeScope,
+  contextOfThrow,
   enterContext,
   registerContextManager,
   runInContext,

@@ -65,7 +65,7 @@ class Job {
     this.#span =
       options.tracer?.startSpan(
         name,
-        { kind, startTime: this.#startedAt, attributes: { 'job.name': name } },
+        { kind, startTime: this.#startedAt },
         withScope(from.context, this.scope),
       ) ?? trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
     this.traceContext = trace.setSpan(from.context, this.#span);

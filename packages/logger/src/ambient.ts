@@ -1,0 +1,60 @@
+/** The fields that a record gets from where it is made, redacted once and not for each record. */
+import type { SafeFields, Walk } from '@org/telemetry-redact';
+import type { Scope } from '@org/telemetry-scope';
+import { pipeline } from './pipeline.js';
+import { guarded } from './self-log.js';
+
+export interface Snapshot {
+  source: object;
+  redactor: unknown;
+  fields: SafeFields;
+  size: number;
+}
+
+/** `last` if it still holds, else a new redacted copy of `source`. */
+export function snapshotOf(source: object, last?: Snapshot): Snapshot {
+  const { redactor } = pipeline;
+  if (last?.source === source && last.redactor === redactor) {
+    return last;
+  }
+  const walk = redactor.walk();
+  return { source, redactor, fields: walk.fields(source), size: walk.size };
+}
+
+export function scopeSnapshot(scope: Scope): Snapshot {
+  const snapshot = snapshotOf(scope.fields(), scope.memo as Snapshot | undefined);
+  scope.memo = snapshot;
+  return snapshot;
+}
+
+const constants = new WeakMap<object, Snapshot>();
+
+/** A new object with the enrichers' fields, then the scope's, then `bindings`. Later ones win. */
+export function ambientFields(
+  walk: Walk,
+  scope: Scope | undefined,
+  bindings?: Snapshot,
+): SafeFields {
+  let fields: SafeFields = {};
+  const add = (snapshot: Snapshot) => {
+    // Spread, not `Object.assign`, which would take a key named `__proto__` for the prototype.
+    fields = { ...fields, ...snapshot.fields };
+    walk.size += snapshot.size;
+  };
+  for (const enricher of pipeline.enrichers) {
+    if (typeof enricher === 'function') {
+      walk.fields(guarded('an enricher threw and was skipped', enricher) ?? {}, fields);
+    } else {
+      const snapshot = snapshotOf(enricher, constants.get(enricher));
+      constants.set(enricher, snapshot);
+      add(snapshot);
+    }
+  }
+  if (scope) {
+    add(scopeSnapshot(scope));
+  }
+  if (bindings) {
+    add(bindings);
+  }
+  return fields;
+}

@@ -1,0 +1,230 @@
+/** Reads the arguments of a log call into a record. A call that fits no form still loses nothing. */
+import { format } from 'node:util';
+import {
+  isError,
+  MAX_STRING_CHARS,
+  REDACTED,
+  type SafeFields,
+  type SafeValue,
+  setField,
+  type Walk,
+} from '@org/telemetry-redact';
+import { Lazy } from './lazy.js';
+import { pipeline } from './pipeline.js';
+import type { Draft, LogRecord } from './record.js';
+import type { BoundHole, Template } from './templates/compile.js';
+import { renderHole, renderValue } from './templates/render.js';
+
+const PRINTF = /%[sdifjoO%]/g;
+
+/** @param mayWait The record may never be emitted, so lazy values are left to `draft.finish`. */
+export function readCall(draft: Draft, walk: Walk, args: unknown[], mayWait: boolean): void {
+  const { record } = draft;
+  const first = args[0];
+  const later: (() => void)[] | undefined = mayWait ? [] : undefined;
+  let next = 0;
+  if (typeof first === 'object' || first === undefined) {
+    next = 1;
+    readSubject(record, walk, first, later);
+  } else if (typeof first !== 'string' && typeof args[1] === 'string') {
+    next = 1;
+    record.error = walk.error(first);
+  }
+
+  const text = args[next];
+  if (typeof text === 'string') {
+    readMessage(record, walk, text, args.slice(next + 1), later);
+  } else {
+    const isMessage = text !== undefined && typeof text !== 'object';
+    readSurplus(record, walk, args.slice(isMessage ? next + 1 : next));
+    record.message = isMessage ? renderValue(walk.value(text)) : messageOf(record);
+  }
+
+  if (later?.length) {
+    draft.finish = () => {
+      for (const compute of later) {
+        compute();
+      }
+    };
+  }
+}
+
+/** An error or an object of fields. As in pino, the field `err` is the record's error. */
+function readSubject(record: LogRecord, walk: Walk, subject: unknown, later?: (() => void)[]) {
+  if (isError(subject)) {
+    record.error ??= walk.error(subject);
+    return;
+  }
+  if (typeof subject !== 'object' || subject === null) {
+    return;
+  }
+  let source = subject;
+  const waiting = later && ownLazyValues(subject);
+  if (waiting?.length) {
+    source = { ...subject, ...Object.fromEntries(waiting.map(([key]) => [key, undefined])) };
+    later?.push(() => walk.fields(Object.fromEntries(waiting), record.fields));
+  }
+  walk.fields(source, record.fields);
+  takeErrorField(record);
+}
+
+export function takeErrorField(record: LogRecord): void {
+  const { err } = record.fields;
+  if (err !== undefined && !record.error && isErrorCopy(err)) {
+    record.error = err;
+    delete record.fields.err;
+  }
+}
+
+function isErrorCopy(value: SafeValue): value is NonNullable<LogRecord['error']> {
+  const { type, message } = (value ?? {}) as SafeFields;
+  return typeof type === 'string' && typeof message === 'string';
+}
+
+function ownLazyValues(source: object): [string, Lazy][] {
+  return Object.entries(Object.getOwnPropertyDescriptors(source))
+    .map(([key, { value }]): [string, Lazy] => [key, value])
+    .filter(([, value]) => value instanceof Lazy);
+}
+
+function messageOf(record: LogRecord): string {
+  const { msg } = record.fields;
+  if (typeof msg === 'string') {
+    delete record.fields.msg;
+    return msg;
+  }
+  return record.error?.message ?? '';
+}
+
+function readMessage(
+  record: LogRecord,
+  walk: Walk,
+  text: string,
+  values: unknown[],
+  later?: (() => void)[],
+) {
+  const template = pipeline.template(text);
+  if (values.length > 0 && template.holes.length === 0 && text.search(PRINTF) >= 0) {
+    readPrintf(record, walk, text, values);
+    return;
+  }
+  if (template.holes.length === 0) {
+    record.message = template.text;
+  } else if (values.length === 0) {
+    // Not a template after all, such as `/users/{id}`; its braces must not hide a secret's extent.
+    record.message = walk.text(text);
+  } else {
+    record.template = template.text;
+    fillHoles(record, walk, template, values, later);
+  }
+  walk.size += record.message.length;
+  if (values.length > template.argumentCount) {
+    readSurplus(record, walk, values.slice(template.argumentCount));
+  }
+}
+
+function fillHoles(
+  record: LogRecord,
+  walk: Walk,
+  template: Template,
+  values: unknown[],
+  later?: (() => void)[],
+) {
+  const copies: (SafeValue | undefined)[] = [];
+  const fill = (hole: BoundHole) => {
+    const value = values[hole.argument];
+    const copy = hole.isSecret
+      ? REDACTED
+      : walk.field(
+          hole.name,
+          value === undefined ? null : hole.operator === '$' ? ownText(value) : value,
+        );
+    const shown = hole.operator === '$' && copy !== undefined ? renderValue(copy) : copy;
+    copies[hole.argument] = shown ?? (shown === null ? null : '');
+    if (shown !== undefined) {
+      setField(record.fields, hole.name, shown);
+    }
+  };
+  const render = () => {
+    let message = template.literals[0] as string;
+    for (
+      let index = 0;
+      index < template.holes.length && message.length < MAX_STRING_CHARS;
+      index++
+    ) {
+      const hole = template.holes[index] as BoundHole;
+      const isFilled = hole.argument < values.length;
+      message += isFilled ? renderHole(hole, copies[hole.argument]) : hole.source;
+      message += template.literals[index + 1];
+    }
+    record.message =
+      message.length < MAX_STRING_CHARS
+        ? message
+        : pipeline.redactor.text(message, { isCut: true });
+  };
+
+  const waiting = later?.length;
+  for (const hole of template.holes) {
+    if (hole.argument >= values.length || copies[hole.argument] !== undefined) {
+      continue;
+    }
+    if (later && values[hole.argument] instanceof Lazy) {
+      copies[hole.argument] = null;
+      later.push(() => fill(hole));
+    } else {
+      fill(hole);
+    }
+  }
+  if (later && later.length !== waiting) {
+    later.push(render);
+  } else {
+    render();
+  }
+}
+
+/** What `toString` gives, if the value has one of its own that hides no structure from redaction. */
+function ownText(value: unknown): unknown {
+  try {
+    const isPlain =
+      Array.isArray(value) || (value as object).toString === Object.prototype.toString;
+    return typeof value === 'object' && !isPlain && !(value instanceof Date)
+      ? String(value)
+      : value;
+  } catch {
+    return value;
+  }
+}
+
+/** pino's `log.info('took %d ms', n)`. */
+function readPrintf(record: LogRecord, walk: Walk, text: string, values: unknown[]): void {
+  let used = 0;
+  const rendered = text.replace(PRINTF, (specifier) => {
+    if (specifier === '%%' || used >= values.length) {
+      return specifier === '%%' ? '%' : specifier;
+    }
+    const value = values[used++];
+    if (typeof value === 'string' && specifier === '%s') {
+      return value;
+    }
+    const copy = walk.value(value);
+    return /[dif]/.test(specifier) ? format(specifier, copy) : renderValue(copy);
+  });
+  record.message = walk.text(rendered);
+  readSurplus(record, walk, values.slice(used));
+}
+
+/** Arguments that no hole asks for: an error and fields are taken as such, the rest go in `args`. */
+function readSurplus(record: LogRecord, walk: Walk, values: unknown[]): void {
+  const rest = values.filter((value) => {
+    const isSubject = isError(value)
+      ? !record.error
+      : (value as object | undefined)?.constructor === Object;
+    if (isSubject) {
+      readSubject(record, walk, value);
+    }
+    return !isSubject && value !== undefined;
+  });
+  if (rest.length > 0) {
+    record.fields.args = walk.value(rest) ?? null;
+  }
+}

@@ -1,0 +1,105 @@
+/** Records that the SDK makes itself: HTTP exchanges, the ends of jobs, crashes. */
+import type { Context } from '@opentelemetry/api';
+import type { SafeFields, Walk } from '@org/telemetry-redact';
+import type { Fields, Unit } from '@org/telemetry-scope';
+import { emit, replay, writeToFollowers } from './emit.js';
+import { LEVELS, type Level } from './levels.js';
+import { categoryNamed, pipeline } from './pipeline.js';
+import type { Draft } from './record.js';
+import type { Kept, UnitLog } from './unit-log.js';
+
+export interface SdkEvent {
+  category: string;
+  level: Level;
+  eventName: string;
+  /** Called only if the record is wanted. Adds to `fields`, and returns the redacted message. */
+  describe(fields: SafeFields, walk: Walk): string;
+  error?: unknown;
+  standsAlone?: boolean;
+}
+
+export interface UnitEnd {
+  unit: Unit;
+  failed: boolean;
+  durationMs: number;
+}
+
+export function emitEvent(event: SdkEvent, context: Context): void {
+  emit(categoryNamed(event.category), event.level, context, (draft, walk) =>
+    fill(draft, walk, event),
+  );
+}
+
+/** Emits the closing record of a unit, if it has one, and settles what the unit has kept back. */
+export function closeUnit(
+  { unit, failed, durationMs }: UnitEnd,
+  event: SdkEvent | undefined,
+  context: Context,
+): void {
+  // Replayed records are to be folded too, and folding takes an open unit.
+  unit.closed = false;
+  if (failed || durationMs >= (pipeline.replay?.slowMs ?? Infinity)) {
+    replay(unit);
+  }
+  unit.closed = true;
+  const log = unit.memo as UnitLog | undefined;
+  log?.held?.takeAll();
+  const folded = log?.folded?.takeAll() ?? [];
+
+  const isEmitted =
+    event !== undefined &&
+    emit(
+      categoryNamed(event.category),
+      folded.reduce(higher, event.level),
+      context,
+      (draft, walk) => {
+        walk.fields(unit.enrichment ?? EMPTY, draft.record.fields);
+        fill(draft, walk, event);
+        if (folded.length > 0) {
+          fold(draft, walk, folded);
+        }
+      },
+    );
+  for (const { category, draft } of isEmitted ? [] : folded) {
+    writeToFollowers(category, draft);
+  }
+}
+
+const EMPTY: Fields = {};
+
+function fill(draft: Draft, walk: Walk, event: SdkEvent): void {
+  const { record } = draft;
+  draft.standsAlone = event.standsAlone === true;
+  record.eventName = event.eventName;
+  record.error = event.error === undefined ? undefined : walk.error(event.error);
+  record.message = event.describe(record.fields, walk);
+}
+
+function higher(level: Level, { draft }: Kept): Level {
+  return LEVELS[draft.record.level] > LEVELS[level] ? draft.record.level : level;
+}
+
+function fold({ record }: Draft, walk: Walk, lines: Kept[]): void {
+  record.fields.logs = lines
+    .map(({ draft }) => draft)
+    .sort((a, b) => a.record.time - b.record.time)
+    .map(({ record: line, size }) => {
+      walk.size += size;
+      const own = Object.entries(line.fields).filter(
+        ([key, value]) => record.fields[key] !== value,
+      );
+      return {
+        time: new Date(line.time).toISOString(),
+        level: line.level,
+        category: line.category,
+        message: line.message,
+        ...(own.length > 0 && { fields: Object.fromEntries(own) }),
+        ...(line.error && { error: line.error }),
+      };
+    });
+}
+
+/** A duration as messages show it. */
+export function milliseconds(value: number): string {
+  return `${value < 100 ? Math.round(value * 10) / 10 : Math.round(value)} ms`;
+}

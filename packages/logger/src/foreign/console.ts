@@ -1,0 +1,48 @@
+import { formatWithOptions } from 'node:util';
+import { isError } from '@org/telemetry-redact';
+import { activeContext } from '@org/telemetry-scope';
+import { emit, isEmitting } from '../emit.js';
+import { categoryNamed } from '../pipeline.js';
+
+const METHODS = {
+  debug: 'debug',
+  log: 'info',
+  info: 'info',
+  warn: 'warn',
+  error: 'error',
+} as const;
+
+let isHooked = false;
+let isOn = false;
+
+/** Turns `console.*` calls into records of the category `console`, in place of their own output. */
+export function captureConsole(on: boolean): void {
+  isOn = on;
+  if (!on || isHooked) {
+    return;
+  }
+  isHooked = true;
+  for (const [method, level] of Object.entries(METHODS)) {
+    const original = console[method as keyof typeof METHODS];
+    console[method as keyof typeof METHODS] = (...args: unknown[]) => {
+      // A sink that prints must not feed itself.
+      if (!isOn || isEmitting()) {
+        original.apply(console, args);
+        return;
+      }
+      emit(categoryNamed('console'), level, activeContext(), ({ record }, walk) => {
+        const error = args.find(isError);
+        record.error = error && walk.error(error);
+        const shown = args.map((arg) => {
+          if (arg === error && record.error) {
+            return `${record.error.type}: ${record.error.message}`;
+          }
+          return typeof arg === 'object' ? walk.value(arg) : arg;
+        });
+        record.message = walk.text(
+          formatWithOptions({ depth: null, breakLength: Infinity, compact: true }, ...shown),
+        );
+      });
+    };
+  }
+}

@@ -1,0 +1,32 @@
+import { errorText } from '@org/telemetry-redact';
+import type { Format } from '../outputs/output.js';
+import { withoutKeys } from './json.js';
+
+const LEVEL_NAMES = {
+  trace: 'Verbose',
+  debug: 'Debug',
+  info: 'Information',
+  warn: 'Warning',
+  error: 'Error',
+  fatal: 'Fatal',
+};
+const RESERVED = ['SourceContext', 'correlation_id', 'event_name'];
+
+/** The Compact Log Event Format of clef-json.org, which Seq ingests. */
+export const clefFormat: Format = (record) => {
+  const fields = Object.entries(withoutKeys(record.fields, RESERVED));
+  const line = {
+    '@t': new Date(record.time).toISOString(),
+    '@l': LEVEL_NAMES[record.level],
+    '@m': record.message,
+    '@mt': record.template,
+    '@x': record.error && errorText(record.error),
+    '@tr': record.traceId,
+    '@sp': record.spanId,
+    SourceContext: record.category,
+    correlation_id: record.correlationId,
+    event_name: record.eventName,
+    ...Object.fromEntries(fields.map(([key, value]) => [key.replace(/^@/, '@@'), value])),
+  };
+  return `${JSON.stringify(line)}\n`;
+};

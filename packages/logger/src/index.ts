@@ -1,0 +1,36 @@
+export { emit, isWanted, replay } from './emit.js';
+export { closeUnit, emitEvent, milliseconds, type SdkEvent } from './events.js';
+export { captureConsole } from './foreign/console.js';
+export { onModuleFile } from './foreign/module-hook.js';
+export { capturePino } from './foreign/pino.js';
+export { captureWinston } from './foreign/winston.js';
+export type { FormatOptions } from './formats/index.js';
+export { lazy } from './lazy.js';
+export {
+  LEVEL_CHOICES,
+  LEVELS,
+  type Level,
+  type LevelSetting,
+  type Levels,
+  levelAt,
+  parseLevel,
+} from './levels.js';
+export {
+  defineEvent,
+  type EventDefinition,
+  getLogger,
+  type LogEvent,
+  type Logger,
+  type LogMethod,
+} from './logger.js';
+export { type ConsoleOptions, consoleOutput } from './outputs/console.js';
+export type { Output, OutputFilter } from './outputs/output.js';
+export { type FileOptions, fileOutput } from './outputs/rolling-file.js';
+export { type TransportOptions, transportOutput } from './outputs/transport.js';
+export { categoryNamed, configurePipeline, noteScopeLevel, pipeline } from './pipeline.js';
+export { printable } from './printable.js';
+export type { LogRecord } from './record.js';
+export { guarded, notify, reasonOf, report, reportFailure } from './self-log.js';
+export type { TemplateArguments } from './templates/arguments.js';
+export { renderValue } from './templates/render.js';
+export { fieldsOfTemplate } from './templates/scope-fields.js';

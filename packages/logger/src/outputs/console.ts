@@ -1,0 +1,36 @@
+import { createFormat, type FormatOptions } from '../formats/index.js';
+import { LEVELS } from '../levels.js';
+import { LineWriter } from './line-writer.js';
+import type { Output, OutputFilter } from './output.js';
+
+export interface ConsoleOptions extends FormatOptions, OutputFilter {
+  /** Default: on a terminal, unless `NO_COLOR` is set. */
+  color?: boolean | undefined;
+  /** Sends `error` and `fatal` records to stderr. Default: false. */
+  errorsToStderr?: boolean | undefined;
+}
+
+export function consoleOutput(options: ConsoleOptions): Output {
+  const format = createFormat(options, options.color === true);
+  const stdout = new LineWriter('stdout', () => 1);
+  const stderr = options.errorsToStderr ? new LineWriter('stderr', () => 2) : stdout;
+  return {
+    name: 'console',
+    isConsole: true,
+    levels: options.levels,
+    categories: options.categories,
+    write(record) {
+      const isError = LEVELS[record.level] >= LEVELS.error;
+      const writer = isError ? stderr : stdout;
+      writer.write(format(record), record.time);
+      // These are the last words of a process that may be killed next.
+      if (record.level === 'fatal') {
+        writer.flush();
+      }
+    },
+    flush(isExiting) {
+      stdout.flush(isExiting);
+      stderr.flush(isExiting);
+    },
+  };
+}

@@ -1,0 +1,23 @@
+import type { Levels } from '../levels.js';
+import type { LogRecord } from '../record.js';
+
+/** Which records an output takes. */
+export interface OutputFilter {
+  /** Levels for this output. Categories that none of them covers follow the overall levels. */
+  levels?: Levels | undefined;
+  /** The only category prefixes that it takes. */
+  categories?: readonly string[] | undefined;
+}
+
+export interface Output extends OutputFilter {
+  /** What notices and `describeTelemetry()` call it. */
+  name: string;
+  /** Other loggers' records are kept from the console, where they have been printed already. */
+  isConsole?: boolean;
+  write(record: LogRecord): void;
+  /** Writes what is buffered, before it returns. Once `isExiting`, it buffers no more. */
+  flush?(isExiting: boolean): void;
+  close?(): void;
+}
+
+export type Format = (record: LogRecord) => string;

@@ -1,0 +1,62 @@
+import { pino } from 'pino';
+import { jsonFormat } from '../formats/json.js';
+import { notify, reportFailure } from '../self-log.js';
+import type { Output, OutputFilter } from './output.js';
+
+/** What may wait for a transport that has fallen behind. */
+const MAX_BACKLOG_CHARS = 33_554_432;
+
+export interface TransportOptions extends OutputFilter {
+  type: 'transport';
+  /** A pino transport: a package name or a path. */
+  target: string;
+  options?: Record<string, unknown> | undefined;
+}
+
+export function transportOutput({ target, options, levels, categories }: TransportOptions): Output {
+  const name = `transport ${target}`;
+  const format = jsonFormat();
+  const stream = pino.transport({ target, options: options ?? {} });
+  let backlog = 0;
+  let lost = 0;
+  let isOpen = true;
+  const reportLoss = () => {
+    if (lost > 0) {
+      notify(`${name} fell behind, and ${lost} lines were dropped`);
+    }
+    lost = 0;
+  };
+  // This sends pino's level names and keys, which some transports wait for.
+  pino(stream);
+  stream.on('drain', () => {
+    backlog = 0;
+    reportLoss();
+  });
+  stream.on('close', () => {
+    isOpen = false;
+  });
+  stream.on('error', (error: unknown) => {
+    isOpen = false;
+    reportFailure(`${name} failed, so its lines are dropped`, error);
+  });
+  return {
+    name,
+    levels,
+    categories,
+    write(record) {
+      if (backlog > MAX_BACKLOG_CHARS) {
+        lost++;
+      } else if (isOpen) {
+        const line = format(record);
+        backlog = stream.write(line) ? 0 : backlog + line.length;
+      }
+    },
+    flush() {
+      reportLoss();
+      if (isOpen) {
+        stream.flushSync();
+      }
+    },
+    close: () => stream.end(),
+  };
+}

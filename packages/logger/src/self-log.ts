@@ -1,0 +1,52 @@
+import { writeSync } from 'node:fs';
+import { createRedactor } from '@org/telemetry-redact';
+import { printable } from './printable.js';
+
+/** Distinct notices after which we fall silent. */
+const MAX_NOTICES = 200;
+
+const reported = new Set<string>();
+let redact = (text: string): string => createRedactor().text(text);
+
+export function redactNoticesWith(next: (text: string) => string): void {
+  redact = next;
+}
+
+/** Says on stderr what went wrong in telemetry itself: one line, once for each `topic`. */
+export function report(message: string, topic = message): void {
+  if (!reported.has(topic) && reported.size < MAX_NOTICES) {
+    reported.add(topic);
+    notify(message);
+  }
+}
+
+/** Like `report`, every time. */
+export function notify(message: string): void {
+  try {
+    writeSync(2, `[telemetry] ${printable(redact(message))}\n`);
+  } catch {
+    // With stderr gone there is nobody left to tell.
+  }
+}
+
+export function reportFailure(what: string, error: unknown): void {
+  report(`${what}: ${reasonOf(error)}`, what);
+}
+
+export function reasonOf(error: unknown): string {
+  try {
+    return String((error as Error | undefined)?.message ?? error);
+  } catch {
+    return 'unknown error';
+  }
+}
+
+/** Runs telemetry's own work, whose failure must not reach the app. */
+export function guarded<Result>(what: string, work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    reportFailure(what, error);
+    return undefined;
+  }
+}
