@@ -1,0 +1,90 @@
+import zlib from 'node:zlib';
+
+/** Decompression stops past this many times the limit, or past the floor if that is more. */
+const MAX_EXPANSION_FACTOR = 8;
+const MAX_EXPANSION_FLOOR_BYTES = 1_048_576;
+const MAX_ENCODINGS = 3;
+
+type Inflate = (bytes: Buffer, options: zlib.ZlibOptions) => Buffer;
+
+const { Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH } = zlib.constants;
+const ZSTD_FLUSH = 1;
+const gunzip: Inflate = (bytes, options) => zlib.gunzipSync(bytes, options);
+
+// Some servers send raw deflate under this name; the wrapped kind starts with its method, 8.
+const inflate: Inflate = (bytes, options) =>
+  (((bytes[0] ?? 0) & 0x0f) === 8 ? zlib.inflateSync : zlib.inflateRawSync)(bytes, options);
+
+/** Each with the flush mode in which it returns what it has of a stream that is cut short. */
+const DECOMPRESSORS = new Map<string, [Inflate | undefined, number]>([
+  ['gzip', [gunzip, Z_SYNC_FLUSH]],
+  ['x-gzip', [gunzip, Z_SYNC_FLUSH]],
+  ['deflate', [inflate, Z_SYNC_FLUSH]],
+  ['br', [zlib.brotliDecompressSync, BROTLI_OPERATION_FLUSH]],
+  ['zstd', [(zlib as { zstdDecompressSync?: Inflate }).zstdDecompressSync, ZSTD_FLUSH]],
+]);
+
+export interface Bytes {
+  bytes: Buffer;
+  isCut: boolean;
+}
+
+/** Removes content encodings. Undefined if one is unknown or its data is broken. */
+export function decompress(
+  body: Bytes,
+  encodings: readonly string[],
+  limit: number,
+): Bytes | undefined {
+  let result: Bytes | undefined = encodings.length <= MAX_ENCODINGS ? body : undefined;
+  for (const name of encodings.toReversed()) {
+    result &&= decompressOnce(result, name, limit);
+  }
+  return result;
+}
+
+function decompressOnce({ bytes, isCut }: Bytes, name: string, limit: number): Bytes | undefined {
+  const [run, finishFlush] = DECOMPRESSORS.get(name) ?? [];
+  if (!run) {
+    return undefined;
+  }
+  const maxOutputLength = Math.max(limit * MAX_EXPANSION_FACTOR, MAX_EXPANSION_FLOOR_BYTES);
+  // zlib gives nothing when the output passes its cap, so try again with less of the input.
+  for (let length = bytes.length; length > 0; length = Math.floor(length / 4)) {
+    try {
+      const isPartial = isCut || length < bytes.length;
+      const output = run(bytes.subarray(0, length), {
+        maxOutputLength,
+        ...(isPartial && { finishFlush }),
+      });
+      return { bytes: output, isCut: isPartial };
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ERR_BUFFER_TOO_LARGE') {
+        return undefined;
+      }
+    }
+  }
+  return { bytes: Buffer.alloc(0), isCut: true };
+}
+
+const BYTE_ORDER_MARKS = new Map([
+  ['efbb', 'utf-8'],
+  ['fffe', 'utf-16le'],
+  ['feff', 'utf-16be'],
+]);
+
+/** Decodes by the byte-order mark, else by `charset`, else as UTF-8. Undefined if it is no text. */
+export function toText({ bytes, isCut }: Bytes, charset: string | undefined): string | undefined {
+  const label = BYTE_ORDER_MARKS.get(bytes.toString('hex', 0, 2)) ?? charset;
+  try {
+    const isPlain =
+      !isCut && (label === undefined || (label === charset && /^utf-?8$/i.test(label)));
+    // As a stream, a decoder holds back the half of a character at the end.
+    const text = isPlain
+      ? bytes.toString().replace(/^\ufeff/, '')
+      : new TextDecoder(label).decode(bytes, { stream: isCut });
+    // Undeclared UTF-16 reads as letters with zeros between, in which no secret would be found.
+    return text.includes('\0') ? undefined : text;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,151 @@
+import { firstValue } from '../headers.js';
+import type { HttpHeaders } from '../options.js';
+import type { Settings } from '../settings.js';
+import { MultipartScanner } from './multipart.js';
+
+/** Pieces after which they are joined, so that a body sent byte by byte costs no more to keep. */
+const MAX_PIECES = 32;
+
+/** What all open exchanges keep now. */
+let keptBytes = 0;
+
+export const keptBodyBytes = (): number => keptBytes;
+
+export interface BodyFormat {
+  /** The media type, in lower case. */
+  type: string | undefined;
+  charset: string | undefined;
+  /** Only for `multipart/form-data`. */
+  boundary: string | undefined;
+  /** In the order in which they were applied. */
+  encodings: string[];
+  isLogged: boolean;
+}
+
+/** Counts the bytes of one body as they pass, and copies the first of them. It drives no stream. */
+export class BodyTap {
+  size = 0;
+  isEnded = false;
+  /** The app answered without reading it. */
+  isUnread = false;
+  /** The size that the headers give is not that of a body, as for HEAD. */
+  isBodiless = false;
+  /** Bytes passed that were not kept. */
+  isCut = false;
+  limit = 0;
+  multipart: MultipartScanner | undefined;
+
+  readonly #settings: Settings;
+  readonly #headers: () => HttpHeaders;
+  #format: BodyFormat | undefined;
+  #pieces: Buffer[] = [];
+  #kept = 0;
+
+  constructor(settings: Settings, headers: () => HttpHeaders) {
+    this.#settings = settings;
+    this.#headers = headers;
+  }
+
+  keepUpTo(limit: number): void {
+    this.limit = Math.max(this.limit, limit);
+  }
+
+  /** Takes whatever a stream's `write` or `push` was given. */
+  observe(chunk: unknown, encoding?: unknown): void {
+    if (this.isBodiless) {
+      return;
+    }
+    const textEncoding =
+      typeof encoding === 'string' && Buffer.isEncoding(encoding) ? encoding : 'utf8';
+    const length =
+      typeof chunk === 'string'
+        ? Buffer.byteLength(chunk, textEncoding)
+        : ArrayBuffer.isView(chunk)
+          ? chunk.byteLength
+          : 0;
+    this.size += length;
+    if (length === 0 || this.limit === 0 || this.isCut || !this.format().isLogged) {
+      return;
+    }
+    const { boundary, encodings } = this.format();
+    if (boundary && encodings.length === 0) {
+      // Files are passed over and not kept, so that the fields behind a large one are still seen.
+      this.multipart ??= new MultipartScanner(boundary, (wanted) => this.#reserve(wanted));
+      this.multipart.scan(bytesOf(chunk, textEncoding, length));
+      return;
+    }
+    const granted = this.#reserve(length);
+    this.isCut = granted < length;
+    if (granted > 0) {
+      // Unpooled: a slice of Node's shared pool would keep 8 KiB alive.
+      const piece = Buffer.alloc(granted);
+      bytesOf(chunk, textEncoding, granted).copy(piece);
+      this.#pieces = this.#pieces.length < MAX_PIECES ? this.#pieces : [this.bytes()];
+      this.#pieces.push(piece);
+    }
+  }
+
+  format(): BodyFormat {
+    this.#format ??= formatOf(this.#headers(), this.#settings);
+    return this.#format;
+  }
+
+  bytes(): Buffer {
+    return this.#pieces.length === 1 ? (this.#pieces[0] as Buffer) : Buffer.concat(this.#pieces);
+  }
+
+  /** The size on the wire. For a body that was not seen to its end, what its headers promised. */
+  fullSize(): number {
+    if (this.isBodiless || (this.isEnded && !this.isUnread)) {
+      return this.size;
+    }
+    return Math.max(this.size, Number(firstValue(this.#headers()['content-length'])) || 0);
+  }
+
+  release(): void {
+    keptBytes -= this.#kept;
+    this.#kept = 0;
+    this.#pieces = [];
+    this.multipart = undefined;
+    this.limit = 0;
+  }
+
+  /** How many of `wanted` more bytes may be kept. */
+  #reserve(wanted: number): number {
+    const granted = Math.max(
+      0,
+      Math.min(wanted, this.limit - this.#kept, this.#settings.bodyBudget - keptBytes),
+    );
+    this.#kept += granted;
+    keptBytes += granted;
+    return granted;
+  }
+}
+
+/** At least the first `wanted` bytes of `chunk`, without encoding the rest of a long string. */
+function bytesOf(chunk: unknown, encoding: BufferEncoding, wanted: number): Buffer {
+  if (typeof chunk === 'string') {
+    // Hex takes two characters a byte, and base64 with line breaks less than that.
+    return Buffer.from(chunk.slice(0, wanted * 2 + 4), encoding);
+  }
+  const view = chunk as ArrayBufferView;
+  return Buffer.from(view.buffer, view.byteOffset, view.byteLength);
+}
+
+function formatOf(headers: HttpHeaders, settings: Settings): BodyFormat {
+  const contentType = firstValue(headers['content-type']) ?? '';
+  const parameter = (pattern: RegExp) => pattern.exec(contentType)?.[1];
+  const type = parameter(/^\s*([^\s;]+)/)?.toLowerCase();
+  return {
+    type,
+    charset: parameter(/;\s*charset="?([^\s";]+)/i),
+    boundary:
+      type === 'multipart/form-data' ? parameter(/;\s*boundary="?([^";]{1,200})/i) : undefined,
+    encodings: String(headers['content-encoding'] ?? '')
+      .toLowerCase()
+      .split(/[\s,]+/)
+      .filter((name) => name !== '' && name !== 'identity'),
+    // A body with no type is kept, and logged if it turns out to be text.
+    isLogged: type === undefined || settings.bodyTypes.test(type),
+  };
+}

@@ -1,0 +1,101 @@
+/** Routes and errors of Express 4 and 5, and so of NestJS on Express. */
+import { onModuleFile } from '@org/telemetry-logger';
+import type { Exchange } from '../exchange.js';
+import { failed, observerOf } from '../message-hooks.js';
+
+interface ExpressRequest {
+  baseUrl?: string;
+  params?: Record<string, unknown>;
+  route?: { path?: unknown };
+}
+
+type Next = (error?: unknown) => unknown;
+type Handle = (
+  this: { route?: { path?: unknown } },
+  request: ExpressRequest,
+  response: unknown,
+  next: Next,
+) => unknown;
+
+const hooked = new WeakSet<object>();
+/** For each mount path that a request has passed, such as `/users/42`, its template. */
+const mounts = new WeakMap<Exchange, Map<string, string>>();
+
+export function hookExpress(): void {
+  onModuleFile('express/lib/router/layer.js', (Layer) => hookLayer(Layer, 'handle_request'));
+  onModuleFile('router/lib/layer.js', (Layer) => hookLayer(Layer, 'handleRequest'));
+}
+
+function hookLayer(Layer: unknown, name: string): void {
+  const { prototype } = Layer as { prototype?: Record<string, Handle | undefined> };
+  const original = prototype?.[name];
+  if (!prototype || !original || hooked.has(prototype)) {
+    return;
+  }
+  hooked.add(prototype);
+  prototype[name] = function (request, response, next) {
+    const exchange = observerOf(request)?.exchange;
+    if (!exchange) {
+      return original.call(this, request, response, next);
+    }
+    try {
+      const mount = request.baseUrl ? mountTemplate(exchange, request.baseUrl, request.params) : '';
+      exchange.route = this.route ? join(mount, this.route.path) : exchange.route;
+    } catch (error) {
+      failed(error);
+    }
+    // A throw, a rejection and `next(error)` all come through here.
+    return original.call(this, request, response, (error) => {
+      if (error && error !== 'route' && error !== 'router') {
+        exchange.thrown ??= error;
+      }
+      return next(error);
+    });
+  };
+}
+
+/** Express keeps no template of a mount path, so the values of its parameters are put back. */
+function mountTemplate(
+  exchange: Exchange,
+  baseUrl: string,
+  params: ExpressRequest['params'],
+): string {
+  const known = mounts.get(exchange) ?? new Map([['', '']]);
+  mounts.set(exchange, known);
+  let template = known.get(baseUrl);
+  if (template === undefined) {
+    const outer = [...known.keys()].findLast((path) => baseUrl.startsWith(`${path}/`)) ?? '';
+    const unplaced = Object.entries(params ?? {}).reverse();
+    const segments = baseUrl
+      .slice(outer.length)
+      .split('/')
+      .reverse()
+      .map((segment) => {
+        const index = unplaced.findIndex(([, value]) => value === decoded(segment));
+        return index < 0 ? segment : `:${unplaced.splice(index, 1)[0]?.[0]}`;
+      });
+    template = known.get(outer) + segments.reverse().join('/');
+    known.set(baseUrl, template);
+  }
+  return template;
+}
+
+function decoded(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
+function join(mount: string, path: unknown): string {
+  return mount !== '' && path === '/' ? mount : mount + String(path);
+}
+
+/** For a bundled Express, whose files we cannot hook. A mounted route would have raw values in it. */
+export function routeOfExpress(request: object): string | undefined {
+  const { route, baseUrl, originalUrl, url } = request as ExpressRequest & Record<string, unknown>;
+  return typeof route?.path === 'string' && !baseUrl && originalUrl === url
+    ? route.path
+    : undefined;
+}

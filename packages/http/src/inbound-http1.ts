@@ -1,0 +1,100 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { correlationHeader, scopeOf } from '@org/telemetry-scope';
+import type { Exchange } from './exchange.js';
+import { routeOfExpress } from './frameworks/express.js';
+import { headersOfText } from './headers.js';
+import { hasHeader, type Observer, observe, sentHeaderText } from './message-hooks.js';
+import { type Breakdown, networkFailureOf, typeOfError } from './outcome.js';
+
+export function observeHttp1(
+  exchange: Exchange,
+  request: IncomingMessage,
+  response: ServerResponse,
+): void {
+  const observer = new Http1Observer(exchange, request, response);
+  observe(request, observer);
+  observe(response, observer);
+}
+
+/** Whether the request has a body, and the app has taken none of it. */
+function isUnread(request: IncomingMessage, seenBytes: number): boolean {
+  const { headers } = request;
+  const hasBody =
+    seenBytes > 0 || Number(headers['content-length']) > 0 || 'transfer-encoding' in headers;
+  return hasBody && !request.readableDidRead;
+}
+
+class Http1Observer implements Observer {
+  #isSent = false;
+  #hasTimedOut = false;
+
+  constructor(
+    readonly exchange: Exchange,
+    readonly request: IncomingMessage,
+    readonly response: ServerResponse,
+  ) {}
+
+  onChunk(message: object, chunk: unknown, encoding: unknown, isLast: boolean): void {
+    const { exchange, response } = this;
+    const tap = message === response ? exchange.responseBody : exchange.requestBody;
+    tap.observe(chunk, encoding);
+    tap.isEnded ||= isLast;
+  }
+
+  beforeEvent(message: object, event: string | symbol): void {
+    if (event === 'timeout') {
+      this.#hasTimedOut = true;
+    } else if (event === 'finish' && message === this.response) {
+      // Node also emits `finish` when the last write has failed.
+      this.#isSent = !this.request.socket?.errored;
+      // Now, because Node is about to drain what the app has left.
+      this.#noteUnread();
+    }
+  }
+
+  afterClose(message: object): void {
+    const { exchange, request, response } = this;
+    // A pipelined response that never got the socket is never closed; only its request is.
+    if (message === request && (response.socket || this.#isSent || !request.socket?.destroyed)) {
+      return;
+    }
+    if (!this.#isSent) {
+      this.#noteUnread();
+    }
+    const wasSent =
+      (response as { _headerSent?: boolean })._headerSent && (message === response || this.#isSent);
+    exchange.status = wasSent ? exchange.status : undefined;
+    exchange.route ??= routeOfExpress(request);
+    exchange.finish(this.#isSent ? undefined : this.#breakdown());
+  }
+
+  extraHeaders(headers: unknown): string {
+    const { exchange, response } = this;
+    const { name, key } = correlationHeader();
+    exchange.setResponse(response.statusCode, () => headersOfText(sentHeaderText(response)));
+    return hasHeader(headers, key)
+      ? ''
+      : `${name}: ${scopeOf(exchange.context)?.correlationId}\r\n`;
+  }
+
+  #noteUnread(): void {
+    const tap = this.exchange.requestBody;
+    tap.isUnread = !(tap.isEnded && tap.size === 0) && isUnread(this.request, tap.size);
+  }
+
+  #breakdown(): Breakdown {
+    const error = this.response.errored;
+    if (this.#hasTimedOut || networkFailureOf(this.request.socket?.errored) === 'timeout') {
+      return { type: 'timeout' };
+    }
+    // The app destroys a response with an error when, say, the file that it streams breaks off.
+    if (error && networkFailureOf(error) !== 'aborted') {
+      return { type: typeOfError(error), error };
+    }
+    // So does Express, when a handler throws after the headers have gone out.
+    const { thrown } = this.exchange;
+    return {
+      type: thrown !== undefined && this.response.headersSent ? typeOfError(thrown) : 'aborted',
+    };
+  }
+}

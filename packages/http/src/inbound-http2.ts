@@ -1,0 +1,84 @@
+/** The compatibility API of `node:http2`. Its objects are hooked one by one, to load nothing. */
+import type { EventEmitter } from 'node:events';
+import type { Http2ServerRequest, Http2ServerResponse, OutgoingHttpHeaders } from 'node:http2';
+import { bindListeners, correlationHeader, runInContext, scopeOf } from '@org/telemetry-scope';
+import type { Exchange } from './exchange.js';
+import { headersOf } from './headers.js';
+import {
+  contextForListener,
+  define,
+  hasHeader,
+  hookChunks,
+  hookEvents,
+  type Observer,
+  observe,
+} from './message-hooks.js';
+import { type Breakdown, networkFailureOf, typeOfError } from './outcome.js';
+
+export function observeHttp2(
+  exchange: Exchange,
+  request: Http2ServerRequest,
+  response: Http2ServerResponse,
+): void {
+  const { stream } = response;
+  let hasTimedOut = false;
+
+  function breakdown(): Breakdown | undefined {
+    if (response.writableEnded && !stream.aborted && !stream.rstCode) {
+      return undefined;
+    }
+    const error = stream.errored;
+    const isOwn = error && !networkFailureOf(error) && !typeOfError(error).startsWith('ERR_HTTP2');
+    return isOwn
+      ? { type: typeOfError(error), error }
+      : { type: hasTimedOut ? 'timeout' : 'aborted' };
+  }
+
+  const observer: Observer = {
+    exchange,
+    onChunk(message, chunk, encoding, isLast) {
+      const tap = message === response ? exchange.responseBody : exchange.requestBody;
+      tap.observe(chunk, encoding);
+      // Node ends the request's stream also when the client has reset it.
+      tap.isEnded ||= isLast && !request.aborted;
+    },
+    beforeEvent(_message, event) {
+      hasTimedOut ||= event === 'timeout';
+    },
+    afterClose(message) {
+      if (message === response) {
+        exchange.responseBody.isEnded = response.writableEnded && !stream.aborted;
+        const isEmpty =
+          stream.endAfterHeaders ||
+          request.headers['content-length'] === '0' ||
+          request.readableEnded;
+        exchange.requestBody.isUnread = !isEmpty && !request.readableDidRead;
+        exchange.finish(breakdown());
+      }
+    },
+    extraHeaders: () => '',
+  };
+
+  for (const message of [request, response]) {
+    observe(message, observer);
+    hookEvents(message);
+    bindListeners(message as EventEmitter, contextForListener, runInContext);
+  }
+  hookChunks(request, 'push');
+  // `end` passes its chunk to `write`.
+  hookChunks(response, 'write');
+
+  const { respond } = stream;
+  define(stream, 'respond', (headers: OutgoingHttpHeaders = {}, ...rest: []) => {
+    const { key } = correlationHeader();
+    const isOurs = !Array.isArray(headers) && !hasHeader(headers, key);
+    respond.call(
+      stream,
+      isOurs ? { ...headers, [key]: scopeOf(exchange.context)?.correlationId } : headers,
+      ...rest,
+    );
+    exchange.setResponse(Number(stream.sentHeaders[':status']), () =>
+      headersOf(stream.sentHeaders),
+    );
+  });
+}

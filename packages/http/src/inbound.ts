@@ -1,0 +1,112 @@
+/** Opens a scope and an exchange for every request that an HTTP, HTTPS or HTTP/2 server emits. */
+import { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
+import { Server, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { type Context, trace } from '@opentelemetry/api';
+import { type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
+import { readCarrier, runInContext, Scope, Unit, withScope } from '@org/telemetry-scope';
+import { Exchange } from './exchange.js';
+import { hookHonoOnce } from './frameworks/hono.js';
+import { firstValue, splitHost } from './headers.js';
+import { observeHttp1 } from './inbound-http1.js';
+import { observeHttp2 } from './inbound-http2.js';
+import { observeTunnel } from './inbound-tunnel.js';
+import { define, failed, holderOfEmit, observerOf } from './message-hooks.js';
+import { RequestView } from './request-view.js';
+import { current, type Settings } from './settings.js';
+
+type Request = IncomingMessage | Http2ServerRequest;
+
+const REQUEST_EVENTS = new Set<unknown>([
+  'request',
+  'checkContinue',
+  'checkExpectation',
+  'upgrade',
+  'connect',
+]);
+
+/** All of Node's HTTP servers are a `net.Server`, and those of HTTP/2 have no exported class. */
+export function hookServers(): void {
+  const inherited = holderOfEmit(Server.prototype);
+  define(Server.prototype, 'emit', function emit(this: Server, ...args: unknown[]) {
+    const context = REQUEST_EVENTS.has(args[0]) ? contextOf(args[1], args[2]) : undefined;
+    return context
+      ? runInContext(context, () => inherited.emit.apply(this, args))
+      : inherited.emit.apply(this, args);
+  });
+}
+
+function contextOf(request: unknown, response: unknown): Context | undefined {
+  const { settings } = current;
+  // A `checkContinue` listener emits the same request again, already in its scope.
+  if (!settings || observerOf(request)) {
+    return undefined;
+  }
+  try {
+    hookHonoOnce(settings.appFile);
+    if (request instanceof IncomingMessage) {
+      const exchange = open(request, settings);
+      if (response instanceof ServerResponse) {
+        observeHttp1(exchange, request, response);
+      } else {
+        observeTunnel(exchange, request, response as Socket);
+      }
+      return exchange.context;
+    }
+    if (
+      (request as Http2ServerRequest | undefined)?.stream &&
+      (response as Http2ServerResponse | undefined)?.stream
+    ) {
+      const exchange = open(request as Http2ServerRequest, settings);
+      observeHttp2(exchange, request as Http2ServerRequest, response as Http2ServerResponse);
+      return exchange.context;
+    }
+  } catch (error) {
+    failed(error);
+  }
+  return undefined;
+}
+
+function open(request: Request, settings: Settings): Exchange {
+  const { headers, socket, url = '/' } = request;
+  const { host, port } = splitHost(firstValue(headers.host ?? headers[':authority']));
+  const exchange = new Exchange(settings, {
+    direction: 'inbound',
+    method: request.method ?? 'GET',
+    scheme: (socket as TLSSocket | undefined)?.encrypted ? 'https' : 'http',
+    host,
+    port,
+    url,
+    requestHeaders: () => headers,
+  });
+  exchange.protocolVersion = request.httpVersionMajor === 2 ? '2' : request.httpVersion;
+  exchange.peerAddress = socket?.remoteAddress;
+  exchange.peerPort = socket?.remotePort;
+  exchange.clientAddress = settings.clientAddress(exchange.peerAddress, headers);
+
+  // Always from the root: whatever is active belongs to an earlier request on this connection.
+  const from = readCarrier(headers);
+  const unit = new Unit(() => exchange.finish({ type: 'interrupted' }));
+  unit.request = new RequestView(exchange, url, from.correlationId);
+  exchange.unit = unit;
+  exchange.begin(withScope(from.context, new Scope(from.correlationId, unit, from.fields)));
+  if (settings.hasOtherInstrumentations && exchange.span) {
+    exchange.context = setRPCMetadata(exchange.context, routeReceiver(exchange));
+  }
+  return exchange;
+}
+
+/** Upstream's framework instrumentations report the route through this. */
+function routeReceiver(exchange: Exchange): RPCMetadata {
+  return {
+    type: RPCType.HTTP,
+    span: trace.getSpan(exchange.context) as RPCMetadata['span'],
+    get route(): string {
+      return exchange.route as string;
+    },
+    set route(route) {
+      exchange.route = route;
+    },
+  };
+}

@@ -1,0 +1,35 @@
+import type { CurrentRequest } from '@org/telemetry-scope';
+import type { Exchange } from './exchange.js';
+
+/** What `currentRequest()` returns. */
+export class RequestView implements CurrentRequest {
+  readonly #exchange: Exchange;
+  readonly method: string;
+  readonly path: string;
+  readonly headers: CurrentRequest['headers'];
+  readonly clientAddress: string | undefined;
+
+  constructor(
+    exchange: Exchange,
+    readonly url: string,
+    readonly correlationId: string,
+  ) {
+    this.#exchange = exchange;
+    this.method = exchange.method;
+    this.path = exchange.path;
+    this.headers = exchange.requestHeaders();
+    this.clientAddress = exchange.clientAddress;
+  }
+
+  get route(): string | undefined {
+    return this.#exchange.route;
+  }
+
+  toJSON(): object {
+    return { ...this, route: this.route };
+  }
+
+  static exchangeOf(request: CurrentRequest | undefined): Exchange | undefined {
+    return request instanceof RequestView ? request.#exchange : undefined;
+  }
+}

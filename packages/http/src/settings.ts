@@ -1,0 +1,129 @@
+/** The options in force, compiled. They can be replaced at any time. */
+import { metrics, type Tracer } from '@opentelemetry/api';
+import type { LevelSetting } from '@org/telemetry-logger';
+import { type ClientAddress, clientAddressReader } from './client-address.js';
+import { createDurationMetrics, type RecordDuration } from './duration-metrics.js';
+import type { HttpOptions, HttpRule, HttpSettings, HttpStatus } from './options.js';
+import { anyOf, hostMatcher, listOf, pathPattern } from './patterns.js';
+
+const DEFAULT_BODY_LIMIT_BYTES = 32_768;
+const DEFAULT_BODY_BUDGET_BYTES = 33_554_432;
+
+const TEXT_TYPES = [
+  ...['text/*', '*/json', '*+json', '*/xml', '*+xml', '*ndjson', '*/jsonl', '*/x-amz-json-*'],
+  ...['*/x-www-form-urlencoded', 'multipart/form-data', '*/graphql', '*yaml', '*/javascript'],
+];
+
+const SHOWN_HEADERS = `accept accept-charset accept-encoding accept-language accept-ranges age allow
+  cache-control connection content-encoding content-language content-length content-range
+  content-type date etag expect expires host if-match if-modified-since if-none-match keep-alive
+  last-modified origin pragma range retry-after server te traceparent transfer-encoding upgrade
+  user-agent vary x-correlation-id x-request-id`.split(/\s+/);
+
+/** The settings of one exchange. */
+export type Plan = {
+  [Key in Exclude<keyof HttpSettings, 'level'>]-?: NonNullable<HttpSettings[Key]>;
+} & {
+  level: LevelSetting | undefined;
+  skip: boolean;
+};
+
+export interface Target {
+  direction: 'inbound' | 'outbound';
+  method: string;
+  host: string | undefined;
+  port: number | undefined;
+  path: string;
+}
+
+export interface Rule {
+  matches(target: Target): boolean;
+  /** If there are any, the rule applies only once the status is known. */
+  statuses: readonly HttpStatus[];
+  changes: Partial<Plan>;
+}
+
+export interface Wiring {
+  /** None when another SDK makes the spans. */
+  tracer: Tracer | undefined;
+  /** The hosts that get our headers. */
+  propagateTo: readonly string[];
+  withMetrics: boolean;
+  hasOtherInstrumentations: boolean;
+  /** A file of the app, from which its packages can be found. */
+  appFile: string;
+}
+
+export interface Settings {
+  options: HttpOptions;
+  tracer: Tracer | undefined;
+  appFile: string;
+  hasOtherInstrumentations: boolean;
+  plan: Plan;
+  rules: Rule[];
+  bodyTypes: RegExp;
+  bodyBudget: number;
+  shownHeaders: Set<string>;
+  clientAddress: ClientAddress;
+  propagatesTo(host?: string, port?: number): boolean;
+  recordDuration: RecordDuration | undefined;
+}
+
+const DEFAULT_PLAN: Plan = {
+  bodies: 'off',
+  requestBodyLimit: DEFAULT_BODY_LIMIT_BYTES,
+  responseBodyLimit: DEFAULT_BODY_LIMIT_BYTES,
+  fields: ['query', 'clientAddress', 'sizes', 'requestBody', 'responseBody'],
+  log: 'always',
+  sample: 1,
+  level: undefined,
+  failure: ['5xx', 'error', 'aborted'],
+  warnAfterMs: 30_000,
+  skip: false,
+};
+
+export function compileSettings(options: HttpOptions, wiring: Wiring): Settings {
+  return {
+    options,
+    tracer: wiring.tracer,
+    appFile: wiring.appFile,
+    hasOtherInstrumentations: wiring.hasOtherInstrumentations,
+    plan: { ...DEFAULT_PLAN, ...changesOf(options) },
+    rules: (options.rules ?? []).map(compileRule),
+    bodyTypes: anyOf(options.bodyTypes ?? TEXT_TYPES),
+    bodyBudget: options.bodyBudget ?? DEFAULT_BODY_BUDGET_BYTES,
+    shownHeaders: new Set([
+      ...SHOWN_HEADERS,
+      ...listOf(options.allowHeaders).map((name) => name.toLowerCase()),
+    ]),
+    clientAddress: clientAddressReader(options.trustedProxies),
+    propagatesTo: wiring.propagateTo.includes('*') ? () => true : hostMatcher(wiring.propagateTo),
+    recordDuration: wiring.withMetrics
+      ? createDurationMetrics(metrics.getMeter('@org/telemetry'))
+      : undefined,
+  };
+}
+
+function changesOf(settings: HttpSettings): Partial<Plan> {
+  return Object.fromEntries(
+    Object.entries(settings).filter(([key, value]) => key in DEFAULT_PLAN && value !== undefined),
+  );
+}
+
+function compileRule(rule: HttpRule): Rule {
+  const method = anyOf(listOf(rule.method ?? '*'));
+  const path = rule.path === undefined ? /(?:)/ : pathPattern(listOf(rule.path));
+  const host = hostMatcher(listOf(rule.host ?? '*'));
+  return {
+    matches: (target) =>
+      (rule.direction ?? target.direction) === target.direction &&
+      method.test(target.method) &&
+      path.test(target.path) &&
+      host(target.host, target.port),
+    statuses: listOf(rule.status),
+    changes: changesOf(rule),
+  };
+}
+
+/** Undefined while HTTP is not instrumented. */
+export const current: { settings: Settings | undefined } = { settings: undefined };

@@ -1,0 +1,41 @@
+/**
+ * A pool with a limit on connections queues calls, and starts each when an earlier one ends, in
+ * that one's context. Remembering the context in which a call was queued keeps its own IDs on it.
+ */
+import type { Context } from '@opentelemetry/api';
+import { onModuleFile } from '@org/telemetry-logger';
+import { activeContext } from '@org/telemetry-scope';
+
+type Dispatch = (options: unknown, handler: object) => unknown;
+
+const queuedIn = new WeakMap<object, Context>();
+const hooked = new WeakSet<object>();
+let hasPools = false;
+
+const symbolNamed = (object: object, description: string) =>
+  Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);
+
+export function hookUndiciPools(): void {
+  for (const file of ['undici/lib/dispatcher/pool-base.js', 'undici/lib/pool-base.js']) {
+    onModuleFile(file, (exports) => {
+      const { prototype } = (exports as { PoolBase: { prototype: Record<symbol, Dispatch> } })
+        .PoolBase;
+      const key = symbolNamed(prototype, 'dispatch');
+      const original = key && prototype[key];
+      if (!key || !original || hooked.has(prototype)) {
+        return;
+      }
+      hooked.add(prototype);
+      hasPools = true;
+      prototype[key] = function (this: unknown, options, handler) {
+        queuedIn.set(handler, activeContext());
+        return original.call(this, options, handler);
+      };
+    });
+  }
+}
+
+export function contextOfQueued(request: object): Context | undefined {
+  const key = hasPools ? symbolNamed(request, 'handler') : undefined;
+  return key && queuedIn.get((request as Record<symbol, object>)[key] as object);
+}
