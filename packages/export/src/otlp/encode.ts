@@ -1,0 +1,230 @@
+/**
+ * Records and spans as OTLP protobuf, one at a time. Upstream's serializers take whole batches,
+ * which would have to wait on the heap, out of the export thread's reach. A test holds this
+ * encoder to upstream's output.
+ */
+import { errorText, type SafeError, type SafeFields, type SafeValue } from '@org/telemetry-redact';
+import type { ExportedRecord, InstrumentationScope, SafeSpan } from '../items.js';
+import { ProtoWriter } from './proto-writer.js';
+
+/** The `OTEL_*_LIMIT` variables. They apply after redaction, so that they cut no secret in two. */
+export interface AttributeLimits {
+  valueChars: number;
+  count: number;
+}
+
+export const NO_LIMITS: AttributeLimits = { valueChars: Infinity, count: Infinity };
+
+export const SEVERITIES = { trace: 1, debug: 5, info: 9, warn: 13, error: 17, fatal: 21 };
+const SEVERITY_TEXTS = {
+  trace: 'TRACE',
+  debug: 'DEBUG',
+  info: 'INFO',
+  warn: 'WARN',
+  error: 'ERROR',
+  fatal: 'FATAL',
+};
+
+/** Attributes that a record sets itself. A field with such a name gets an underscore in front. */
+const RESERVED = new Set(['correlation_id', 'message_template.text', 'log.record.uid']);
+const HAS_IS_REMOTE = 0x100;
+const IS_REMOTE = 0x200;
+
+function writeValue(writer: ProtoWriter, field: number, value: SafeValue, maxChars: number): void {
+  const start = writer.open(field);
+  if (typeof value === 'string') {
+    writer.string(1, value.length > maxChars ? value.slice(0, maxChars) : value);
+  } else if (typeof value === 'number') {
+    if (Number.isInteger(value)) {
+      writer.integer(3, value);
+    } else {
+      writer.double(4, value);
+    }
+  } else if (typeof value === 'boolean') {
+    writer.integer(2, Number(value));
+  } else if (Array.isArray(value)) {
+    const list = writer.open(5);
+    for (const item of value) {
+      writeValue(writer, 1, item, maxChars);
+    }
+    writer.close(list);
+  } else if (value !== null) {
+    const list = writer.open(6);
+    writeAttributes(writer, 1, value, maxChars);
+    writer.close(list);
+  }
+  writer.close(start);
+}
+
+function writeAttribute(
+  writer: ProtoWriter,
+  field: number,
+  key: string,
+  value: SafeValue,
+  maxChars = Infinity,
+): void {
+  const start = writer.open(field);
+  writer.string(1, key);
+  writeValue(writer, 2, value, maxChars);
+  writer.close(start);
+}
+
+function writeAttributes(
+  writer: ProtoWriter,
+  field: number,
+  attributes: SafeFields,
+  maxChars = Infinity,
+): void {
+  for (const key of Object.keys(attributes)) {
+    writeAttribute(writer, field, key, attributes[key] as SafeValue, maxChars);
+  }
+}
+
+export function exceptionAttributes(error: SafeError): SafeFields {
+  const {
+    type,
+    message,
+    stack: _stack,
+    cause: _cause,
+    errors: _errors,
+    code,
+    ...properties
+  } = error;
+  return {
+    'exception.type': type,
+    'exception.message': message,
+    'exception.stacktrace': errorText(error),
+    ...(code !== undefined && { 'exception.code': code }),
+    ...(Object.keys(properties).length > 0 && { 'exception.properties': properties }),
+  };
+}
+
+function writeCount(writer: ProtoWriter, field: number, count: number): void {
+  if (count > 0) {
+    writer.integer(field, count);
+  }
+}
+
+/** The contents of a `LogRecord`. */
+export function writeRecord(
+  writer: ProtoWriter,
+  record: ExportedRecord,
+  uid: string,
+  limits: AttributeLimits,
+): void {
+  const seconds = Math.floor(record.time / 1000);
+  const nanoseconds = Math.round((record.time - seconds * 1000) * 1000) * 1000;
+  writer.time(1, seconds, nanoseconds);
+  writer.integer(2, record.severityNumber ?? SEVERITIES[record.level]);
+  writer.string(3, SEVERITY_TEXTS[record.level]);
+  writeValue(writer, 5, record.body ?? record.message, Infinity);
+
+  const fields = record.error
+    ? { ...record.fields, ...exceptionAttributes(record.error) }
+    : record.fields;
+  const keys = Object.keys(fields);
+  for (let index = 0; index < keys.length && index < limits.count; index++) {
+    const key = keys[index] as string;
+    const value = fields[key] as SafeValue;
+    if (!RESERVED.has(key) || (key === 'correlation_id' && record.correlationId === undefined)) {
+      writeAttribute(writer, 6, key, value, limits.valueChars);
+    } else if (value !== record.correlationId) {
+      writeAttribute(writer, 6, `_${key}`, value, limits.valueChars);
+    }
+  }
+  if (record.template !== undefined) {
+    writeAttribute(writer, 6, 'message_template.text', record.template);
+  }
+  if (record.correlationId !== undefined) {
+    writeAttribute(writer, 6, 'correlation_id', record.correlationId);
+  }
+  writeAttribute(writer, 6, 'log.record.uid', uid);
+  writeCount(writer, 7, keys.length - limits.count);
+
+  if (record.traceFlags) {
+    writer.fixed32(8, record.traceFlags);
+  }
+  if (record.traceId !== undefined && record.spanId !== undefined) {
+    writer.hex(9, record.traceId);
+    writer.hex(10, record.spanId);
+  }
+  writer.time(11, seconds, nanoseconds);
+  if (record.eventName !== undefined) {
+    writer.string(12, record.eventName);
+  }
+}
+
+const flagsOf = (traceFlags: number, isRemote: boolean | undefined) =>
+  (traceFlags & 0xff) | HAS_IS_REMOTE | (isRemote ? IS_REMOTE : 0);
+
+/** The contents of a `Span`. */
+export function writeSpan(
+  writer: ProtoWriter,
+  span: SafeSpan,
+  { valueChars }: AttributeLimits,
+): void {
+  writer.hex(1, span.traceId);
+  writer.hex(2, span.spanId);
+  if (span.traceState) {
+    writer.string(3, span.traceState);
+  }
+  if (span.parentSpanId) {
+    writer.hex(4, span.parentSpanId);
+  }
+  writer.string(5, span.name);
+  writer.integer(6, span.kind + 1);
+  writer.time(7, span.startTime[0], span.startTime[1]);
+  writer.time(8, span.endTime[0], span.endTime[1]);
+  writeAttributes(writer, 9, span.attributes, valueChars);
+  if (span.correlationId !== undefined && !Object.hasOwn(span.attributes, 'correlation_id')) {
+    writeAttribute(writer, 9, 'correlation_id', span.correlationId);
+  }
+  writeCount(writer, 10, span.dropped.attributes);
+
+  for (const event of span.events) {
+    const start = writer.open(11);
+    writer.time(1, event.time[0], event.time[1]);
+    writer.string(2, event.name);
+    writeAttributes(writer, 3, event.attributes, valueChars);
+    writer.close(start);
+  }
+  writeCount(writer, 12, span.dropped.events);
+
+  for (const link of span.links) {
+    const start = writer.open(13);
+    writer.hex(1, link.traceId);
+    writer.hex(2, link.spanId);
+    if (link.traceState) {
+      writer.string(3, link.traceState);
+    }
+    writeAttributes(writer, 4, link.attributes, valueChars);
+    writer.fixed32(6, flagsOf(link.traceFlags, link.isRemote));
+    writer.close(start);
+  }
+  writeCount(writer, 14, span.dropped.links);
+
+  const status = writer.open(15);
+  if (span.status.message) {
+    writer.string(2, span.status.message);
+  }
+  writeCount(writer, 3, span.status.code);
+  writer.close(status);
+  writer.fixed32(16, flagsOf(span.traceFlags, span.isParentRemote));
+}
+
+/** The contents of an `InstrumentationScope`. */
+export function encodeScope({ name, version }: InstrumentationScope): Buffer {
+  const writer = new ProtoWriter();
+  writer.string(1, name.slice(0, 1024));
+  if (version) {
+    writer.string(2, version.slice(0, 256));
+  }
+  return writer.toBuffer();
+}
+
+/** The contents of a `Resource`. */
+export function encodeResource(attributes: SafeFields): Buffer {
+  const writer = new ProtoWriter();
+  writeAttributes(writer, 1, attributes);
+  return writer.toBuffer();
+}

@@ -1,0 +1,153 @@
+const INITIAL_BYTES = 1_024;
+/** Up to this length, copying characters one by one is faster than a call into Node. */
+const SHORT_STRING_CHARS = 40;
+
+export const VARINT = 0;
+export const FIXED64 = 1;
+export const BYTES = 2;
+export const FIXED32 = 5;
+
+/** Writes protobuf into one buffer, which is used again for each message. */
+export class ProtoWriter {
+  buffer: Buffer;
+  length = 0;
+
+  constructor(capacity = INITIAL_BYTES) {
+    this.buffer = Buffer.allocUnsafeSlow(capacity);
+  }
+
+  /** Makes room for `bytes` more, and for the tags and lengths around them. */
+  reserve(bytes: number): void {
+    if (this.length + bytes + 32 > this.buffer.length) {
+      const larger = Buffer.allocUnsafeSlow((this.length + bytes + 32) * 2);
+      this.buffer.copy(larger, 0, 0, this.length);
+      this.buffer = larger;
+    }
+  }
+
+  /** A copy of what has been written. */
+  toBuffer(): Buffer {
+    return Buffer.from(this.buffer.subarray(0, this.length));
+  }
+
+  /** Opens a nested message. Pass the result to `close`. */
+  open(field: number): number {
+    this.reserve(0);
+    this.buffer[this.length] = (field << 3) | BYTES;
+    this.length += 2;
+    return this.length;
+  }
+
+  /** One byte was left for the length, which is enough for most; longer contents are moved up. */
+  close(start: number): void {
+    const size = this.length - start;
+    if (size < 0x80) {
+      this.buffer[start - 1] = size;
+      return;
+    }
+    const extra = varintSize(size) - 1;
+    this.reserve(extra);
+    this.buffer.copyWithin(start + extra, start, this.length);
+    const end = this.length + extra;
+    this.length = start - 1;
+    this.#varint(size);
+    this.length = end;
+  }
+
+  /** Announces a nested message of a known size, whose contents follow. */
+  header(field: number, size: number): void {
+    this.reserve(0);
+    this.#varint((field << 3) | BYTES);
+    this.#varint(size);
+  }
+
+  raw(bytes: Uint8Array): void {
+    this.reserve(bytes.length);
+    this.buffer.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  string(field: number, text: string): void {
+    this.reserve(text.length * 3);
+    const start = this.open(field);
+    const { buffer } = this;
+    let bits = text.length <= SHORT_STRING_CHARS ? 0 : 0x80;
+    for (let index = 0; bits < 0x80 && index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      bits |= code;
+      buffer[start + index] = code;
+    }
+    this.length += bits < 0x80 ? text.length : buffer.write(text, start);
+    this.close(start);
+  }
+
+  hex(field: number, digits: string): void {
+    this.reserve(digits.length);
+    const start = this.open(field);
+    for (let index = 0; index + 1 < digits.length; index += 2) {
+      this.buffer[this.length++] =
+        (nibble(digits.charCodeAt(index)) << 4) | nibble(digits.charCodeAt(index + 1));
+    }
+    this.close(start);
+  }
+
+  integer(field: number, value: number): void {
+    this.reserve(0);
+    this.#varint((field << 3) | VARINT);
+    if (value >= 0) {
+      this.#varint(value);
+      return;
+    }
+    let rest = BigInt.asUintN(64, BigInt(value));
+    for (; rest >= 0x80n; rest >>= 7n) {
+      this.buffer[this.length++] = Number(rest & 0x7fn) | 0x80;
+    }
+    this.buffer[this.length++] = Number(rest);
+  }
+
+  double(field: number, value: number): void {
+    this.reserve(0);
+    this.#varint((field << 3) | FIXED64);
+    this.length = this.buffer.writeDoubleLE(value, this.length);
+  }
+
+  fixed32(field: number, value: number): void {
+    this.reserve(0);
+    this.#varint((field << 3) | FIXED32);
+    this.#uint32(value);
+  }
+
+  /** Nanoseconds since the epoch, in two halves, since they are too many for a double. */
+  time(field: number, seconds: number, nanoseconds: number): void {
+    this.reserve(0);
+    this.#varint((field << 3) | FIXED64);
+    const upper = Math.floor(seconds / 0x10000) * 1e9;
+    const low = (upper % 0x10000) * 0x10000 + (seconds % 0x10000) * 1e9 + nanoseconds;
+    this.#uint32(low);
+    this.#uint32(Math.floor(upper / 0x10000) + Math.floor(low / 2 ** 32));
+  }
+
+  #uint32(value: number): void {
+    for (let shift = 0; shift < 32; shift += 8) {
+      this.buffer[this.length++] = value >>> shift;
+    }
+  }
+
+  #varint(value: number): void {
+    let rest = value;
+    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) {
+      this.buffer[this.length++] = (rest & 0x7f) | 0x80;
+    }
+    this.buffer[this.length++] = rest;
+  }
+}
+
+const nibble = (code: number) => (code & 0xf) + (code > 0x39 ? 9 : 0);
+
+export function varintSize(value: number): number {
+  let size = 1;
+  for (let rest = value; rest >= 0x80; rest = Math.floor(rest / 0x80)) {
+    size++;
+  }
+  return size;
+}

@@ -1,0 +1,42 @@
+/** What the app's threads and the export thread tell each other. */
+import type { MessagePort } from 'node:worker_threads';
+import type { Signal } from './frames.js';
+
+export type OtlpProtocol = 'http/protobuf' | 'http/json' | 'grpc';
+
+export interface SignalOptions {
+  protocol: OtlpProtocol;
+  /** How long an item may wait for others to be sent with. */
+  delayMs: number;
+  maxBatchItems: number;
+}
+
+export interface DeliveryOptions {
+  /** What may wait in memory for the collector. Default: 67108864. */
+  queueBytes?: number | undefined;
+  /** How long an exit or a flush waits for a collector that makes no progress. Default: 2000. */
+  deadlineMs?: number | undefined;
+  /** A folder in which undelivered records and spans outlast the process. Default: none. */
+  spoolDir?: string | undefined;
+  /** The most that the folder may hold. Default: 268435456. */
+  spoolBytes?: number | undefined;
+}
+
+export interface ThreadData {
+  signals: Partial<Record<Signal, SignalOptions>>;
+  resource: Uint8Array;
+  queueBytes: number;
+  spool: { directory: string; maxBytes: number } | undefined;
+  state: SharedArrayBuffer;
+  /** The name of the channel on which other threads than the owner send. */
+  channel: string;
+  port: MessagePort;
+}
+
+export type ToThread =
+  { page: SharedArrayBuffer; thread: number } | { exited: number } | { flush: true };
+
+export type FromThread =
+  | { notice: string }
+  /** The collector takes items again, and these were dropped meanwhile. */
+  | { dropped: number };

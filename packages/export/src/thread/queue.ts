@@ -1,0 +1,179 @@
+import { framesIn, priorityOf, type Signal, signalOf } from '../frames.js';
+import { ACCEPTED, DROPPED, type SharedState, SPOOLED } from '../shared-state.js';
+import type { Entry } from '../spool/entry.js';
+import type { Spool, Stored } from '../spool/spool.js';
+
+/** What a block costs beyond its frames, so that many small ones are bounded too. */
+const BLOCK_OVERHEAD_BYTES = 256;
+
+/** Frames of one signal and one resource that arrived together. */
+export interface Block {
+  /** Rises with each block. A flush waits for all blocks up to a number. */
+  readonly id: number;
+  readonly signal: Signal;
+  readonly resource: Buffer;
+  readonly queuedAt: number;
+  readonly stored: Stored | undefined;
+  /** Undefined while they are on disk only. */
+  frames: Buffer | undefined;
+  size: number;
+  count: number;
+  lowestPriority: number;
+  isTaken: boolean;
+}
+
+/** What waits for the collector, oldest first, bounded in bytes. */
+export class Queue {
+  readonly blocks: Record<Signal, Block[]> = { logs: [], traces: [] };
+  lastId = 0;
+  #bytes = 0;
+
+  /** @param onDrop Told why, each time that items are dropped. */
+  constructor(
+    readonly maxBytes: number,
+    readonly state: SharedState,
+    readonly spool: Spool | undefined,
+    readonly onDrop: (reason: string) => void,
+  ) {}
+
+  /** Copies `bytes`, which may mix signals. */
+  add(resource: Buffer, bytes: Buffer): void {
+    const all = framesIn(bytes);
+    for (const signal of ['logs', 'traces'] as const) {
+      const own = all.filter((frame) => signalOf(frame) === signal);
+      if (own.length > 0) {
+        const frames = joined(own);
+        const stored = this.spool?.store({ resource, frames });
+        this.#hold(this.#push(signal, resource, own.length, frames.length, stored), frames, own);
+      }
+    }
+    this.#makeRoom();
+  }
+
+  /** Adds what an earlier process left in the spool. It stays on disk until it is sent. */
+  recover({ resource, frames }: Entry, stored: Stored): void {
+    const all = framesIn(frames);
+    const signal = all[0] ? signalOf(all[0]) : 'logs';
+    const previous = this.blocks[signal].at(-1)?.resource;
+    this.state.add(ACCEPTED, all.length);
+    this.#push(
+      signal,
+      previous?.equals(resource) ? previous : Buffer.from(resource),
+      all.length,
+      frames.length,
+      stored,
+    );
+  }
+
+  /** The frames of a block. Undefined, and the block is dropped, if the spool has lost them. */
+  framesOf(block: Block): Buffer | undefined {
+    const frames = block.frames ?? (block.stored && this.spool?.load(block.stored)?.frames);
+    if (!frames) {
+      this.state.count(DROPPED, block.count);
+      this.remove(block);
+      this.onDrop('a file in the spool was removed or damaged while it waited');
+    }
+    return frames;
+  }
+
+  remove(block: Block): void {
+    const blocks = this.blocks[block.signal];
+    blocks.splice(blocks.indexOf(block), 1);
+    this.#release(block);
+    if (block.stored) {
+      this.state.add(SPOOLED, -block.count);
+      this.spool?.settle(block.stored);
+    }
+  }
+
+  #push(
+    signal: Signal,
+    resource: Buffer,
+    count: number,
+    size: number,
+    stored: Stored | undefined,
+  ): Block {
+    const id = ++this.lastId;
+    const queuedAt = performance.now();
+    const block = {
+      id,
+      signal,
+      resource,
+      queuedAt,
+      stored,
+      frames: undefined,
+      size,
+      count,
+      lowestPriority: 0,
+      isTaken: false,
+    };
+    this.blocks[signal].push(block);
+    this.state.add(SPOOLED, stored ? count : 0);
+    return block;
+  }
+
+  #hold(block: Block, frames: Buffer, each: Buffer[]): void {
+    block.frames = frames;
+    block.size = frames.length;
+    block.count = each.length;
+    block.lowestPriority = each.reduce(
+      (lowest, frame) => Math.min(lowest, priorityOf(frame)),
+      Infinity,
+    );
+    this.#bytes += frames.length + BLOCK_OVERHEAD_BYTES;
+  }
+
+  #release(block: Block): void {
+    this.#bytes -= block.frames ? block.frames.length + BLOCK_OVERHEAD_BYTES : 0;
+    block.frames = undefined;
+  }
+
+  /** First lets go of what the spool has; then drops the lowest level, the oldest of it first. */
+  #makeRoom(): void {
+    while (this.#bytes > this.maxBytes) {
+      const idle = [...this.blocks.logs, ...this.blocks.traces].filter(
+        (block) => block.frames && !block.isTaken,
+      );
+      const spooled = idle.findLast((block) => block.stored);
+      if (spooled) {
+        this.#release(spooled);
+        continue;
+      }
+      const lowest = idle.reduce(
+        (priority, block) => Math.min(priority, block.lowestPriority),
+        Infinity,
+      );
+      const victim = idle.find((block) => block.lowestPriority === lowest);
+      if (!victim) {
+        return;
+      }
+      this.#dropLowest(victim);
+    }
+  }
+
+  #dropLowest(block: Block): void {
+    let excess = this.#bytes - this.maxBytes;
+    const kept = framesIn(block.frames as Buffer).filter((frame) => {
+      const isDropped = excess > 0 && priorityOf(frame) === block.lowestPriority;
+      excess -= isDropped ? frame.length : 0;
+      return !isDropped;
+    });
+    this.state.count(DROPPED, block.count - kept.length);
+    this.onDrop(
+      `the queue of ${this.maxBytes} bytes is full, so the lowest levels are being dropped`,
+    );
+    if (kept.length === 0) {
+      this.remove(block);
+    } else {
+      this.#release(block);
+      this.#hold(block, joined(kept), kept);
+    }
+  }
+}
+
+/** Unpooled, so that a small block keeps no more memory alive than it is counted for. */
+function joined(frames: Buffer[]): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(frames.reduce((size, frame) => size + frame.length, 0));
+  frames.reduce((offset, frame) => offset + frame.copy(bytes, offset), 0);
+  return bytes;
+}

@@ -1,0 +1,46 @@
+import { protoValue } from '../otlp/proto-reader.js';
+
+/** The collector's answer to one request. */
+export type Answer =
+  /** `rejected` is the count of a partial success. */
+  | { kind: 'accepted'; rejected: number; reason: string }
+  | { kind: 'too-large' }
+  /** Sending it again would not help. */
+  | { kind: 'rejected'; reason: string; topic: string }
+  /** `isAbsent` means that nothing listens there. */
+  | { kind: 'retry'; reason: string; isAbsent: boolean; afterMs?: number | undefined };
+
+export interface Transport {
+  /** For messages: the endpoint without credentials, path or query. */
+  readonly origin: string;
+  /** Sends one protobuf export request. Never rejects. */
+  send(request: Buffer): Promise<Answer>;
+}
+
+/** Reads a successful response, which may report a partial success. */
+export function accepted(body: Buffer, isJson: boolean): Answer {
+  let count: unknown;
+  let message: unknown;
+  try {
+    if (isJson) {
+      const { rejectedLogRecords, rejectedSpans, errorMessage } = JSON.parse(
+        body.toString(),
+      ).partialSuccess;
+      [count, message] = [rejectedLogRecords ?? rejectedSpans, errorMessage];
+    } else {
+      // The responses of both signals have the same field numbers.
+      [count, message] = [protoValue(body, 1, 1), protoValue(body, 1, 2)];
+    }
+  } catch {
+    // The status has said that the items arrived, whatever the body is.
+  }
+  return {
+    kind: 'accepted',
+    rejected: Math.max(0, Number(count) || 0),
+    reason: String(message ?? '').slice(0, 300),
+  };
+}
+
+export const CHECK_KEY = 'check the key in OTEL_EXPORTER_OTLP_HEADERS';
+export const ABSENT =
+  /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EADDRNOTAVAIL|ENETUNREACH|Name resolution failed/;
