@@ -1,0 +1,38 @@
+import { readFileSync, realpathSync } from 'node:fs';
+import { dirname, join, resolve, sep } from 'node:path';
+
+export interface PackageInfo {
+  name?: string;
+  version?: string;
+}
+
+/** A file from which the app's own packages resolve. */
+export function appFile(): string {
+  const fallback = join(process.cwd(), 'app.js');
+  if (!process.argv[1]) {
+    return fallback;
+  }
+  let entry = resolve(process.argv[1]);
+  try {
+    entry = realpathSync(entry);
+  } catch {
+    // Node also takes an entry point without its extension.
+  }
+  // A tool such as `next` or `vitest` is running the app that is in the working directory.
+  return entry.includes(`${sep}node_modules${sep}`) ? fallback : entry;
+}
+
+/** The nearest package.json that has a name, at or above `path`. */
+export function packageAround(path: string): PackageInfo {
+  try {
+    const { name, version } = JSON.parse(
+      readFileSync(join(path, 'package.json'), 'utf8').replace(/^\ufeff/, ''),
+    );
+    if (typeof name === 'string' && name !== '') {
+      return typeof version === 'string' ? { name, version } : { name };
+    }
+  } catch {
+    // Most folders have none.
+  }
+  return dirname(path) === path ? {} : packageAround(dirname(path));
+}

@@ -1,0 +1,63 @@
+import { LEVEL_CHOICES, parseLevel } from '@org/telemetry-logger';
+import { ConfigError, either } from './config-error.js';
+import type { Layer } from './config-file.js';
+import { BODIES_CHOICES, CONSOLE_CHOICES } from './schema.js';
+
+/** The variables that stand for a setting. */
+const VARIABLES: Record<string, string> = {
+  serviceName: 'OTEL_SERVICE_NAME',
+  'levels.default': 'TELEMETRY_LEVEL',
+  console: 'TELEMETRY_CONSOLE',
+  'http.bodies': 'TELEMETRY_HTTP_BODIES',
+  'delivery.spoolDir': 'TELEMETRY_SPOOL_DIR',
+  'redact.hashKey': 'TELEMETRY_HASH_KEY',
+};
+
+/** An empty variable counts as unset, as the OpenTelemetry specification has it. */
+export function variable(env: NodeJS.ProcessEnv, name: string): string | undefined {
+  return env[name]?.trim() || undefined;
+}
+
+export function environmentLayer(env: NodeJS.ProcessEnv): Layer {
+  function choice<Choice extends string>(
+    name: string,
+    choices: readonly Choice[],
+  ): Choice | undefined {
+    const value = variable(env, name);
+    const chosen = choices.find((one) => one === value?.toLowerCase());
+    if (value !== undefined && !chosen) {
+      throw new ConfigError(`${name} is ${JSON.stringify(value)}; use ${either(choices)}`);
+    }
+    return chosen;
+  }
+  const level = variable(env, 'TELEMETRY_LEVEL');
+  if (level !== undefined && parseLevel(level) === undefined) {
+    throw new ConfigError(`TELEMETRY_LEVEL is ${JSON.stringify(level)}; use ${LEVEL_CHOICES}`);
+  }
+  return {
+    options: {
+      serviceName: variable(env, 'OTEL_SERVICE_NAME') ?? serviceNameAmongAttributes(env),
+      levels: level === undefined ? undefined : { default: level },
+      console: choice('TELEMETRY_CONSOLE', CONSOLE_CHOICES),
+      http: { bodies: choice('TELEMETRY_HTTP_BODIES', BODIES_CHOICES) },
+      delivery: { spoolDir: variable(env, 'TELEMETRY_SPOOL_DIR') },
+      redact: { hashKey: variable(env, 'TELEMETRY_HASH_KEY') },
+    },
+    source: {
+      locate: (path) =>
+        VARIABLES[path.join('.')] ?? VARIABLES[String(path[0])] ?? 'the environment',
+      directory: process.cwd(),
+    },
+  };
+}
+
+function serviceNameAmongAttributes(env: NodeJS.ProcessEnv): string | undefined {
+  const name = /(?:^|,)\s*service\.name\s*=([^,]+)/
+    .exec(env.OTEL_RESOURCE_ATTRIBUTES ?? '')?.[1]
+    ?.trim();
+  try {
+    return name && decodeURIComponent(name);
+  } catch {
+    return name;
+  }
+}

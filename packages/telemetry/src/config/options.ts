@@ -1,0 +1,88 @@
+import type { DeliveryOptions } from '@org/telemetry-export';
+import type { HttpOptions } from '@org/telemetry-http';
+import type {
+  ConsoleOptions,
+  FileOptions,
+  LevelSetting,
+  Levels,
+  LogRecord,
+  OutputFilter,
+  TransportOptions,
+} from '@org/telemetry-logger';
+import type { RedactionOptions } from '@org/telemetry-redact';
+import type { Fields } from '@org/telemetry-scope';
+
+export interface SinkOptions extends OutputFilter {
+  type: 'sink';
+  write: (record: LogRecord) => unknown;
+}
+
+/** A function is short for a sink. */
+export type OutputOptions = FileOptions | TransportOptions | SinkOptions | SinkOptions['write'];
+
+/** An OpenTelemetry instrumentation. */
+export interface InstrumentationInstance {
+  instrumentationName: string;
+}
+
+/** A package's name, a package with options, or instances. */
+export type InstrumentationOptions =
+  | string
+  | { package: string; options?: Record<string, unknown> | undefined }
+  | InstrumentationInstance
+  | readonly InstrumentationInstance[];
+
+/** What `startTelemetry` takes, and what the config file holds. */
+export interface TelemetryOptions {
+  /** Default: the name in the app's package.json. */
+  serviceName?: string | undefined;
+  /** Default: `{ default: 'info' }`. */
+  levels?: Levels | undefined;
+  /** Default: `pretty` on a terminal, else `json`. */
+  console?: 'pretty' | 'json' | 'clef' | 'off' | ConsoleOptions | undefined;
+  /** Files, pino transports and sink functions. */
+  outputs?: readonly OutputOptions[] | undefined;
+  /** Which records are sent to the collector. */
+  otlp?: OutputFilter | undefined;
+  /** Fields, or functions that return fields, for every record. */
+  enrichers?: readonly (Fields | (() => Fields | undefined))[] | undefined;
+  /** Holds records below the active level for each request and job, and emits them if it fails. */
+  replay?:
+    | boolean
+    | {
+        /** The lowest level that is held. Default: `debug`. */
+        level?: LevelSetting | undefined;
+        /** A request or job that takes this long is replayed too. Default: 5000. */
+        slowMs?: number | undefined;
+      }
+    | undefined;
+  /** Puts the records of each request and job into its closing record. Default: false. */
+  fold?: boolean | undefined;
+  /** Errors are never sampled out. */
+  sampling?:
+    | {
+        /** By category prefix, the share of records that is kept, from 0 to 1. */
+        rates?: Readonly<Record<string, number>> | undefined;
+        /** Leaves out the records of traces that are not sampled. Default: false. */
+        withTrace?: boolean | undefined;
+      }
+    | undefined;
+  /** Other loggers that are joined in. Default: pino alone. */
+  capture?:
+    | { pino?: boolean | undefined; console?: boolean | undefined; winston?: boolean | undefined }
+    | undefined;
+  redact?: RedactionOptions | undefined;
+  http?: HttpOptions | undefined;
+  propagation?:
+    | {
+        /** Default: `X-Correlation-ID`. */
+        header?: string | undefined;
+        /** The hosts that get our headers. `*` stands for any text. Default: all. */
+        hosts?: readonly string[] | undefined;
+        /** The scope fields that travel as baggage. Default: none. */
+        baggage?: readonly string[] | undefined;
+      }
+    | undefined;
+  delivery?: DeliveryOptions | undefined;
+  instrumentations?: readonly InstrumentationOptions[] | undefined;
+}

@@ -1,0 +1,158 @@
+import { createRequire } from 'node:module';
+import { inspect } from 'node:util';
+import { LEVELS } from '@org/telemetry-logger';
+import type { core } from 'zod';
+import { ConfigError, either, type Source } from './config-error.js';
+import type { TelemetryOptions } from './options.js';
+import { type JsonSchema, jsonSchema, optionsSchema } from './schema.js';
+
+type Issue = core.$ZodIssue;
+
+interface Problem {
+  path: PropertyKey[];
+  text: string;
+}
+
+const MAX_PROBLEMS = 10;
+
+/** @throws ConfigError with a line for each problem. */
+export function validate(value: unknown, source: Source): TelemetryOptions {
+  const { error } = optionsSchema().safeParse(value);
+  if (!error) {
+    // Not zod's copy: functions and instances have to stay the very objects that they are.
+    return value as TelemetryOptions;
+  }
+  const problems = error.issues
+    .flatMap((issue) => explain(issue, [], value))
+    .slice(0, MAX_PROBLEMS);
+  throw new ConfigError(
+    problems.map(({ path, text }) => `${source.locate(path)}: ${text}`).join('\n'),
+  );
+}
+
+function explain(issue: Issue, outer: PropertyKey[], root: unknown): Problem[] {
+  const path = [...outer, ...issue.path];
+  if (issue.code === 'unrecognized_keys') {
+    const known = keysAt(jsonSchema(), path);
+    return issue.keys.map((key) => {
+      const guess = nearest(key, known);
+      const mend = guess ? `did you mean "${guess}"?` : `use ${either(known)}`;
+      return { path: [...path, key], text: `${nameOf([...path, key])} is not a setting; ${mend}` };
+    });
+  }
+  // Of a union's forms, the one that the value got furthest into is the one that was meant.
+  const meant =
+    issue.code === 'invalid_union'
+      ? issue.errors.find((issues) => issues.every(isPastTheType))
+      : undefined;
+  if (meant) {
+    return meant.flatMap((inner) => explain(inner, path, root));
+  }
+  const value = path.reduce<unknown>(
+    (object, key) => (object as Record<PropertyKey, unknown> | undefined)?.[key],
+    root,
+  );
+  const shown = path.at(-1) === 'hashKey' ? 'not valid' : show(value);
+  const choices = choicesOf(issue);
+  const guess =
+    typeof value === 'string'
+      ? nearest(value, choices.length > 0 ? choices : levelNames(issue))
+      : undefined;
+  const text = `${nameOf(path)} is ${value === undefined ? 'missing' : shown}; ${mendOf(issue)}`;
+  return [{ path, text: guess ? `${text} (did you mean "${guess}"?)` : text }];
+}
+
+function isPastTheType(issue: Issue): boolean {
+  if (issue.code === 'invalid_union') {
+    return issue.path.length > 0 || issue.errors.some((issues) => issues.every(isPastTheType));
+  }
+  const isForCode =
+    issue.code === 'custom' && /^use (?:a function|a regular|the name)/.test(issue.message);
+  return (
+    issue.path.length > 0 ||
+    !(issue.code === 'invalid_type' || issue.code === 'invalid_value' || isForCode)
+  );
+}
+
+function choicesOf(issue: Issue): string[] {
+  if (issue.code === 'invalid_union') {
+    return issue.discriminator
+      ? ['file', 'transport', 'sink']
+      : issue.errors.flat().flatMap(choicesOf);
+  }
+  return issue.code === 'invalid_value' ? issue.values.map(String) : [];
+}
+
+const levelNames = (issue: Issue) =>
+  issue.message.startsWith('use trace') ? Object.keys(LEVELS) : [];
+
+const TYPE_NAMES: Record<string, string> = {
+  string: 'a string',
+  number: 'a number',
+  int: 'a whole number',
+  boolean: 'true or false',
+  array: 'a list',
+  object: 'an object',
+  record: 'an object',
+};
+
+function formsOf(issue: Issue): string[] {
+  if (issue.code === 'invalid_union' && !issue.discriminator) {
+    return issue.errors.flat().flatMap(formsOf);
+  }
+  return issue.code === 'invalid_type'
+    ? [TYPE_NAMES[issue.expected] ?? issue.expected]
+    : choicesOf(issue);
+}
+
+function mendOf(issue: Issue): string {
+  if (issue.code === 'too_small') {
+    return issue.origin === 'string'
+      ? 'give a text, or leave it out'
+      : `use ${issue.minimum} or more`;
+  }
+  if (issue.code === 'too_big') {
+    return `use ${issue.maximum} or less`;
+  }
+  const forms = [...new Set(formsOf(issue))];
+  return forms.length === 0 || issue.message.startsWith('use ')
+    ? issue.message
+    : `use ${either(forms)}`;
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'object' && value !== null) {
+    return Array.isArray(value) ? 'a list' : 'an object';
+  }
+  return typeof value === 'string' ? JSON.stringify(value.slice(0, 80)) : inspect(value);
+}
+
+export function nameOf(path: readonly PropertyKey[]): string {
+  const parts = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`));
+  return parts.join('').slice(1) || 'the configuration';
+}
+
+/** The keys that an object at `path` can have. */
+export function keysAt(schema: JsonSchema | undefined, path: readonly PropertyKey[]): string[] {
+  const [key, ...rest] = path;
+  const forms = schema?.anyOf ?? schema?.oneOf;
+  if (!schema || forms) {
+    return [...new Set(forms?.flatMap((form) => keysAt(form, path)))];
+  }
+  if (key === undefined) {
+    return Object.keys(schema.properties ?? {}).filter((name) => name !== '$schema');
+  }
+  return keysAt(typeof key === 'number' ? schema.items : schema.properties?.[String(key)], rest);
+}
+
+export function nearest(given: string, choices: readonly string[]): string | undefined {
+  const { distance } = createRequire(import.meta.url)(
+    'fastest-levenshtein',
+  ) as typeof import('fastest-levenshtein');
+  const ranked = choices
+    .map((choice) => ({ choice, edits: distance(given.toLowerCase(), choice.toLowerCase()) }))
+    .sort((a, b) => a.edits - b.edits);
+  return ranked.find(
+    ({ choice, edits }) => edits <= Math.max(2, choice.length / 2) && edits < choice.length,
+  )?.choice;
+}

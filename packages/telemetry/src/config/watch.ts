@@ -1,0 +1,33 @@
+import { notify, reasonOf } from '@org/telemetry-logger';
+import { type Layer, rereadConfigFile, stampOf } from './config-file.js';
+
+const POLL_INTERVAL_MS = 400;
+
+/**
+ * Polls, because `fs.watch` follows a file and not its name, and so goes deaf when an editor or
+ * Kubernetes replaces it. A change is read once it has stood for one interval, when a file that
+ * was caught half-written is whole.
+ *
+ * @param applied The stamp of the file as it was read.
+ */
+export function watchConfigFile(
+  path: string,
+  applied: string,
+  apply: (layer: Layer) => void,
+): () => void {
+  let handled = applied;
+  let previous = applied;
+  const timer = setInterval(() => {
+    const stamp = stampOf(path);
+    if (stamp === previous && stamp !== handled) {
+      handled = stamp;
+      rereadConfigFile(path)
+        .then(apply)
+        .catch((error) =>
+          notify(`${reasonOf(error).replaceAll('\n', '; ')}; the last good settings stay`),
+        );
+    }
+    previous = stamp;
+  }, POLL_INTERVAL_MS).unref();
+  return () => clearInterval(timer);
+}

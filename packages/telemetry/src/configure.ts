@@ -1,0 +1,136 @@
+/** Turns layers of settings into the running pipeline. All of this can be done again at any time. */
+import { isDeepStrictEqual } from 'node:util';
+import { instrumentHttp, stopInstrumentingHttp } from '@org/telemetry-http';
+import {
+  captureConsole,
+  capturePino,
+  captureWinston,
+  configurePipeline,
+  guarded,
+  LEVELS,
+  type Output,
+  parseLevel,
+  pipeline,
+  renderValue,
+  report,
+} from '@org/telemetry-logger';
+import { createRedactor, type Redactor, RuleError } from '@org/telemetry-redact';
+import { configureCarriers, configureJobs } from '@org/telemetry-scope';
+import { appFile } from './app.js';
+import { ConfigError } from './config/config-error.js';
+import type { Layer } from './config/config-file.js';
+import { type Configuration, mergeLayers } from './config/merge.js';
+import { recordJobEnd } from './job-record.js';
+import { createOutputs } from './outputs.js';
+import { runtime } from './runtime.js';
+
+const DEFAULT_SLOW_MS = 5_000;
+const MAX_BAGGAGE_CHARS = 1_024;
+
+/**
+ * Replaces some layers. Either all of the change applies, or none.
+ *
+ * @throws ConfigError
+ */
+export function configure(changes: typeof runtime.layers): void {
+  const layers = { ...runtime.layers, ...changes };
+  const ordered = [layers.base, layers.file, layers.environment, layers.code, layers.calls].filter(
+    (one) => one !== undefined,
+  );
+  const configuration = mergeLayers(ordered);
+  const before = runtime.configuration?.options;
+  const { options } = configuration;
+  const differs = (...keys: (keyof typeof options)[]) =>
+    !before || keys.some((key) => !isDeepStrictEqual(before[key], options[key]));
+
+  const redactor = differs('redact') ? redactorOf(configuration, ordered) : undefined;
+  const outputs = differs('console', 'outputs')
+    ? createOutputs(configuration, process.env)
+    : undefined;
+
+  if (runtime.started && differs('serviceName', 'delivery')) {
+    report('serviceName and delivery are read once, at the start; restart to change them');
+  }
+  for (const output of outputs ? runtime.outputs : []) {
+    guarded(`output "${output.name}" failed`, () => {
+      output.flush?.(false);
+      output.close?.();
+    });
+  }
+  runtime.outputs = outputs ?? runtime.outputs;
+  runtime.layers = layers;
+  runtime.configuration = configuration;
+  configurePipeline(redactor ? { redactor } : {});
+  rewire();
+}
+
+export function redactorOf({ options }: Configuration, layers: readonly Layer[]): Redactor {
+  // Layer by layer first, so that a bad rule is named by its place in its own layer.
+  for (const { options: own, source } of layers.filter(
+    (layer) => layer.options.redact?.rules || layer.options.redact?.allow,
+  )) {
+    try {
+      createRedactor({ ...own.redact, hashKey: options.redact?.hashKey });
+    } catch (error) {
+      throw error instanceof RuleError
+        ? new ConfigError(`${source.locate(['redact', ...error.at])}: ${error.message}`)
+        : error;
+    }
+  }
+  return createRedactor(options.redact, report);
+}
+
+/** Brings every stage in line with the configuration, and with whether telemetry is started. */
+export function rewire(): void {
+  const options = runtime.configuration?.options ?? {};
+  const { started } = runtime;
+  const { propagation, capture, sampling } = options;
+  const replay = options.replay === true ? {} : options.replay;
+  const exporter = started?.exportsLogs ? started.exporter : undefined;
+  const otlp: Output[] = exporter
+    ? [{ name: 'otlp', ...options.otlp, write: (record) => exporter.addRecord(record) }]
+    : [];
+
+  configurePipeline({
+    levels: options.levels ?? {},
+    outputs: [...otlp, ...runtime.outputs, ...Array.from(runtime.taps, (tap) => tap.output)],
+    enrichers: options.enrichers ?? [],
+    replay: replay
+      ? {
+          level: parseLevel(replay.level) ?? LEVELS.debug,
+          slowMs: replay.slowMs ?? DEFAULT_SLOW_MS,
+        }
+      : undefined,
+    fold: options.fold ?? false,
+    sampling: { rates: sampling?.rates ?? {}, withTrace: sampling?.withTrace ?? false },
+  });
+  configureCarriers({
+    header: propagation?.header ?? 'X-Correlation-ID',
+    baggage: propagation?.baggage ?? [],
+    toBaggage,
+  });
+  configureJobs({ tracer: started?.sdk?.tracer, onEnd: recordJobEnd });
+  capturePino(started !== undefined && capture?.pino !== false);
+  captureWinston(started !== undefined && capture?.winston === true);
+  captureConsole(started !== undefined && capture?.console === true);
+
+  if (started) {
+    instrumentHttp(options.http ?? {}, {
+      tracer: started.sdk?.tracer,
+      propagateTo: propagation?.hosts ?? ['*'],
+      withMetrics: started.exportsMetrics,
+      hasOtherInstrumentations: started.instrumentations.length > 0,
+      appFile: appFile(),
+    });
+  } else {
+    stopInstrumentingHttp();
+  }
+}
+
+/** Baggage leaves the process too, so it is redacted like any field. */
+function toBaggage(name: string, value: unknown): string | undefined {
+  const copy = pipeline.redactor.walk().field(name, value);
+  return copy === undefined
+    ? undefined
+    : renderValue(copy).slice(0, MAX_BAGGAGE_CHARS).toWellFormed();
+}

@@ -1,0 +1,33 @@
+export type { DeliveryOptions, TelemetryStats } from '@org/telemetry-export';
+export type {
+  FinishedHttpExchange,
+  HttpExchange,
+  HttpOptions,
+  HttpRule,
+} from '@org/telemetry-http';
+export { defineEvent, type Level, type Logger, type LogRecord, lazy } from '@org/telemetry-logger';
+export {
+  abbreviate,
+  hash,
+  mask,
+  type RedactionOptions,
+  type RedactionRule,
+  type Secret,
+  secret,
+} from '@org/telemetry-redact';
+export type { Carrier, CurrentRequest, ScopeHandle, WorkerScopeHandle } from '@org/telemetry-scope';
+export type { TelemetryOptions } from './config/options.js';
+export { getLogger, setLevel } from './logging.js';
+export {
+  beginScope,
+  beginWorkerScope,
+  type CurrentScope,
+  currentRequest,
+  currentScope,
+  enrich,
+  injectScope,
+  setScopeLevel,
+} from './scopes.js';
+export { startTelemetry } from './start.js';
+export { describeTelemetry, type TelemetryDescription, telemetryStats } from './status.js';
+export { flush, shutdown } from './stop.js';

@@ -1,0 +1,40 @@
+import {
+  LEVEL_CHOICES,
+  type LevelSetting,
+  type Logger,
+  getLogger as loggerOf,
+  parseLevel,
+} from '@org/telemetry-logger';
+import { callerName } from '@org/telemetry-scope';
+import { configure } from './configure.js';
+import { ensureSettings } from './load.js';
+import { runtime } from './runtime.js';
+
+/** A logger for a dotted category, such as `Payments.Checkout`. Default: the calling module's name. */
+export function getLogger(category?: string): Logger {
+  ensureSettings();
+  return loggerOf(String(category || callerName(getLogger) || 'app'));
+}
+
+/**
+ * Sets the default level, or that of a category prefix, over all other settings. `undefined` takes
+ * an earlier call back.
+ *
+ * @throws TypeError if there is no such level.
+ */
+export function setLevel(level: LevelSetting | undefined): void;
+export function setLevel(category: string, level: LevelSetting | undefined): void;
+export function setLevel(...args: (string | undefined)[]): void {
+  const [category = 'default', level] = args.length > 1 ? args : ['default', args[0]];
+  if (level !== undefined && parseLevel(level) === undefined) {
+    throw new TypeError(
+      `setLevel() was given the level ${JSON.stringify(level)}; use ${LEVEL_CHOICES}`,
+    );
+  }
+  ensureSettings();
+  const { [category]: _earlier, ...others } = runtime.layers.calls?.options.levels ?? {};
+  const levels = level === undefined ? others : { ...others, [category]: level };
+  configure({
+    calls: { options: { levels }, source: { locate: () => 'setLevel()', directory: '' } },
+  });
+}

@@ -1,0 +1,49 @@
+import { createRequire } from 'node:module';
+import { hostname } from 'node:os';
+import { pipeline, report } from '@org/telemetry-logger';
+import type { SafeFields } from '@org/telemetry-redact';
+import { appFile, packageAround } from '../app.js';
+import { variable } from '../config/environment.js';
+
+const ARCHITECTURES: Record<string, string> = {
+  x64: 'amd64',
+  arm: 'arm32',
+  ia32: 'x86',
+  ppc: 'ppc32',
+};
+
+/** The attributes that say who is sending, redacted: a command line can hold a password. */
+export function detectResource(
+  serviceName: string | undefined,
+  env: NodeJS.ProcessEnv,
+): SafeFields {
+  const upstream = createRequire(import.meta.url)(
+    '@opentelemetry/resources',
+  ) as typeof import('@opentelemetry/resources');
+  const wanted = (variable(env, 'OTEL_NODE_RESOURCE_DETECTORS') ?? 'all').split(/\s*,\s*/);
+  const wants = (...names: string[]) =>
+    wanted.some((name) => name === 'all' || names.includes(name));
+  const app = packageAround(appFile());
+
+  const given = upstream.resourceAttributesEnvDetector.detect().attributes ?? {};
+  if (variable(env, 'OTEL_RESOURCE_ATTRIBUTES') && Object.keys(given).length === 0) {
+    report(
+      'OTEL_RESOURCE_ATTRIBUTES is malformed, and is ignored; use key=value,key=value with other commas and equals signs percent-encoded',
+    );
+  }
+  return pipeline.redactor.walk().fields({
+    ...upstream.defaultResource().attributes,
+    ...(wants('service', 'serviceinstance') &&
+      upstream.serviceInstanceIdDetector.detect().attributes),
+    ...(wants('process') && upstream.processDetector.detect().attributes),
+    ...(wants('host', 'os') && upstream.osDetector.detect().attributes),
+    // Upstream's host detector is asynchronous, and runs a command on some systems.
+    ...(wants('host') && {
+      'host.name': hostname(),
+      'host.arch': ARCHITECTURES[process.arch] ?? process.arch,
+    }),
+    ...(app.name && { 'service.name': app.name, 'service.version': app.version }),
+    ...given,
+    ...(serviceName && { 'service.name': serviceName }),
+  });
+}

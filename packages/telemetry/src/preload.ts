@@ -1,0 +1,35 @@
+import { isMainThread, parentPort, workerData } from 'node:worker_threads';
+import { notify } from '@org/telemetry-logger';
+import { ConfigError } from './config/config-error.js';
+import { startTelemetry } from './start.js';
+
+/** `NODE_OPTIONS` reaches the package manager that starts the app, too. */
+const LAUNCHER = /[\\/](?:npm|npx|pnpm|pnpx|yarn|corepack)(?:-cli)?(?:\.[cm]?js)?$/;
+
+function isHelper(): boolean {
+  if (isMainThread) {
+    return (
+      LAUNCHER.test(process.argv[1] ?? '') &&
+      /[\\/](?:bin|node_modules)[\\/]/.test(process.argv[1] ?? '')
+    );
+  }
+  // Node's thread for module hooks has no parent port. A pino transport's would log its own delivery.
+  return !parentPort || workerData?.workerData?.$context?.threadStreamVersion !== undefined;
+}
+
+/** What `@org/telemetry/register` runs. */
+export function preload(): void {
+  if (isHelper()) {
+    return;
+  }
+  try {
+    startTelemetry();
+  } catch (error) {
+    if (!(error instanceof ConfigError) || !isMainThread) {
+      throw error;
+    }
+    // A stack trace would only bury the one line that matters.
+    error.message.split('\n').forEach(notify);
+    process.exit(1);
+  }
+}

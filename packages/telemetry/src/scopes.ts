@@ -1,0 +1,189 @@
+/** The public scope functions. They sort out their arguments, and never throw of their own. */
+import {
+  fieldsOfTemplate,
+  guarded,
+  LEVEL_CHOICES,
+  type LevelSetting,
+  noteScopeLevel,
+  parseLevel,
+  report,
+  type TemplateArguments,
+} from '@org/telemetry-logger';
+import {
+  activeContext,
+  activeScope,
+  type Carrier,
+  type CurrentRequest,
+  callerName,
+  type Fields,
+  openJob,
+  openScope,
+  runInScope,
+  runJob,
+  type ScopeHandle,
+  spanContextOf,
+  type WorkerScopeHandle,
+  writeCarrier,
+} from '@org/telemetry-scope';
+import { ensureSettings } from './load.js';
+import { runtime } from './runtime.js';
+
+/** A copy, so that later changes to the object do not reach the scope. */
+function copyOf(fields: unknown, caller: string): Fields {
+  if (fields !== undefined && typeof fields !== 'object') {
+    report(`${caller} takes an object of fields, and was given a ${typeof fields}`);
+    return { value: fields };
+  }
+  return (
+    guarded(`${caller} could not read its fields`, () =>
+      fields instanceof Map ? Object.fromEntries(fields) : { ...fields },
+    ) ?? {}
+  );
+}
+
+/** Runs `callback` with `fields` on every record that it makes, and returns its result. */
+export function beginScope<Result>(fields: object, callback: () => Result): Result;
+/** Adds `fields` to every record until the handle is ended. */
+export function beginScope(fields?: object): ScopeHandle;
+/** Like the form with fields, which here are the holes of a template. */
+export function beginScope<Text extends string, Result>(
+  template: Text,
+  ...valuesAndCallback: [...TemplateArguments<Text>, callback: () => Result]
+): Result;
+export function beginScope<Text extends string>(
+  template: Text,
+  ...values: TemplateArguments<Text>
+): ScopeHandle;
+export function beginScope(...args: unknown[]): unknown {
+  ensureSettings();
+  const callback = typeof args.at(-1) === 'function' ? (args.pop() as () => unknown) : undefined;
+  const [first, ...values] = args;
+  const fields =
+    typeof first === 'string' ? fieldsOfTemplate(first, values) : copyOf(first, 'beginScope()');
+  return callback ? runInScope(fields, callback) : openScope(fields);
+}
+
+export interface WorkerScopeOptions {
+  /** From `injectScope()`, or a message's headers. The job continues its correlation ID and trace. */
+  carrier?: object | undefined;
+  /** For every record of the job, the closing one included. */
+  fields?: object | undefined;
+}
+
+/** Options, or just a carrier. */
+export type WorkerScopeStart = WorkerScopeOptions | Readonly<Record<string, unknown>> | undefined;
+
+/**
+ * Runs `callback` as a job: with its own correlation ID and root span, and one closing record.
+ * A job with no name takes that of the calling module.
+ */
+export function beginWorkerScope<Result>(callback: () => Result): Result;
+export function beginWorkerScope<Result>(
+  nameOrStart: string | WorkerScopeStart,
+  callback: () => Result,
+): Result;
+export function beginWorkerScope<Result>(
+  name: string | undefined,
+  start: WorkerScopeStart,
+  callback: () => Result,
+): Result;
+/** Starts a job that lasts until the handle is ended. */
+export function beginWorkerScope(nameOrStart?: string | WorkerScopeStart): WorkerScopeHandle;
+export function beginWorkerScope(
+  name: string | undefined,
+  start: WorkerScopeStart,
+): WorkerScopeHandle;
+export function beginWorkerScope(...args: unknown[]): unknown {
+  ensureSettings();
+  const callback = args.find((arg) => typeof arg === 'function') as (() => unknown) | undefined;
+  const given = copyOf(
+    args.find((arg) => typeof arg === 'object'),
+    'beginWorkerScope()',
+  );
+  const isOptions = typeof given.carrier === 'object' || typeof given.fields === 'object';
+  const start = {
+    name: (typeof args[0] === 'string' && args[0]) || callerName(beginWorkerScope) || 'job',
+    carrier: isOptions ? copyOf(given.carrier, 'beginWorkerScope()') : given,
+    fields: isOptions ? copyOf(given.fields, 'beginWorkerScope()') : undefined,
+  };
+  return callback ? runJob(start, callback) : openJob(start);
+}
+
+/**
+ * The correlation ID and the trace as plain text, to be sent along with a message and given to
+ * `beginWorkerScope` at the other end. Given an object, adds them to it and returns it.
+ */
+export function injectScope(): Carrier;
+export function injectScope<Headers extends object>(headers: Headers): Headers & Carrier;
+export function injectScope(headers?: object): object {
+  ensureSettings();
+  const carrier = writeCarrier(activeContext());
+  if (typeof headers !== 'object' || headers === null) {
+    return carrier;
+  }
+  const { set } = headers as { set?: (name: string, value: string) => void };
+  for (const [name, value] of Object.entries(carrier)) {
+    guarded('injectScope() could not change the object that it was given', () =>
+      typeof set === 'function'
+        ? set.call(headers, name, value)
+        : Object.assign(headers, { [name]: value }),
+    );
+  }
+  return headers;
+}
+
+export interface CurrentScope {
+  readonly correlationId: string;
+  /** As they were given, not redacted. */
+  readonly fields: Readonly<Fields>;
+  readonly traceId: string | undefined;
+  readonly spanId: string | undefined;
+}
+
+/** Undefined outside any scope, request or job. */
+export function currentScope(): CurrentScope | undefined {
+  const scope = activeScope();
+  const span = spanContextOf(activeContext());
+  return (
+    scope && {
+      correlationId: scope.correlationId,
+      fields: { ...scope.fields() },
+      traceId: span?.traceId,
+      spanId: span?.spanId,
+    }
+  );
+}
+
+/** Undefined outside an inbound request, and in a job that one has started. */
+export function currentRequest(): CurrentRequest | undefined {
+  return activeScope()?.unit?.request;
+}
+
+/** Adds fields to the closing record of the current request or job. */
+export function enrich(fields: object): void {
+  const unit = activeScope()?.unit;
+  if (unit && !unit.closed) {
+    unit.enrichment = { ...unit.enrichment, ...copyOf(fields, 'enrich()') };
+  } else if (runtime.started) {
+    report(
+      `enrich() was called ${unit ? 'after its request or job had ended' : 'outside any request or job'}, and had no record to add to`,
+    );
+  }
+}
+
+/** Lowers the level for the current scope, and for the scopes that it opens from now on. */
+export function setScopeLevel(level: LevelSetting): void {
+  const number = parseLevel(level);
+  const scope = activeScope();
+  if (number === undefined) {
+    report(
+      `setScopeLevel() was given ${JSON.stringify(String(level))}; use ${LEVEL_CHOICES}`,
+      'setScopeLevel',
+    );
+  } else if (!scope) {
+    report('setScopeLevel() was called outside any scope; use setLevel() for the whole process');
+  } else {
+    scope.level = number;
+    noteScopeLevel(number);
+  }
+}

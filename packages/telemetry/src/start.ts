@@ -1,0 +1,149 @@
+import { writeSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { isMainThread } from 'node:worker_threads';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { Exporter, type SafeSpan } from '@org/telemetry-export';
+import { emitEvent, notify, report } from '@org/telemetry-logger';
+import type { SafeFields } from '@org/telemetry-redact';
+import { appFile } from './app.js';
+import type { Layer } from './config/config-file.js';
+import type { TelemetryOptions } from './config/options.js';
+import { validate } from './config/validate.js';
+import { configure, rewire } from './configure.js';
+import { recordCrashes } from './lifecycle/crashes.js';
+import { finish } from './lifecycle/exit.js';
+import { beforeFatalSignal } from './lifecycle/signals.js';
+import { loadSettings } from './load.js';
+import { earlierSdk, newerApi } from './otel/conflicts.js';
+import { loadInstrumentations, registerInstrumentations } from './otel/instrumentations.js';
+import { detectResource } from './otel/resource.js';
+import { type Sdk, startSdk } from './otel/sdk.js';
+import { type OtelVariables, readOtelVariables } from './otel/variables.js';
+import { runtime, type Started } from './runtime.js';
+import { flush, stopMetrics } from './stop.js';
+
+/** OpenTelemetry's globals and our hooks cannot be taken back, so a restart uses them again. */
+let once: { sdk: Sdk | undefined; instrumentations: string[] } | undefined;
+
+/**
+ * Does in code what the preload does. Call it before the app's other imports if you add
+ * instrumentations. When telemetry is running already, `options` are applied to it.
+ *
+ * @throws If a setting is invalid.
+ */
+export function startTelemetry(options?: TelemetryOptions): void {
+  const source = { locate: () => 'startTelemetry()', directory: process.cwd() };
+  start(
+    options === undefined ? {} : { code: { options: validate(options, source), source } },
+    true,
+  );
+}
+
+/** @param isLive False for tests, which export nothing and leave the process's end alone. */
+export function start(layers: typeof runtime.layers, isLive: boolean): void {
+  if (runtime.started) {
+    configure(layers);
+    addInstrumentations(layers.code);
+    rewire();
+    return;
+  }
+  loadSettings(layers);
+  const variables = readOtelVariables(process.env);
+  if (variables.isDisabled && isLive) {
+    return;
+  }
+  for (const problem of variables.problems) {
+    report(problem);
+  }
+
+  const resource = detectResource(runtime.configuration?.options.serviceName, process.env);
+  const isFirst = !once;
+  once ??= { sdk: startOwnSdk(resource, variables), instrumentations: [] };
+  addInstrumentations(isFirst ? runtime.layers.file : undefined);
+  addInstrumentations(layers.code);
+  if (isFirst && isLive) {
+    recordCrashes();
+  }
+
+  const exporter = isLive ? createExporter(resource, variables) : undefined;
+  const started: Started = {
+    ...once,
+    exporter,
+    exportsLogs: variables.signals.logs !== undefined,
+    exportsMetrics: variables.exportsMetrics,
+    printsSpans: variables.printsSpans,
+    serviceName: String(resource['service.name']),
+    stops: isLive && isMainThread ? [beforeFatalSignal(finish, () => exporter?.cancelExit())] : [],
+  };
+  runtime.started = started;
+  runtime.lastExporter = exporter;
+  rewire();
+  if (variables.exportsMetrics) {
+    // Metrics are collected asynchronously, which the `exit` event is too late for.
+    process.once('beforeExit', () => void flush().then(() => stopMetrics(started)));
+  }
+}
+
+function startOwnSdk(resource: SafeFields, variables: OtelVariables): Sdk | undefined {
+  const earlier = earlierSdk();
+  const conflict = earlier ?? newerApi(appFile());
+  if (conflict) {
+    report(conflict);
+  }
+  return earlier
+    ? undefined
+    : startSdk(resource, variables.exportsMetrics, { onStart: onSpanStart, onEnd: onSpan });
+}
+
+function addInstrumentations(layer: Layer | undefined): void {
+  if (layer?.options.instrumentations) {
+    const loaded = loadInstrumentations(layer.options.instrumentations, layer.source);
+    once?.instrumentations.push(...registerInstrumentations(loaded));
+  }
+}
+
+function createExporter(
+  resource: SafeFields,
+  { signals, limits, env }: OtelVariables,
+): Exporter | undefined {
+  if (!signals.logs && !signals.traces) {
+    return undefined;
+  }
+  return new Exporter({
+    ...runtime.configuration?.options.delivery,
+    signals,
+    limits,
+    env,
+    resource,
+    threadFile: fileURLToPath(new URL('export-thread.cjs', import.meta.url)),
+    onNotice: notify,
+    onRecovery(dropped) {
+      const message = `${dropped} records and spans were dropped before delivery recovered`;
+      const describe = (fields: SafeFields) => {
+        fields.dropped = dropped;
+        return message;
+      };
+      notify(message);
+      emitEvent(
+        { category: 'Telemetry', eventName: 'telemetry.dropped', level: 'warn', describe },
+        ROOT_CONTEXT,
+      );
+    },
+  });
+}
+
+function onSpanStart(traceId: string): void {
+  for (const tap of runtime.taps) {
+    tap.onSpanStart(traceId);
+  }
+}
+
+function onSpan(span: SafeSpan): void {
+  runtime.started?.exporter?.addSpan(span);
+  for (const tap of runtime.taps) {
+    tap.onSpan(span);
+  }
+  if (runtime.started?.printsSpans) {
+    writeSync(1, `${JSON.stringify(span)}\n`);
+  }
+}

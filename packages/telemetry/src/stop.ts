@@ -1,0 +1,41 @@
+import { rewire } from './configure.js';
+import { flushOutputs } from './lifecycle/exit.js';
+import { runtime, type Started } from './runtime.js';
+
+/** Upstream's exporter would hold the exit for its whole timeout if the collector is away. */
+export async function stopMetrics({ exporter, sdk, exportsMetrics }: Started): Promise<void> {
+  if (exportsMetrics && !exporter?.stats().queued) {
+    await sdk?.stopMetrics();
+  }
+}
+
+/**
+ * Writes and delivers all that has been recorded so far. It resolves, and never rejects, once that
+ * is done or the collector has made no progress for `delivery.deadlineMs`.
+ */
+export async function flush(): Promise<void> {
+  flushOutputs(false);
+  await runtime.started?.exporter?.flush();
+}
+
+/** Flushes, then stops tracing and export. Logging to the console and to files goes on. */
+export async function shutdown(): Promise<void> {
+  const { started } = runtime;
+  flushOutputs(false);
+  if (started) {
+    started.stopping ??= stop(started);
+    await started.stopping;
+  }
+}
+
+async function stop(started: Started): Promise<void> {
+  // Still running meanwhile, so that a `process.exit()` during the wait flushes too.
+  await started.exporter?.flush();
+  runtime.started = undefined;
+  rewire();
+  for (const undo of started.stops) {
+    undo();
+  }
+  await started.exporter?.shutdown();
+  await stopMetrics(started);
+}

@@ -1,0 +1,2 @@
+export type { Batch, ReceivedRecord, ReceivedSpan, Story } from './model.js';
+export { decodeRequest } from './otlp/decode.js';

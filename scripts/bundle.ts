@@ -1,0 +1,60 @@
+/** Bundles the private workspaces into `dist`, the one package that users install. */
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+import { jsonSchema } from '../packages/telemetry/src/config/schema.js';
+import * as core from '../packages/telemetry/src/core.js';
+import { bundleTypes } from './bundle-types.js';
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+const write = (name: string, text: string) => writeFileSync(`dist/${name}`, `${text}\n`);
+
+rmSync('dist', { recursive: true, force: true });
+mkdirSync('dist');
+
+await build({
+  entryPoints: {
+    core: 'packages/telemetry/src/core.ts',
+    'export-thread': 'packages/export/src/thread/main.ts',
+  },
+  outdir: 'dist',
+  outExtension: { '.js': '.cjs' },
+  bundle: true,
+  platform: 'node',
+  format: 'cjs',
+  target: 'node20.19',
+  external: Object.keys(manifest.dependencies),
+  define: { 'import.meta.url': 'importMetaUrl' },
+  banner: {
+    js: "'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;",
+  },
+});
+
+// A second copy of the package, in a library or in the app's own bundle, uses the first one's state.
+write(
+  'shared.cjs',
+  `const key = Symbol.for('@org/telemetry');
+globalThis[key] ??= require('./core.cjs');
+module.exports = globalThis[key];`,
+);
+write('register.cjs', "require('./shared.cjs').preload();");
+write('register.d.cts', 'export {};');
+
+for (const [entry, part, source] of [
+  ['index', 'api', 'index.d.ts'],
+  ['testing', 'testing', 'testing/index.d.ts'],
+] as const) {
+  const names = Object.keys(core[part]);
+  const assignments = names.map((name) => `exports.${name} = ${part}.${name};`);
+  write(
+    `${entry}.cjs`,
+    [`const { ${part} } = require('./shared.cjs');`, ...assignments].join('\n'),
+  );
+  write(
+    `${entry}.mjs`,
+    `import ${part} from './${entry}.cjs';\nexport const { ${names.join(', ')} } = ${part};`,
+  );
+  write(`${entry}.d.cts`, bundleTypes(`packages/telemetry/dist/${source}`));
+  write(`${entry}.d.mts`, `export * from './${entry}.cjs';`);
+}
+
+write('config.schema.json', JSON.stringify(jsonSchema(), null, 2));
