@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { jsonSchema } from '../packages/telemetry/src/config/schema.js';
-import * as core from '../packages/telemetry/src/core.js';
+import { api, testing } from '../packages/telemetry/src/core.js';
 import { bundleTypes } from './bundle-types.js';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -39,11 +39,11 @@ module.exports = globalThis[key];`,
 write('register.cjs', "require('./shared.cjs').preload();");
 write('register.d.cts', 'export {};');
 
-for (const [entry, part, source] of [
-  ['index', 'api', 'index.d.ts'],
-  ['testing', 'testing', 'testing/index.d.ts'],
+for (const [entry, part, exported, source] of [
+  ['index', 'api', api, 'index.d.ts'],
+  ['testing', 'testing', testing, 'testing/index.d.ts'],
 ] as const) {
-  const names = Object.keys(core[part]);
+  const names = Object.keys(exported);
   const assignments = names.map((name) => `exports.${name} = ${part}.${name};`);
   write(
     `${entry}.cjs`,

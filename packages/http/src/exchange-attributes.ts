@@ -37,8 +37,8 @@ export function attributesOf(exchange: Exchange, walk: Walk): SafeFields {
   put(into, walk, 'url.scheme', exchange.scheme);
   put(into, walk, 'url.path', exchange.path);
   put(into, walk, 'url.query', query);
+  put(into, walk, 'user_agent.original', exchange.userAgent);
   if (exchange.isInbound) {
-    put(into, walk, 'user_agent.original', exchange.requestHeaders()['user-agent']);
     put(
       into,
       walk,

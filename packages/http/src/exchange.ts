@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type Context, type Span, SpanKind, TraceFlags, trace } from '@opentelemetry/api';
 import { guarded } from '@org/telemetry-logger';
-import { now, runInContext, stopwatch, type Unit } from '@org/telemetry-scope';
+import { now, runInContext, stopwatch, Unit } from '@org/telemetry-scope';
 import { BodyTap } from './body/tap.js';
 import { recordEnd, recordStart } from './exchange-record.js';
 import { forget, watch } from './hang-watch.js';
@@ -53,6 +53,7 @@ export class Exchange implements Target {
   peerAddress: string | undefined;
   peerPort: number | undefined;
   clientAddress: string | undefined;
+  userAgent: unknown;
   /** What a framework's handler threw. */
   thrown: unknown;
 
@@ -65,6 +66,8 @@ export class Exchange implements Target {
   unit: Unit | undefined;
   isFinished = false;
 
+  /** Ends it at a crash. An outbound one is no unit of work, and has this for that alone. */
+  readonly lifetime = new Unit(() => this.finish({ type: 'interrupted' }));
   readonly #rules: Rule[];
 
   constructor(
@@ -127,7 +130,7 @@ export class Exchange implements Target {
     guarded('an HTTP exchange could not be recorded', () =>
       runInContext(this.context, () => recordEnd(this, breakdown, durationMs)),
     );
-    this.unit?.close();
+    this.lifetime.close();
     this.requestBody.release();
     this.responseBody.release();
     this.span?.end(this.startedAt + durationMs);

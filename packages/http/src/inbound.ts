@@ -5,7 +5,7 @@ import { Server, type Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { type Context, trace } from '@opentelemetry/api';
 import { type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
-import { readCarrier, runInContext, Scope, Unit, withScope } from '@org/telemetry-scope';
+import { readCarrier, runInContext, Scope, withScope } from '@org/telemetry-scope';
 import { Exchange } from './exchange.js';
 import { hookHonoOnce } from './frameworks/hono.js';
 import { firstValue, splitHost } from './headers.js';
@@ -82,12 +82,13 @@ function open(request: Request, settings: Settings): Exchange {
   });
   exchange.protocolVersion = request.httpVersionMajor === 2 ? '2' : request.httpVersion;
   exchange.peerAddress = socket?.remoteAddress;
+  exchange.userAgent = headers['user-agent'];
   exchange.peerPort = socket?.remotePort;
   exchange.clientAddress = settings.clientAddress(exchange.peerAddress, headers);
 
   // Always from the root: whatever is active belongs to an earlier request on this connection.
   const from = readCarrier(headers);
-  const unit = new Unit(() => exchange.finish({ type: 'interrupted' }));
+  const unit = exchange.lifetime;
   unit.request = new RequestView(exchange, url, from.correlationId);
   exchange.unit = unit;
   exchange.begin(withScope(from.context, new Scope(from.correlationId, unit, from.fields)));

@@ -146,6 +146,7 @@ class CallObserver implements Observer {
   afterClose(): void {}
 
   extraHeaders(headers: unknown): string {
+    this.exchange.userAgent = this.request.getHeader('user-agent');
     const added = headersToAdd(this.exchange, (key) => hasHeader(headers, key));
     return added.map(([name, value]) => `${name}: ${value}\r\n`).join('');
   }

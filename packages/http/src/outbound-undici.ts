@@ -127,6 +127,7 @@ function onCreate(request: UndiciRequest): void {
     return;
   }
   const { headers } = request;
+  exchange.userAgent = exchange.requestHeaders()['user-agent'];
   const has = (key: string) =>
     typeof headers === 'string' ? key in headersOf(headers) : hasHeader(headers, key);
   for (const [name, value] of headersToAdd(exchange, has)) {

@@ -1,5 +1,5 @@
 /** Reads the arguments of a log call into a record. A call that fits no form still loses nothing. */
-import { format } from 'node:util';
+import { format, types } from 'node:util';
 import {
   isError,
   MAX_STRING_CHARS,
@@ -59,7 +59,7 @@ function readSubject(record: LogRecord, walk: Walk, subject: unknown, later?: ((
     return;
   }
   let source = subject;
-  const waiting = later && ownLazyValues(subject);
+  const waiting = later && isPlainObject(subject) ? ownLazyValues(subject) : undefined;
   if (waiting?.length) {
     source = { ...subject, ...Object.fromEntries(waiting.map(([key]) => [key, undefined])) };
     later?.push(() => walk.fields(Object.fromEntries(waiting), record.fields));
@@ -84,7 +84,7 @@ function isErrorCopy(value: SafeValue): value is NonNullable<LogRecord['error']>
 function ownLazyValues(source: object): [string, Lazy][] {
   return Object.entries(Object.getOwnPropertyDescriptors(source))
     .map(([key, { value }]): [string, Lazy] => [key, value])
-    .filter(([, value]) => value instanceof Lazy);
+    .filter(([, value]) => Lazy.is(value));
 }
 
 function messageOf(record: LogRecord): string {
@@ -168,7 +168,7 @@ function fillHoles(
     if (hole.argument >= values.length || copies[hole.argument] !== undefined) {
       continue;
     }
-    if (later && values[hole.argument] instanceof Lazy) {
+    if (later && Lazy.is(values[hole.argument])) {
       copies[hole.argument] = null;
       later.push(() => fill(hole));
     } else {
@@ -216,9 +216,7 @@ function readPrintf(record: LogRecord, walk: Walk, text: string, values: unknown
 /** Arguments that no hole asks for: an error and fields are taken as such, the rest go in `args`. */
 function readSurplus(record: LogRecord, walk: Walk, values: unknown[]): void {
   const rest = values.filter((value) => {
-    const isSubject = isError(value)
-      ? !record.error
-      : (value as object | undefined)?.constructor === Object;
+    const isSubject = isError(value) ? !record.error : isPlainObject(value);
     if (isSubject) {
       readSubject(record, walk, value);
     }
@@ -227,4 +225,9 @@ function readSurplus(record: LogRecord, walk: Walk, values: unknown[]): void {
   if (rest.length > 0) {
     record.fields.args = walk.value(rest) ?? null;
   }
+}
+
+function isPlainObject(value: unknown): value is object {
+  const isObject = typeof value === 'object' && value !== null && !types.isProxy(value);
+  return isObject && Object.getPrototypeOf(value) === Object.prototype;
 }

@@ -5,6 +5,10 @@ export class Lazy {
     this.#compute = compute;
   }
 
+  static is(value: unknown): value is Lazy {
+    return typeof value === 'object' && value !== null && #compute in value;
+  }
+
   /** Redaction calls this wherever it meets one, at any depth. */
   toJSON(): unknown {
     return this.#compute();

@@ -46,6 +46,7 @@ export function findInJson(text: string, tools: JsonTools): Finding[] | undefine
   while (index < text.length) {
     const code = text.charCodeAt(index);
     if (code <= 32 || code === 0x2c /* , */) {
+      level.key = code === 0x2c && !level.isArray ? '' : level.key;
       index++;
       continue;
     }

@@ -7,7 +7,8 @@ import { MAX_WIDTH } from './limits.js';
 type Bag = Record<string, unknown>;
 
 export function isError(value: unknown): value is Error {
-  return value instanceof Error || types.isNativeError(value);
+  // `instanceof` would run a proxy's trap, which can throw.
+  return types.isNativeError(value) || (!types.isProxy(value) && value instanceof Error);
 }
 
 /** Returns `value` itself when its own enumerable properties are what there is to see. */
@@ -101,22 +102,21 @@ function fromEntries(entries: Iterable<[unknown, unknown]>): unknown {
 }
 
 /**
- * What an axios or got error says about its exchange. Their own properties hold the whole request
- * with its credentials, the agent and the socket.
+ * What an axios or got error says about its exchange, also once pino has made a plain object of it.
+ * Their own properties hold the whole request with its credentials, the agent and the socket.
  */
-export function httpClientErrorForm(error: Error): Bag | undefined {
-  const { isAxiosError, config, options, response, code } = error as Error &
-    Record<string, Bag | undefined>;
-  const isGotError = options?.url !== undefined && 'timings' in error;
-  if (!isAxiosError && !isGotError) {
+export function httpClientErrorForm(error: object): Bag | undefined {
+  const { isAxiosError, config, options, timings, response, code, status } = error as Record<string, Bag | undefined>;
+  const isAxios = isAxiosError || (config?.transitional !== undefined && 'stack' in error);
+  if (!isAxios && !(timings && options?.retry)) {
     return undefined;
   }
-  const request = (isAxiosError ? config : options) ?? {};
+  const request = (isAxios ? config : options) ?? {};
   return {
     code,
     method: typeof request.method === 'string' ? request.method.toUpperCase() : undefined,
     baseURL: request.baseURL,
     url: request.url,
-    status: response?.status ?? response?.statusCode,
+    status: status ?? response?.status ?? response?.statusCode,
   };
 }

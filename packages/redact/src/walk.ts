@@ -110,7 +110,7 @@ export class Walk {
 
   /** The copy of anything that was thrown. */
   error(thrown: unknown): SafeError {
-    const copy = this.value(thrown) ?? String(thrown);
+    const copy = this.value(thrown) ?? (thrown === null ? 'null' : 'undefined');
     const fields = typeof copy === 'object' && !Array.isArray(copy) ? copy : undefined;
     const text = typeof copy === 'string' ? copy : JSON.stringify(copy);
     return {
@@ -185,6 +185,12 @@ export class Walk {
       }
       if (isError(value)) {
         return this.#error(value);
+      }
+      const exchange = 'code' in value ? httpClientErrorForm(value) : undefined;
+      if (exchange) {
+        const { name, type = name, message, stack } = value as Bag;
+        this.changed = true;
+        return this.#properties({ type, message, stack, ...exchange }, {});
       }
       const { toJSON } = value as Bag;
       let form = Object.getPrototypeOf(value) === Object.prototype ? value : plainForm(value);

@@ -45,8 +45,9 @@ export class Unit {
   }
 }
 
+/** The newest first, so that a call is closed before the request that made it. */
 export function interruptOpenUnits(): void {
-  for (const unit of [...open]) {
+  for (const unit of [...open].reverse()) {
     unit.interrupt();
   }
 }

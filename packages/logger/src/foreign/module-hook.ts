@@ -1,28 +1,62 @@
-import { createRequire } from 'node:module';
-import { sep } from 'node:path';
+import { readFileSync } from 'node:fs';
+import Module, { createRequire } from 'node:module';
+import { join, sep } from 'node:path';
 import { guarded } from '../self-log.js';
 
-const require = createRequire(import.meta.url);
+interface Hook {
+  packageName: string;
+  /** The file's path within its package, with a separator in front. */
+  ending: string;
+  onLoad(exports: unknown): void;
+}
+
+const hooks: Hook[] = [];
 
 /**
  * Calls `onLoad` with the exports of every copy of one CommonJS file, loaded already or later.
  * A package's inner files are required even when the app imports it, so this needs no ESM hooks.
+ * require-in-the-middle would resolve every `require` twice, and miss a package under an alias.
  *
  * @param file Such as `pino/lib/proto.js`.
  */
 export function onModuleFile(file: string, onLoad: (exports: unknown) => void): void {
-  const { Hook } = require('require-in-the-middle') as typeof import('require-in-the-middle');
-  const native = file.replaceAll('/', sep);
-  const patch = (exports: unknown) => guarded(`cannot instrument ${file}`, () => onLoad(exports));
-  new Hook([file.slice(0, file.indexOf('/'))], { internals: true }, (exports, name) => {
-    if (name === native) {
-      patch(exports);
+  const [packageName = '', ...path] = file.split('/');
+  const hook = { packageName, ending: sep + path.join(sep), onLoad };
+  if (hooks.push(hook) === 1) {
+    watchLoads();
+  }
+  for (const module of Object.values(createRequire(import.meta.url).cache)) {
+    if (module?.loaded) {
+      offer(hook, module);
     }
-    return exports;
-  });
-  for (const [path, module] of Object.entries(require.cache)) {
-    if (path.endsWith(sep + native) && module?.loaded) {
-      patch(module.exports);
+  }
+}
+
+function watchLoads(): void {
+  const prototype = Module.prototype as NodeJS.Module & { load(...args: unknown[]): unknown };
+  const { load } = prototype;
+  prototype.load = function (...args) {
+    const result = load.apply(this, args);
+    for (const hook of hooks) {
+      offer(hook, this);
     }
+    return result;
+  };
+}
+
+function offer({ packageName, ending, onLoad }: Hook, { filename, exports }: NodeJS.Module): void {
+  if (
+    filename?.endsWith(ending) &&
+    nameOfPackage(filename.slice(0, -ending.length)) === packageName
+  ) {
+    guarded(`cannot instrument ${packageName}`, () => onLoad(exports));
+  }
+}
+
+function nameOfPackage(folder: string): unknown {
+  try {
+    return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).name;
+  } catch {
+    return undefined;
   }
 }

@@ -66,13 +66,14 @@ function isPastTheType(issue: Issue): boolean {
   if (issue.code === 'invalid_union') {
     return issue.path.length > 0 || issue.errors.some((issues) => issues.every(isPastTheType));
   }
-  const isForCode =
-    issue.code === 'custom' && /^use (?:a function|a regular|the name)/.test(issue.message);
   return (
     issue.path.length > 0 ||
-    !(issue.code === 'invalid_type' || issue.code === 'invalid_value' || isForCode)
+    !(issue.code === 'invalid_type' || issue.code === 'invalid_value' || isForCode(issue))
   );
 }
+
+const isForCode = (issue: Issue) =>
+  issue.code === 'custom' && /^use (?:a function|a regular|the name)/.test(issue.message);
 
 function choicesOf(issue: Issue): string[] {
   if (issue.code === 'invalid_union') {
@@ -115,6 +116,10 @@ function mendOf(issue: Issue): string {
     return `use ${issue.maximum} or less`;
   }
   const forms = [...new Set(formsOf(issue))];
+  const inCode = issue.code === 'invalid_union' ? issue.errors.flat().find(isForCode) : undefined;
+  if (inCode && forms.join() === TYPE_NAMES.array) {
+    return inCode.message;
+  }
   return forms.length === 0 || issue.message.startsWith('use ')
     ? issue.message
     : `use ${either(forms)}`;

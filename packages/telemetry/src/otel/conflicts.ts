@@ -56,7 +56,7 @@ export function listenToDiagnostics(): void {
         "the app starts its own OpenTelemetry SDK after @org/telemetry: that SDK's exporters get nothing, " +
           'and its HTTP instrumentation doubles spans; remove it, and list its instrumentations in telemetry.config.json',
       );
-    } else if (/OTEL_/.test(text)) {
+    } else if (/OTEL_|environment variable/.test(text)) {
       report(text.split('\n')[0] as string);
     }
   };

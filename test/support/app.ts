@@ -1,0 +1,87 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished, vi } from 'vitest';
+import { startCollector } from './collector.js';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const PRELOAD = ['--import', '@org/telemetry/register'];
+
+/** The start of an ES module that has the whole API and a logger at hand. */
+export const API = `
+  import * as telemetry from '@org/telemetry';
+  import { setTimeout as sleep } from 'node:timers/promises';
+  const { beginScope, beginWorkerScope, currentScope, enrich, flush, getLogger, telemetryStats } = telemetry;
+  const log = getLogger('App');
+`;
+
+export const until = (check) => vi.waitUntil(check, { timeout: 30_000, interval: 10 });
+
+export function temporaryFolder(files = {}) {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'telemetry-test-')));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    const isData = typeof content === 'object' && !Buffer.isBuffer(content);
+    writeFileSync(join(folder, name), isData ? JSON.stringify(content, null, 2) : content);
+  }
+  return folder;
+}
+
+/** Starts Node with none of this process's variables. */
+export function startNode(args, { cwd, env = {} }) {
+  const child = spawn(process.execPath, args, { cwd, env: { PATH: process.env.PATH, ...env } });
+  onTestFinished(() => {
+    child.kill('SIGKILL');
+  });
+  const app = {
+    child,
+    folder: cwd,
+    stdout: '',
+    stderr: '',
+    /** The JSON lines on stdout. */
+    get lines() {
+      return app.stdout
+        .split('\n')
+        .filter((line) => /^\{.*\}$/.test(line))
+        .map((line) => JSON.parse(line));
+    },
+    printed: (text) => until(() => app.stdout.includes(text)),
+    ended: once(child, 'close').then(([code, signal]) => Object.assign(app, { code, signal })),
+  };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      app[stream] += text;
+    });
+  }
+  return app;
+}
+
+/** Starts `source` as a program of its own, under the preload, with a collector. */
+export async function startApp(source, options = {}) {
+  const { entry = 'app.mjs', flags = PRELOAD, args = [], files, config, env } = options;
+  const collector = options.collector ?? (await startCollector());
+  const parent = temporaryFolder(
+    Object.fromEntries(
+      Object.entries({
+        'package.json': { name: 'test-app', version: '1.2.3' },
+        [entry]: source,
+        ...(config && { 'telemetry.config.json': config }),
+        ...files,
+      }).map(([name, content]) => [`app/${name}`, content]),
+    ),
+  );
+  symlinkSync(join(ROOT, 'node_modules'), join(parent, 'node_modules'), 'junction');
+  const app = startNode([...flags, entry, ...args], {
+    cwd: join(parent, 'app'),
+    env: { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url, ...env },
+  });
+  return Object.assign(app, { collector, records: collector.records, spans: collector.spans });
+}
+
+export const runApp = async (source, options = {}) => (await startApp(source, options)).ended;
+
+export const messagesOf = (records) => records.map((record) => record.message ?? record.msg);
