@@ -1,5 +1,5 @@
 /** Bundles the private workspaces into `dist`, the one package that users install. */
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { jsonSchema } from '../packages/telemetry/src/config/schema.js';
 import { api, testing } from '../packages/telemetry/src/core.js';
@@ -14,6 +14,7 @@ mkdirSync('dist');
 await build({
   entryPoints: {
     core: 'packages/telemetry/src/core.ts',
+    cli: 'packages/telemetry/src/cli/main.ts',
     'export-thread': 'packages/export/src/thread/main.ts',
   },
   outdir: 'dist',
@@ -27,6 +28,19 @@ await build({
   banner: {
     js: "'use strict';\nconst importMetaUrl = require('node:url').pathToFileURL(__filename).href;",
   },
+});
+
+writeFileSync('dist/cli.cjs', `#!/usr/bin/env node\n${readFileSync('dist/cli.cjs')}`);
+chmodSync('dist/cli.cjs', 0o755);
+
+await build({
+  entryPoints: ['main.ts', 'style.css', 'index.html', 'icon.svg'].map(
+    (name) => `packages/viewer/page/${name}`,
+  ),
+  outdir: 'dist/viewer',
+  bundle: true,
+  format: 'esm',
+  loader: { '.html': 'copy', '.svg': 'copy' },
 });
 
 // A second copy of the package, in a library or in the app's own bundle, uses the first one's state.

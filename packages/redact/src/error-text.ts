@@ -6,7 +6,11 @@ export function errorText(error: SafeValue): string {
     return typeof error === 'string' ? error : JSON.stringify(error);
   }
   const headline = `${error.type}: ${error.message}`;
-  const stack = typeof error.stack === 'string' ? error.stack : '';
+  // The stack of a subclass that sets no name of its own says only `Error`.
+  const stack =
+    typeof error.stack === 'string'
+      ? error.stack.replace(/^Error(?=:|\n)/, () => String(error.type))
+      : '';
   // A stack is fixed when its error is made, and misses a message that was set later.
   const parts = stack !== '' && stack.includes(error.message) ? [stack] : [headline, stack];
   for (const [index, inner] of (Array.isArray(error.errors) ? error.errors : []).entries()) {

@@ -18,7 +18,7 @@ const SECRET_ANYWHERE = words(`
   creds authorization cookie cookies jwt bearer otp totp cvv cvc ssn mnemonic
   apikey apikeys accesskey secretkey privatekey privkey signingkey encryptionkey masterkey
   licensekey accountkey sharedkey subscriptionkey authkey clientkey appkey applicationkey
-  sessionkey sshkey hmackey consumerkey functionskey servicekey rolekey adminkey
+  sessionkey sshkey hmackey consumerkey functionskey servicekey rolekey adminkey hashkey
   cardnumber cardno ccnumber socialsecurity seedphrase recoveryphrase`);
 
 const SECRET_AT_END = words(`

@@ -106,7 +106,10 @@ function fromEntries(entries: Iterable<[unknown, unknown]>): unknown {
  * Their own properties hold the whole request with its credentials, the agent and the socket.
  */
 export function httpClientErrorForm(error: object): Bag | undefined {
-  const { isAxiosError, config, options, timings, response, code, status } = error as Record<string, Bag | undefined>;
+  const { isAxiosError, config, options, timings, response, code, status } = error as Record<
+    string,
+    Bag | undefined
+  >;
   const isAxios = isAxiosError || (config?.transitional !== undefined && 'stack' in error);
   if (!isAxios && !(timings && options?.retry)) {
     return undefined;

@@ -1,5 +1,6 @@
 import { readFileSync, realpathSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
 export interface PackageInfo {
   name?: string;
@@ -19,7 +20,10 @@ export function appFile(): string {
     // Node also takes an entry point without its extension.
   }
   // A tool such as `next` or `vitest` is running the app that is in the working directory.
-  return entry.includes(`${sep}node_modules${sep}`) ? fallback : entry;
+  const isTool =
+    entry.includes(`${sep}node_modules${sep}`) ||
+    entry === fileURLToPath(new URL('cli.cjs', import.meta.url));
+  return isTool ? fallback : entry;
 }
 
 /** The nearest package.json that has a name, at or above `path`. */

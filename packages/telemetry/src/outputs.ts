@@ -19,13 +19,15 @@ import type { SinkOptions } from './config/options.js';
 const IN_SINK = createContextKey('@org/telemetry in a sink');
 
 /** The console, then the configured outputs. @throws ConfigError */
-export function createOutputs(
-  { options, sourceOf }: Configuration,
-  env: NodeJS.ProcessEnv,
-): Output[] {
+export function createOutputs(configuration: Configuration, env: NodeJS.ProcessEnv): Output[] {
+  const makers = planOutputs(configuration);
+  return [...consoleOutputs(configuration.options.console, env), ...makers.map((make) => make())];
+}
+
+/** Does all that can fail, and starts nothing yet. @throws ConfigError */
+export function planOutputs({ options, sourceOf }: Configuration): (() => Output)[] {
   const source = sourceOf('outputs');
-  // First all that can fail, so that a refused configuration has started no thread.
-  const makers = (options.outputs ?? []).map((output, index): (() => Output) => {
+  return (options.outputs ?? []).map((output, index): (() => Output) => {
     if (typeof output === 'function' || output.type === 'sink') {
       return () =>
         sinkOutput(typeof output === 'function' ? { type: 'sink', write: output } : output, index);
@@ -47,7 +49,6 @@ export function createOutputs(
       );
     }
   });
-  return [...consoleOutputs(options.console, env), ...makers.map((make) => make())];
 }
 
 function consoleOutputs(

@@ -3,15 +3,14 @@ import { notify } from '@org/telemetry-logger';
 import { ConfigError } from './config/config-error.js';
 import { startTelemetry } from './start.js';
 
-/** `NODE_OPTIONS` reaches the package manager that starts the app, too. */
-const LAUNCHER = /[\\/](?:npm|npx|pnpm|pnpx|yarn|corepack)(?:-cli)?(?:\.[cm]?js)?$/;
+/** `NODE_OPTIONS` reaches the package manager that starts the app, and our own commands, too. */
+const LAUNCHER =
+  /[\\/](?:npm|npx|pnpm|pnpx|yarn|corepack)(?:-cli)?(?:\.[cm]?js)?$|\.bin[\\/]telemetry$|@org[\\/]telemetry[\\/]dist[\\/]cli\.cjs$/;
 
 function isHelper(): boolean {
   if (isMainThread) {
-    return (
-      LAUNCHER.test(process.argv[1] ?? '') &&
-      /[\\/](?:bin|node_modules)[\\/]/.test(process.argv[1] ?? '')
-    );
+    const entry = process.argv[1] ?? '';
+    return /[\\/](?:\.?bin|node_modules)[\\/]/.test(entry) && LAUNCHER.test(entry);
   }
   // Node's thread for module hooks has no parent port. A pino transport's would log its own delivery.
   return !parentPort || workerData?.workerData?.$context?.threadStreamVersion !== undefined;

@@ -1,2 +1,3 @@
-export type { Batch, ReceivedRecord, ReceivedSpan, Story } from './model.js';
+export type { Story, StoryRecord, StorySpan } from './model.js';
 export { decodeRequest } from './otlp/decode.js';
+export { startViewer } from './server.js';

@@ -64,3 +64,34 @@ export interface Story {
   /** Those that belong to none of the spans. */
   records: StoryRecord[];
 }
+
+/** One line of the list of requests and jobs. */
+export interface UnitRow {
+  /** What its story is found by. */
+  storyId: string;
+  spanId: string;
+  service: string;
+  name: string;
+  /** An HTTP status, an error type or a job's outcome. */
+  status: string;
+  failed: boolean;
+  start: number;
+  durationMs: number;
+}
+
+export type RecordRow = StoryRecord & { id: number };
+
+/** The newest rows that match. */
+export interface Listing<Row> {
+  rows: Row[];
+  hasMore: boolean;
+}
+
+export interface Summary {
+  /** Changes whenever the contents do. */
+  version: string;
+  services: string[];
+  records: number;
+  spans: number;
+  evicted: number;
+}

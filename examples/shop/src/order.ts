@@ -1,0 +1,9 @@
+export interface Order {
+  item: string;
+  giftNote?: string;
+  payment: { cardNumber: string; cvc: string };
+}
+
+export interface PlacedOrder extends Order {
+  orderId: number;
+}

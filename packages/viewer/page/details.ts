@@ -1,0 +1,79 @@
+/** What an opened span or record shows: errors, headers, bodies, then all other fields. */
+import type { Attributes, Value } from '../src/model.js';
+import { type Child, element } from './dom.js';
+import { indentJson, marked } from './format.js';
+
+const textOf = (value: Value) =>
+  typeof value === 'string' ? value : JSON.stringify(value, null, 2);
+
+const section = (title: string, content: Child, note = '') =>
+  element(
+    'section',
+    '',
+    element('h3', '', title, note !== '' && element('span', 'note', note)),
+    content,
+  );
+
+function table(entries: [string, Value][]): HTMLElement {
+  const rows = entries.flatMap(([name, value]) => [
+    element('dt', '', name),
+    element('dd', '', ...marked(textOf(value))),
+  ]);
+  const list = element('dl');
+  for (const row of rows) {
+    list.append(row);
+  }
+  return list;
+}
+
+export function detailsOf(
+  attributes: Attributes,
+  more: Record<string, string | undefined>,
+): HTMLElement {
+  const left = new Map(Object.entries(attributes));
+  const take = (key: string) => {
+    const value = left.get(key);
+    left.delete(key);
+    return value === undefined ? undefined : textOf(value);
+  };
+  const sections: Child[] = [];
+
+  const headline = [take('exception.type'), take('exception.message')].filter(Boolean).join(': ');
+  const stack = take('exception.stacktrace') ?? headline;
+  sections.push(stack !== '' && section('Error', element('pre', 'stack', ...marked(stack))));
+
+  for (const [side, title] of [
+    ['request', 'Request'],
+    ['response', 'Response'],
+  ]) {
+    const prefix = `http.${side}.header.`;
+    const headers = [...left]
+      .filter(([key]) => key.startsWith(prefix))
+      .map(([key, value]): [string, Value] => {
+        left.delete(key);
+        return [key.slice(prefix.length), [value].flat().join(', ')];
+      });
+    sections.push(headers.length > 0 && section(`${title} headers`, table(headers)));
+
+    const content = take(`http.${side}.body.content`);
+    if (content !== undefined || left.has(`http.${side}.body.state`)) {
+      const [type, size, state] = ['type', 'size', 'state'].map((part) =>
+        take(`http.${side}.body.${part}`),
+      );
+      const note = [type, size && `${size} bytes`, state].filter(Boolean).join(' · ');
+      sections.push(
+        section(
+          `${title} body`,
+          content !== undefined && element('pre', 'body', ...marked(indentJson(content))),
+          note,
+        ),
+      );
+    }
+  }
+
+  left.delete('log.record.uid');
+  const known = Object.entries(more).filter((entry): entry is [string, string] =>
+    Boolean(entry[1]),
+  );
+  return element('div', 'details', ...sections, section('Fields', table([...left, ...known])));
+}

@@ -1,0 +1,60 @@
+import { type Child, element } from './dom.js';
+
+const SERVICE_COLORS = 6;
+const MAX_MARKS = 1_000;
+const colors = new Map<string, number>();
+
+export function clockTime(time: number): string {
+  const date = new Date(time);
+  return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, '0')}`;
+}
+
+export function duration(milliseconds: number): string {
+  if (milliseconds >= 1000) {
+    return `${(milliseconds / 1000).toFixed(2)} s`;
+  }
+  return `${milliseconds.toFixed(milliseconds < 100 ? 1 : 0)} ms`;
+}
+
+/** The class that gives a service its colour. */
+export function colorOf(service: string): string {
+  colors.set(service, colors.get(service) ?? colors.size % SERVICE_COLORS);
+  return `color-${colors.get(service)}`;
+}
+
+export const serviceLabel = (service: string) =>
+  element('span', `service ${colorOf(service)}`, service);
+
+/** The text, with what redaction has left in it marked. */
+export function marked(text: string): Child[] {
+  const parts = text.split(/(\[REDACTED\]|\bREDACTED\b|\bhmac-[\da-f]{32}\b)/);
+  const rest = parts.splice(MAX_MARKS * 2).join('');
+  return [...parts, rest].map((part, index) => {
+    if (index % 2 === 0 || index === parts.length) {
+      return part;
+    }
+    const mark = element('mark', '', part);
+    mark.title = 'Redacted before it left the service';
+    return mark;
+  });
+}
+
+/** JSON with line breaks put in. It is not parsed, so long numbers and cut bodies stay as they are. */
+export function indentJson(text: string): string {
+  if (!/^\s*[{[]/.test(text) || text.includes('\n')) {
+    return text;
+  }
+  let depth = 0;
+  const newLine = () => `\n${'  '.repeat(Math.max(0, Math.min(depth, 20)))}`;
+  return text.replace(/"(?:[^"\\]|\\.)*"?|\{\}|\[\]|\[truncated\]|[{}[\]]|[,:] ?/g, (token) => {
+    if (token === '{' || token === '[') {
+      depth++;
+      return token + newLine();
+    }
+    if (token === '}' || token === ']') {
+      depth--;
+      return newLine() + token;
+    }
+    return token[0] === ',' ? `,${newLine()}` : token[0] === ':' ? ': ' : token;
+  });
+}

@@ -1,0 +1,45 @@
+import type { StoryRecord } from '../src/model.js';
+import { detailsOf } from './details.js';
+import { type Child, element, expandable } from './dom.js';
+import { marked } from './format.js';
+
+/** The start of a long message. The whole of it is among the fields. */
+const MAX_LINE_CHARS = 400;
+
+/** @param lead What stands in front of the level, such as the time. */
+export function recordLine(
+  record: StoryRecord,
+  key: string,
+  open: Set<string>,
+  lead: Child[],
+  link?: Node,
+): HTMLElement {
+  const { attributes, level, message } = record;
+  const has = (pattern: RegExp) => Object.keys(attributes).some((name) => pattern.test(name));
+  const badge = (text: string) => element('span', `badge ${text}`, text);
+  const isLong = message.length > MAX_LINE_CHARS;
+  const summary = element(
+    'summary',
+    `record ${level}`,
+    ...lead,
+    element('span', 'level', level),
+    element(
+      'span',
+      'message',
+      ...marked(isLong ? `${message.slice(0, MAX_LINE_CHARS)}…` : message),
+      attributes.replayed === true && badge('replayed'),
+      has(/^http\.\w+\.body\.content$/) && badge('body'),
+      has(/^exception\.stacktrace$/) && badge('stack'),
+    ),
+    element('span', 'category', record.category),
+  );
+  return expandable(key, open, summary, () => {
+    const details = detailsOf(attributes, {
+      message: isLong ? message : undefined,
+      event: record.eventName,
+      trace_id: record.traceId,
+    });
+    details.prepend(link ?? '');
+    return details;
+  });
+}

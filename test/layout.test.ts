@@ -1,0 +1,80 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { ROOT } from './support/app.js';
+
+const read = (...path) => readFileSync(join(ROOT, ...path), 'utf8');
+const published = JSON.parse(read('package.json'));
+
+const MAY_IMPORT = {
+  scope: [],
+  redact: [],
+  logger: ['redact', 'scope'],
+  http: ['logger', 'redact', 'scope'],
+  export: ['redact'],
+  viewer: [],
+  telemetry: ['export', 'http', 'logger', 'redact', 'scope', 'viewer'],
+};
+
+function sourceOf(name) {
+  const files = readdirSync(join(ROOT, 'packages', name, 'src'), { recursive: true });
+  return files
+    .filter((file) => /(?<!\.test)\.ts$/.test(file))
+    .map((file) => read('packages', name, 'src', file))
+    .join('\n');
+}
+
+const importsOf = (name) =>
+  new Set(
+    Array.from(
+      sourceOf(name).matchAll(/(?:from |import\(|\)\()'((?:@[\w-]+\/)?[\w-]+)(?:\/[\w/-]+)?'/g),
+      ([, one]) => one,
+    ),
+  );
+
+it.each(Object.entries(MAY_IMPORT))(
+  '%s imports only %j of ours, and declares what it imports',
+  (name, allowed) => {
+    const { dependencies } = JSON.parse(read('packages', name, 'package.json'));
+    const ours = allowed.map((one) => [`@org/telemetry-${one}`, '*']);
+    const others = [...importsOf(name)]
+      .filter((one) => !one.startsWith('@org/'))
+      .map((one) => [one, published.dependencies[one] ?? 'not published']);
+    expect([...importsOf(name)].filter((one) => one.startsWith('@org/')).sort()).toEqual(
+      ours.map(([one]) => one),
+    );
+    expect(dependencies ?? {}).toEqual(Object.fromEntries([...ours, ...others]));
+    expect(/process\.env\b/.test(sourceOf(name))).toBe(name === 'telemetry');
+  },
+);
+
+it('publishes only the dependencies that are used, with OpenTelemetry pinned', () => {
+  const used = new Set(Object.keys(MAY_IMPORT).flatMap((name) => [...importsOf(name)]));
+  const isWrong = ([name, range]) =>
+    !used.has(name) || (name.startsWith('@opentelemetry/') && !/^\d/.test(range));
+  expect(Object.entries(published.dependencies).filter(isWrong)).toEqual([]);
+});
+
+it('never loads the viewer in an app', () => {
+  expect(
+    [read('dist/core.cjs'), read('dist/cli.cjs')].map((bundle) => bundle.includes('protobufjs')),
+  ).toEqual([false, true]);
+});
+
+it.each([
+  ['@org/telemetry', 'index'],
+  ['@org/telemetry/testing', 'testing'],
+])('%s has the API that is checked in, for import and require', async (entry, name) => {
+  await expect(read(`dist/${name}.d.cts`)).toMatchFileSnapshot(`api/${name}.snapshot`);
+  const declared = new Set(
+    Array.from(
+      read(`dist/${name}.d.cts`).matchAll(/^export declare function (\w+)/gm),
+      ([, one]) => one,
+    ),
+  );
+  expect([
+    new Set(Object.keys(await import(entry))),
+    new Set(Object.keys(createRequire(import.meta.url)(entry))),
+  ]).toEqual([declared, declared]);
+});
