@@ -47,6 +47,7 @@ function millisecondsFor(input: string): number {
   return performance.now() - start;
 }
 
+export function printRedactionTimes(): void {
 const rows = Object.entries(TEXTS).map(([name, [start, repeated]]) => {
   const [small = '', large = ''] = [1, 10].map((times) =>
     // Through a buffer, for a flat string like one that was read from a socket.
@@ -57,3 +58,4 @@ const rows = Object.entries(TEXTS).map(([name, [start, repeated]]) => {
   return [name, once.toFixed(2), tenfold.toFixed(2), `${(tenfold / once).toFixed(1)}×`];
 });
 printTable(['Text', '32 KiB, ms', '320 KiB, ms', 'Ratio'], rows);
+}

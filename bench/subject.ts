@@ -1,0 +1,101 @@
+/** Starts and commands the processes that are measured. */
+import { type ChildProcess, fork } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
+import type { Kind, Mark } from './subjects/control.js';
+
+export const BENCH = fileURLToPath(new URL('.', import.meta.url));
+const BUILT = join(BENCH, 'dist');
+const DELIVERY_LIMIT_MS = 60_000;
+
+/** To CommonJS, in which stock needs no loader hook, and with no tsx in what is measured. */
+export function buildSubjects(): void {
+  buildSync({
+    entryPoints: readdirSync(join(BENCH, 'subjects')).map((name) => join(BENCH, 'subjects', name)),
+    outdir: BUILT,
+    outExtension: { '.js': '.cjs' },
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    define: { 'import.meta.url': '__filename' },
+  });
+}
+
+const PRELOADS: Partial<Record<Kind, string[]>> = {
+  ours: ['--import', '@org/telemetry/register'],
+  stock: ['--import', join(BUILT, 'stock.cjs')],
+};
+
+/** With its default queues of 2,048 items, stock drops records under load, which voids the run. */
+const STOCK_QUEUES = {
+  OTEL_BSP_MAX_QUEUE_SIZE: '1000000',
+  OTEL_BLRP_MAX_QUEUE_SIZE: '1000000',
+  OTEL_BSP_SCHEDULE_DELAY: '1000',
+};
+
+export interface SubjectOptions {
+  env?: Record<string, string>;
+  options?: Record<string, string | number>;
+  flags?: string[];
+  receiver?: Subject;
+}
+
+export class Subject {
+  private constructor(readonly child: ChildProcess) {}
+
+  static async start(name: string, kind: Kind, { env, options = {}, flags = [], receiver }: SubjectOptions = {}) {
+    const destination = receiver
+      ? { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await receiver.ask('port')}` }
+      : { OTEL_LOGS_EXPORTER: 'none', OTEL_TRACES_EXPORTER: 'none' };
+    const child = fork(join(BUILT, `${name}.cjs`), [kind, JSON.stringify(options)], {
+      cwd: BENCH,
+      execArgv: [...(PRELOADS[kind] ?? []), ...flags, ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? [])],
+      env: { NODE_ENV: 'production', ...destination, ...(kind === 'ours' ? {} : STOCK_QUEUES), ...env },
+      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+    });
+    const subject = new Subject(child);
+    await subject.#answer();
+    return subject;
+  }
+
+  async ask<Result = number>(command: string, argument?: number): Promise<Result> {
+    this.child.send([command, argument]);
+    return (await this.#answer()) as Result;
+  }
+
+  mark(): Promise<Mark> {
+    return this.ask<Mark>('mark');
+  }
+
+  /** For a receiver. @throws If it does not get exactly `count` items, which voids the run. */
+  async received(count: number): Promise<void> {
+    const deadline = performance.now() + DELIVERY_LIMIT_MS;
+    while ((await this.ask('items')) < count && performance.now() < deadline) {
+      await sleep(20);
+    }
+    const items = await this.ask('items');
+    if (items !== count) {
+      throw new Error(`The run is void: the receiver got ${items} of ${count} records and spans.`);
+    }
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    if (this.child.kill('SIGKILL')) {
+      await once(this.child, 'exit');
+    }
+  }
+
+  #answer(): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const onExit = (code: number | null) => reject(new Error(`A subject ended with code ${code}.`));
+      this.child.once('exit', onExit).once('message', (message: { result?: unknown }) => {
+        this.child.off('exit', onExit);
+        resolve(message.result);
+      });
+    });
+  }
+}
