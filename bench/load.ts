@@ -1,4 +1,4 @@
-/** HTTP load over raw sockets, which leaves most of this process's core free. */
+/** HTTP load over raw sockets. */
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setImmediate as turn } from 'node:timers/promises';
@@ -6,9 +6,24 @@ import { setImmediate as turn } from 'node:timers/promises';
 const CONNECTIONS = 16;
 const HEADERS = 'Host: localhost\r\nUser-Agent: bench/1.0\r\nAccept: application/json\r\n';
 
-const item = (n: number) => ({ sku: `SKU-${4400 + n}`, name: 'Porcelain teapot, blue', quantity: n + 1, price: 12.5, tags: ['kitchen', 'gift'] });
-const order = { customer: { name: 'Ann Example', email: 'ann@example.com' }, password: 'correct horse', placedAt: '2026-01-31T09:05:07.042Z', items: Array.from({ length: 18 }, (_, n) => item(n)), note: '' };
-const BODY = JSON.stringify({ ...order, note: 'Leave it at the door. '.repeat(20).slice(0, 2048 - JSON.stringify(order).length) });
+const item = (n: number) => ({
+  sku: `SKU-${4400 + n}`,
+  name: 'Porcelain teapot, blue',
+  quantity: n + 1,
+  price: 12.5,
+  tags: ['kitchen', 'gift'],
+});
+const order = {
+  customer: { name: 'Ann Example', email: 'ann@example.com' },
+  password: 'correct horse',
+  placedAt: '2026-01-31T09:05:07.042Z',
+  items: Array.from({ length: 18 }, (_, n) => item(n)),
+  note: '',
+};
+const BODY = JSON.stringify({
+  ...order,
+  note: 'Leave it at the door. '.repeat(20).slice(0, 2048 - JSON.stringify(order).length),
+});
 
 export const get = (n: number) => `GET /orders/${n} HTTP/1.1\r\n${HEADERS}\r\n`;
 export const post = (n: number) =>
@@ -35,27 +50,44 @@ async function open(port: number, onAnswer: (socket: Socket) => void): Promise<S
 }
 
 /** Sends `count` requests, each as soon as a connection is free. */
-export async function saturate(port: number, count: number, request: (n: number) => string): Promise<void> {
+export async function saturate(
+  port: number,
+  count: number,
+  request: (n: number) => string,
+): Promise<void> {
   let sent = 0;
   let answered = 0;
-  let finish = () => {};
   const send = (socket: Socket) => sent < count && socket.write(request(sent++));
-  const sockets = await Promise.all(Array.from({ length: CONNECTIONS }, () => open(port, (socket) => (++answered === count ? finish() : send(socket)))));
-  await new Promise<void>((resolve) => {
-    finish = resolve;
-    sockets.forEach(send);
-  });
+  const sockets = await Promise.all(
+    Array.from({ length: CONNECTIONS }, () =>
+      open(port, (socket) => {
+        answered++;
+        send(socket);
+      }),
+    ),
+  );
+  sockets.forEach(send);
+  // Never sleep: waking this process would be charged to the server, and more so to a slower one.
+  while (answered < count) {
+    await turn();
+  }
   for (const socket of sockets) {
     socket.destroy();
   }
 }
 
 /** Sends at a fixed rate. Each latency counts from when its request was due, so a stall hides none. */
-export async function latenciesAt(port: number, perSecond: number, count: number): Promise<number[]> {
+export async function latenciesAt(
+  port: number,
+  perSecond: number,
+  count: number,
+): Promise<number[]> {
   const latencies: number[] = [];
   const due = new Map<Socket, number[]>();
   const sockets = await Promise.all(
-    Array.from({ length: CONNECTIONS }, () => open(port, (socket) => latencies.push(performance.now() - (due.get(socket)?.shift() ?? 0)))),
+    Array.from({ length: CONNECTIONS }, () =>
+      open(port, (socket) => latencies.push(performance.now() - (due.get(socket)?.shift() ?? 0))),
+    ),
   );
   const start = performance.now();
   for (let sent = 0; latencies.length < count; await turn()) {

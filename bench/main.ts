@@ -13,7 +13,9 @@ const OTHERS: Record<string, () => unknown> = {
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(COSTS);
 const unknown = names.find((name) => !(name in COSTS || name in OTHERS));
 if (unknown) {
-  console.error(`There is no benchmark "${unknown}"; use ${Object.keys({ ...COSTS, ...OTHERS }).join(', ')}.`);
+  console.error(
+    `There is no benchmark "${unknown}"; use ${Object.keys({ ...COSTS, ...OTHERS }).join(', ')}.`,
+  );
   process.exit(2);
 }
 

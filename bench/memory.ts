@@ -10,7 +10,10 @@ const BODY_BYTES = 32_768;
 const OUTAGE_MINUTES = 5;
 
 const mebibytes = (bytes: number) => (bytes / 2 ** 20).toFixed(1);
-const withBodies = (mode: string) => ({ env: { TELEMETRY_HTTP_BODIES: mode }, flags: ['--expose-gc'] });
+const withBodies = (mode: string) => ({
+  env: { TELEMETRY_HTTP_BODIES: mode },
+  flags: ['--expose-gc'],
+});
 
 async function peakOfTransfer(mode: string): Promise<number> {
   await using app = await Subject.start('transfer', 'ours', withBodies(mode));
@@ -61,12 +64,21 @@ export async function printOutageMemory(): Promise<void> {
   const down = createServer((socket) => socket.resetAndDestroy());
   await once(down.listen(0, '127.0.0.1'), 'listening');
   const endpoint = `http://127.0.0.1:${(down.address() as AddressInfo).port}`;
-  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: endpoint, OTEL_LOGS_EXPORTER: 'otlp', OTEL_TRACES_EXPORTER: 'otlp' };
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
+    OTEL_LOGS_EXPORTER: 'otlp',
+    OTEL_TRACES_EXPORTER: 'otlp',
+  };
   await using app = await Subject.start('transfer', 'ours', { env });
   const rows: string[][] = [];
   for (let minute = 1; minute <= OUTAGE_MINUTES; minute++) {
     const { queued, dropped } = await app.ask<{ queued: number; dropped: number }>('work', 60);
-    rows.push([String(minute), mebibytes((await app.mark()).residentBytes), String(queued), String(dropped)]);
+    rows.push([
+      String(minute),
+      mebibytes((await app.mark()).residentBytes),
+      String(queued),
+      String(dropped),
+    ]);
   }
   down.close();
   printTable(['Minute', 'Resident MiB', 'Queued', 'Dropped'], rows);

@@ -48,14 +48,14 @@ function millisecondsFor(input: string): number {
 }
 
 export function printRedactionTimes(): void {
-const rows = Object.entries(TEXTS).map(([name, [start, repeated]]) => {
-  const [small = '', large = ''] = [1, 10].map((times) =>
-    // Through a buffer, for a flat string like one that was read from a socket.
-    Buffer.from(start.padEnd(SMALL_CHARS * times, repeated)).toString(),
-  );
-  const rounds = Array.from({ length: ROUNDS }, () => [small, large].map(millisecondsFor));
-  const [once = 0, tenfold = 0] = [0, 1].map((n) => median(rounds.map((round) => round[n] ?? 0)));
-  return [name, once.toFixed(2), tenfold.toFixed(2), `${(tenfold / once).toFixed(1)}×`];
-});
-printTable(['Text', '32 KiB, ms', '320 KiB, ms', 'Ratio'], rows);
+  const rows = Object.entries(TEXTS).map(([name, [start, repeated]]) => {
+    const [small = '', large = ''] = [1, 10].map((times) =>
+      // Through a buffer, for a flat string like one that was read from a socket.
+      Buffer.from(start.padEnd(SMALL_CHARS * times, repeated)).toString(),
+    );
+    const rounds = Array.from({ length: ROUNDS }, () => [small, large].map(millisecondsFor));
+    const [once = 0, tenfold = 0] = [0, 1].map((n) => median(rounds.map((round) => round[n] ?? 0)));
+    return [name, once.toFixed(2), tenfold.toFixed(2), `${(tenfold / once).toFixed(1)}×`];
+  });
+  printTable(['Text', '32 KiB, ms', '320 KiB, ms', 'Ratio'], rows);
 }

@@ -47,14 +47,27 @@ export interface SubjectOptions {
 export class Subject {
   private constructor(readonly child: ChildProcess) {}
 
-  static async start(name: string, kind: Kind, { env, options = {}, flags = [], receiver }: SubjectOptions = {}) {
+  static async start(
+    name: string,
+    kind: Kind,
+    { env, options = {}, flags = [], receiver }: SubjectOptions = {},
+  ) {
     const destination = receiver
       ? { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await receiver.ask('port')}` }
       : { OTEL_LOGS_EXPORTER: 'none', OTEL_TRACES_EXPORTER: 'none' };
     const child = fork(join(BUILT, `${name}.cjs`), [kind, JSON.stringify(options)], {
       cwd: BENCH,
-      execArgv: [...(PRELOADS[kind] ?? []), ...flags, ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? [])],
-      env: { NODE_ENV: 'production', ...destination, ...(kind === 'ours' ? {} : STOCK_QUEUES), ...env },
+      execArgv: [
+        ...(PRELOADS[kind] ?? []),
+        ...flags,
+        ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
+      ],
+      env: {
+        NODE_ENV: 'production',
+        ...destination,
+        ...(kind === 'ours' ? {} : STOCK_QUEUES),
+        ...env,
+      },
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
     const subject = new Subject(child);
@@ -91,7 +104,8 @@ export class Subject {
 
   #answer(): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const onExit = (code: number | null) => reject(new Error(`A subject ended with code ${code}.`));
+      const onExit = (code: number | null) =>
+        reject(new Error(`A subject ended with code ${code}.`));
       this.child.once('exit', onExit).once('message', (message: { result?: unknown }) => {
         this.child.off('exit', onExit);
         resolve(message.result);

@@ -9,7 +9,9 @@ export interface Mark {
 }
 
 export const kind = process.argv[2] as Kind;
-export const options: Record<string, string | number | undefined> = JSON.parse(process.argv[3] ?? '{}');
+export const options: Record<string, string | number | undefined> = JSON.parse(
+  process.argv[3] ?? '{}',
+);
 
 /** Answers each of the driver's commands with the result of its function. */
 export function obey(commands: Record<string, (argument: number) => unknown>): void {

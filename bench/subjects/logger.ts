@@ -1,7 +1,7 @@
 /** Log calls in scopes. Every side writes the same fields. */
 import { randomBytes, randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
-import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises';
 import { getHeapStatistics } from 'node:v8';
 import type { Logger } from 'pino';
 import { kind, obey, options } from './control.js';
@@ -19,11 +19,15 @@ function peer(): Logger {
   if (kind === 'transport') {
     const { pino } = createRequire(String(options.transport))('pino') as typeof import('pino');
     const target = createRequire(String(options.transport)).resolve('pino-opentelemetry-transport');
-    const logRecordProcessorOptions = { processorConfig: { maxQueueSize: 1e6, scheduledDelayMillis: 200 } };
+    const logRecordProcessorOptions = {
+      processorConfig: { maxQueueSize: 1e6, scheduledDelayMillis: 200 },
+    };
     return pino(pino.transport({ target, options: { logRecordProcessorOptions } }));
   }
   // For the OTLP row, pino's own output goes nowhere, as our console is off.
-  return kind === 'stock' ? (load('pino') as typeof import('pino')).pino({}, { write() {} }) : bufferedPino();
+  return kind === 'stock'
+    ? (load('pino') as typeof import('pino')).pino({}, { write() {} })
+    : bufferedPino();
 }
 
 const ours = kind === 'ours' ? loadOurs() : undefined;
@@ -34,7 +38,11 @@ function inScope(work: (log: Log) => Promise<void>): Promise<void> {
   if (ours) {
     return ours.beginWorkerScope('work', { fields }, () => work(root));
   }
-  const ids = { trace_id: randomBytes(16).toString('hex'), span_id: randomBytes(8).toString('hex'), correlation_id: randomUUID() };
+  const ids = {
+    trace_id: randomBytes(16).toString('hex'),
+    span_id: randomBytes(8).toString('hex'),
+    correlation_id: randomUUID(),
+  };
   return work((root as Logger).child({ ...ids, ...fields }));
 }
 
@@ -44,7 +52,10 @@ obey({
     const lane = async (log: Log) => {
       while (next < count) {
         for (let n = 0; n < CALLS_A_TURN && next < count; n++) {
-          log.info({ orderId: next++, customer: 'Ann Example', total: 12.5, paid: true }, 'order paid');
+          log.info(
+            { orderId: next++, customer: 'Ann Example', total: 12.5, paid: true },
+            'order paid',
+          );
         }
         // A peer that exports needs the pauses, or it drops records.
         await (options.pauses ? sleep(scopes) : turn());

@@ -26,4 +26,6 @@ const server = createServer(async (request, response) => {
   items += countAt(body, [1, 2, 2]);
   response.end();
 });
-server.listen(0, '127.0.0.1', () => obey({ port: () => (server.address() as AddressInfo).port, items: () => items }));
+server.listen(0, '127.0.0.1', () =>
+  obey({ port: () => (server.address() as AddressInfo).port, items: () => items }),
+);

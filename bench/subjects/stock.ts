@@ -5,7 +5,11 @@ import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { NodeSDK } from '@opentelemetry/sdk-node';
 
 new NodeSDK({
-  instrumentations: [new HttpInstrumentation(), new UndiciInstrumentation(), new PinoInstrumentation()],
+  instrumentations: [
+    new HttpInstrumentation(),
+    new UndiciInstrumentation(),
+    new PinoInstrumentation(),
+  ],
   // Neither side exports metrics.
   metricReaders: [],
 }).start();

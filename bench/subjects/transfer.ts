@@ -41,8 +41,17 @@ server.listen({ port: 0, host: '127.0.0.1', backlog: 8192 }, () =>
         },
       });
       // With these two, fetch keeps no copy of the upload for a redirect.
-      const init = { method: 'POST', body, duplex: 'half', redirect: 'error', window: null } as const;
-      const response = await fetch(`http://127.0.0.1:${(server.address() as AddressInfo).port}/`, init);
+      const init = {
+        method: 'POST',
+        body,
+        duplex: 'half',
+        redirect: 'error',
+        window: null,
+      } as const;
+      const response = await fetch(
+        `http://127.0.0.1:${(server.address() as AddressInfo).port}/`,
+        init,
+      );
       let received = 0;
       for await (const piece of response.body ?? []) {
         received += piece.length;
@@ -52,7 +61,11 @@ server.listen({ port: 0, host: '127.0.0.1', backlog: 8192 }, () =>
     /** About 5,000 jobs a second, of two records and a span each. */
     async work(seconds) {
       const log = getLogger('Orders');
-      for (const end = performance.now() + seconds * 1000; performance.now() < end; await sleep(10)) {
+      for (
+        const end = performance.now() + seconds * 1000;
+        performance.now() < end;
+        await sleep(10)
+      ) {
         for (let n = 0; n < 55; n++) {
           beginWorkerScope('job', () => log.info('Order {OrderId} paid', n));
         }

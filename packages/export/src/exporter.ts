@@ -58,7 +58,8 @@ export interface ExporterOptions extends DeliveryOptions {
 export class Exporter {
   readonly #options: ExporterOptions;
   readonly #link: ThreadLink;
-  readonly #pages: PageWriter;
+  /** Apart, so that the export thread can take a page as it is. */
+  readonly #pages: Record<Signal, PageWriter>;
   readonly #writer = new ProtoWriter();
   readonly #scopes = new Map<string, Buffer>();
   readonly #uidPrefix = `${randomBytes(8).toString('hex')}-`;
@@ -83,10 +84,12 @@ export class Exporter {
           ? options.onNotice(message.notice)
           : options.onRecovery(message.dropped),
     });
-    this.#pages = new PageWriter(
-      (page) => this.#link.send({ page, thread: threadId }),
-      Math.max(queueBytes, MIN_UNREAD_BYTES),
-    );
+    const pages = () =>
+      new PageWriter(
+        (page) => this.#link.send({ page, thread: threadId }),
+        Math.max(queueBytes, MIN_UNREAD_BYTES),
+      );
+    this.#pages = { logs: pages(), traces: pages() };
     // An earlier process may have left something to deliver.
     if (spool) {
       this.#link.start();
@@ -156,7 +159,8 @@ export class Exporter {
     if (this.#link.isOwner) {
       this.#reportLoss();
     }
-    this.#pages.seal();
+    this.#pages.logs.seal();
+    this.#pages.traces.seal();
     await this.#link.close();
   }
 
@@ -181,7 +185,7 @@ export class Exporter {
     writeFrameHeader(buffer, length, signal, priority, scopeSize);
     // Counted first, so that the export thread can never have settled more than was accepted.
     state.add(ACCEPTED);
-    if (this.#link.isBroken || !this.#pages.write(buffer, length)) {
+    if (this.#link.isBroken || !this.#pages[signal].write(buffer, length)) {
       state.add(ACCEPTED, -1);
       if (state.add(REFUSED) === 1 && !this.#link.isBroken) {
         this.#options.onNotice(

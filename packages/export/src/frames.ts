@@ -4,6 +4,7 @@
  *     u32 size of the frame | u8 signal | u8 priority | u16 size of the scope | scope | item
  *
  * Numbers are little-endian. Scope and item are protobuf. The spool's format includes this one.
+ * Frames are read in place, by their offsets: an object for each would cost more than sending it.
  */
 export const FRAME_HEADER_BYTES = 8;
 
@@ -23,27 +24,26 @@ export function writeFrameHeader(
   frame.writeUInt16LE(scopeSize, 6);
 }
 
-export function framesIn(bytes: Buffer): Buffer[] {
-  const frames: Buffer[] = [];
-  for (let start = 0; start < bytes.length; ) {
-    const size = bytes.readUInt32LE(start);
-    if (size < FRAME_HEADER_BYTES || start + size > bytes.length) {
+/** Where each frame starts. @throws If they do not add up to `frames`. */
+export function frameOffsets(frames: Buffer): number[] {
+  const offsets: number[] = [];
+  for (let at = 0; at < frames.length; at = frameEnd(frames, at)) {
+    if (scopeEnd(frames, at) > frameEnd(frames, at) || frameEnd(frames, at) > frames.length) {
       throw new Error('malformed frame');
     }
-    frames.push(bytes.subarray(start, start + size));
-    start += size;
+    offsets.push(at);
   }
-  return frames;
+  return offsets;
 }
 
-export const signalOf = (frame: Buffer): Signal => (frame[4] === 0 ? 'logs' : 'traces');
+export const frameEnd = (frames: Buffer, at: number): number => at + frames.readUInt32LE(at);
+
+export const signalAt = (frames: Buffer, at: number): Signal =>
+  frames[at + 4] === 0 ? 'logs' : 'traces';
 
 /** An OTLP severity number. When the queue is full, the lowest go first. */
-export const priorityOf = (frame: Buffer): number => frame[5] as number;
+export const priorityAt = (frames: Buffer, at: number): number => frames[at + 5] as number;
 
-const scopeEnd = (frame: Buffer) => FRAME_HEADER_BYTES + frame.readUInt16LE(6);
-
-export const scopeOf = (frame: Buffer): Buffer =>
-  frame.subarray(FRAME_HEADER_BYTES, scopeEnd(frame));
-
-export const itemOf = (frame: Buffer): Buffer => frame.subarray(scopeEnd(frame));
+/** Where the scope ends, and the item starts. */
+export const scopeEnd = (frames: Buffer, at: number): number =>
+  at + FRAME_HEADER_BYTES + frames.readUInt16LE(at + 6);

@@ -3,10 +3,11 @@
  * reach as soon as its log call returns, even if the caller then blocks, exits or is terminated.
  */
 
-const PAGE_BYTES = 262_144;
+/** About one request. Each page wakes the export thread, which costs more than the bytes in it. */
+const PAGE_BYTES = 786_432;
 const HEADER_BYTES = 16;
 /** Free pages that a writer keeps for later. */
-const MAX_SPARE_PAGES = 4;
+const MAX_SPARE_PAGES = 2;
 
 // The words of a page's header.
 const STATE = 0;

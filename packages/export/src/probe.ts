@@ -67,9 +67,7 @@ export function probe(
     }
     writeFrameHeader(writer.buffer, writer.length, signal, 0, scope.length);
     const transport = connect(signal, protocol);
-    const answer = await transport.send(
-      encodeRequest(encodeResource(resource), [writer.toBuffer()]),
-    );
+    const answer = await transport.send(encodeRequest(encodeResource(resource), writer.toBuffer()));
     return {
       signal,
       protocol,

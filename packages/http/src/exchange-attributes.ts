@@ -7,16 +7,8 @@ import type { HttpHeaders } from './options.js';
 
 const DEFAULT_PORTS: Record<string, number> = { http: 80, https: 443 };
 
-export function put(into: SafeFields, walk: Walk, key: string, value: unknown): void {
-  const copy = value === undefined ? undefined : walk.field(key, value);
-  if (copy !== undefined) {
-    into[key] = copy;
-    walk.size += key.length;
-  }
-}
-
 /** The URL without its query: the path of an inbound request, the whole of an outbound one. */
-export function addressOf({ isInbound, scheme, host = '', port, path, method }: Exchange): string {
+function addressOf({ isInbound, scheme, host = '', port, path, method }: Exchange): string {
   // A request to a proxy has a whole URL, or a host and port, in place of a path.
   if (isInbound || method === 'CONNECT' || !path.startsWith('/')) {
     return path;
@@ -26,46 +18,38 @@ export function addressOf({ isInbound, scheme, host = '', port, path, method }: 
 }
 
 export function attributesOf(exchange: Exchange, walk: Walk): SafeFields {
+  const { isInbound, method, knownMethod, scheme, requestBody, responseBody } = exchange;
   const { fields } = exchange.plan;
   const query = fields.includes('query') ? exchange.query : undefined;
-  const into: SafeFields = {};
-  put(into, walk, 'http.request.method', exchange.knownMethod);
-  if (exchange.knownMethod !== exchange.method) {
-    put(into, walk, 'http.request.method_original', exchange.method);
-  }
-  put(into, walk, 'http.route', exchange.route);
-  put(into, walk, 'url.scheme', exchange.scheme);
-  put(into, walk, 'url.path', exchange.path);
-  put(into, walk, 'url.query', query);
-  put(into, walk, 'user_agent.original', exchange.userAgent);
-  if (exchange.isInbound) {
-    put(
-      into,
-      walk,
-      'client.address',
-      fields.includes('clientAddress') ? exchange.clientAddress : undefined,
-    );
-  } else {
-    put(into, walk, 'url.full', addressOf(exchange) + (query === undefined ? '' : `?${query}`));
-  }
-  put(into, walk, 'server.address', exchange.host);
-  put(into, walk, 'server.port', exchange.port ?? DEFAULT_PORTS[exchange.scheme]);
   // Without a proxy, the peer of an inbound request is the client.
-  if (!exchange.isInbound || fields.includes('clientAddress')) {
-    put(into, walk, 'network.peer.address', exchange.peerAddress);
-    put(into, walk, 'network.peer.port', exchange.peerPort);
-  }
-  put(into, walk, 'network.protocol.version', exchange.protocolVersion);
-  put(into, walk, 'http.response.status_code', exchange.status);
+  const showsPeer = !isInbound || fields.includes('clientAddress');
+  const showsSizes = exchange.isFinished && fields.includes('sizes');
+  const into = walk.fields({
+    'http.request.method': knownMethod,
+    'http.request.method_original': knownMethod === method ? undefined : method,
+    'http.route': exchange.route,
+    'url.scheme': scheme,
+    'url.path': exchange.path,
+    'url.query': query,
+    'url.full': isInbound
+      ? undefined
+      : addressOf(exchange) + (query === undefined ? '' : `?${query}`),
+    'user_agent.original': exchange.requestHeaders.get('user-agent'),
+    'client.address': showsPeer ? exchange.clientAddress : undefined,
+    'server.address': exchange.host,
+    'server.port': exchange.port ?? DEFAULT_PORTS[scheme],
+    'network.peer.address': showsPeer ? exchange.peerAddress : undefined,
+    'network.peer.port': showsPeer ? exchange.peerPort : undefined,
+    'network.protocol.version': exchange.protocolVersion,
+    'http.response.status_code': exchange.status,
+    'http.request.body.size': (showsSizes && requestBody.fullSize()) || undefined,
+    'http.response.body.size': (showsSizes && responseBody.fullSize()) || undefined,
+  });
   if (fields.includes('requestHeaders')) {
-    putHeaders(into, walk, 'request', exchange.requestHeaders(), exchange);
+    putHeaders(into, walk, 'request', exchange.requestHeaders.all(), exchange);
   }
   if (fields.includes('responseHeaders')) {
-    putHeaders(into, walk, 'response', exchange.responseHeaders(), exchange);
-  }
-  if (fields.includes('sizes') && exchange.isFinished) {
-    put(into, walk, 'http.request.body.size', exchange.requestBody.fullSize() || undefined);
-    put(into, walk, 'http.response.body.size', exchange.responseBody.fullSize() || undefined);
+    putHeaders(into, walk, 'response', exchange.responseHeaders.all(), exchange);
   }
   return exchange.decisions ? walk.fields(exchange.decisions.attributes, into) : into;
 }
@@ -89,23 +73,34 @@ function putHeaders(
   }
 }
 
+const SIDES = (['request', 'response'] as const).map((side) => ({
+  body: `${side}Body` as const,
+  limit: `${side}BodyLimit` as const,
+  type: `http.${side}.body.type`,
+  size: `http.${side}.body.size`,
+  state: `http.${side}.body.state`,
+  content: `http.${side}.body.content`,
+}));
+
 /** Decodes the bodies. This is the costly part, and runs only for what will be logged. */
 export function bodyAttributesOf(exchange: Exchange, walk: Walk): SafeFields {
   const into: SafeFields = {};
-  for (const side of ['request', 'response'] as const) {
-    const tap = exchange[`${side}Body`];
-    const isWanted = exchange.plan.fields.includes(`${side}Body`);
+  for (const side of SIDES) {
+    const tap = exchange[side.body];
+    const isWanted = exchange.plan.fields.includes(side.body);
     const body = isWanted
-      ? describeBody(tap, exchange.plan[`${side}BodyLimit`], pipeline.redactor)
+      ? describeBody(tap, exchange.plan[side.limit], pipeline.redactor)
       : undefined;
+    if (body?.type !== undefined) {
+      into[side.type] = walk.text(body.type);
+    }
     if (body) {
-      put(into, walk, `http.${side}.body.type`, body.type);
-      into[`http.${side}.body.size`] = tap.fullSize();
-      into[`http.${side}.body.state`] = body.state;
-      if (body.content !== undefined) {
-        into[`http.${side}.body.content`] = body.content;
-        walk.size += body.content.length;
-      }
+      into[side.size] = tap.fullSize();
+      into[side.state] = body.state;
+    }
+    if (body?.content !== undefined) {
+      into[side.content] = body.content;
+      walk.size += body.content.length;
     }
   }
   return into;

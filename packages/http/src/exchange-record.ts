@@ -5,6 +5,7 @@ import {
   type Level,
   levelAt,
   milliseconds,
+  OFF,
   parseLevel,
   pipeline,
   replay,
@@ -12,7 +13,7 @@ import {
 } from '@org/telemetry-logger';
 import { detailsOf, type SafeFields, type Walk } from '@org/telemetry-redact';
 import type { Exchange } from './exchange.js';
-import { addressOf, attributesOf, bodyAttributesOf, put } from './exchange-attributes.js';
+import { attributesOf, bodyAttributesOf } from './exchange-attributes.js';
 import { intercept } from './interceptors.js';
 import { type Breakdown, isFailure, type Outcome, outcomeOf } from './outcome.js';
 import type { Plan } from './settings.js';
@@ -43,10 +44,9 @@ export function recordHang(exchange: Exchange): void {
 
 function recordProgress(exchange: Exchange, stage: string, level: Level, phrase: string): void {
   const { category, eventName } = exchange.isInbound ? SERVER : CLIENT;
-  const describe = (fields: SafeFields, walk: Walk) => {
-    const attributes = attributesOf(exchange, walk);
-    Object.assign(fields, attributes);
-    return `${subjectOf(exchange, attributes, walk)} ${phrase}`;
+  const describe = (walk: Walk) => {
+    const fields = attributesOf(exchange, walk);
+    return { message: `${subjectOf(exchange, fields)} ${phrase}`, fields };
   };
   emitEvent(
     { category, eventName: `${eventName}.${stage}`, level, describe, standsAlone: true },
@@ -64,7 +64,7 @@ export function recordEnd(
   if (exchange.settings.options.onResponse && !exchange.plan.skip) {
     const { route, status } = exchange;
     const { errorType, error } = outcome;
-    const responseHeaders = { ...exchange.responseHeaders() };
+    const responseHeaders = { ...exchange.responseHeaders.all() };
     intercept('onResponse', exchange, {
       route,
       status,
@@ -79,13 +79,10 @@ export function recordEnd(
   const { plan, settings, unit } = exchange;
   const walk = pipeline.redactor.walk();
   const attributes = attributesOf(exchange, walk);
-  put(attributes, walk, 'error.type', outcome.errorType);
-  put(
-    attributes,
-    walk,
-    RETRY_AFTER,
-    outcome.retryAfter === undefined ? undefined : [outcome.retryAfter],
-  );
+  if (outcome.errorType !== undefined) {
+    const retryAfter = outcome.retryAfter === undefined ? undefined : [outcome.retryAfter];
+    walk.fields({ 'error.type': outcome.errorType, [RETRY_AFTER]: retryAfter }, attributes);
+  }
 
   let bodies: SafeFields | undefined;
   const wantsBodies = plan.bodies === 'always' || (plan.bodies === 'on-failure' && failed);
@@ -94,13 +91,17 @@ export function recordEnd(
     return bodies;
   };
 
+  const { category, eventName } = exchange.isInbound ? SERVER : CLIENT;
   const level = levelOf(plan, outcome, failed);
   const event: SdkEvent | undefined = level && {
-    ...(exchange.isInbound ? SERVER : CLIENT),
+    category,
+    eventName,
     level,
     error: outcome.error,
-    describe(fields, recordWalk) {
-      Object.assign(fields, attributes, bodiesOnce());
+    describe(recordWalk) {
+      const fields: SafeFields = wantsBodies
+        ? { ...attributes, ...bodiesOnce() }
+        : { ...attributes };
       fields.duration_ms = durationMs;
       if (plan.sample < 1 && !failed) {
         fields.sample_rate = plan.sample;
@@ -110,7 +111,10 @@ export function recordEnd(
         attributes[RETRY_AFTER] && outcome.retryAfter
           ? `; retry after ${attributes[RETRY_AFTER]}`
           : '';
-      return `${subjectOf(exchange, attributes, recordWalk)} ${outcome.phrase} ${milliseconds(durationMs)}${retry}`;
+      return {
+        message: `${subjectOf(exchange, attributes)} ${outcome.phrase} ${milliseconds(durationMs)}${retry}`,
+        fields,
+      };
     },
   };
   if (unit) {
@@ -145,16 +149,16 @@ function levelOf(plan: Plan, outcome: Outcome, failed: boolean): Level | undefin
     plan.log !== 'never' &&
     (failed || (plan.log === 'always' && (plan.sample >= 1 || Math.random() < plan.sample)));
   const chosen = parseLevel(plan.level);
-  if (!isLogged || chosen === parseLevel('off')) {
+  if (!isLogged || chosen === OFF) {
     return undefined;
   }
   return chosen === undefined ? outcome.level : levelAt(chosen);
 }
 
 /** The method and the address, as far as redaction has left them in the attributes. */
-function subjectOf(exchange: Exchange, attributes: SafeFields, walk: Walk): string {
+function subjectOf(exchange: Exchange, attributes: SafeFields): string {
   const method = attributes['http.request.method_original'] ?? attributes['http.request.method'];
-  const path = attributes['url.path'] ?? '';
-  const isIntact = path === exchange.path && attributes['server.address'] === exchange.host;
-  return `${method} ${!exchange.isInbound && isIntact ? walk.text(addressOf(exchange)) : path}`;
+  const address = String(attributes[exchange.isInbound ? 'url.path' : 'url.full'] ?? '');
+  const query = address.indexOf('?');
+  return `${method} ${query < 0 ? address : address.slice(0, query)}`;
 }

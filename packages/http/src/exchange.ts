@@ -5,8 +5,8 @@ import { now, runInContext, stopwatch, Unit } from '@org/telemetry-scope';
 import { BodyTap } from './body/tap.js';
 import { recordEnd, recordStart } from './exchange-record.js';
 import { forget, watch } from './hang-watch.js';
+import { type HeaderSource, NO_HEADERS } from './headers.js';
 import { type Decisions, intercept } from './interceptors.js';
-import type { HttpHeaders } from './options.js';
 import type { Breakdown } from './outcome.js';
 import { statusMatches } from './patterns.js';
 import type { Plan, Rule, Settings, Target } from './settings.js';
@@ -19,14 +19,13 @@ export interface ExchangeStart {
   port: number | undefined;
   /** The request target: path and query. */
   url: string;
-  requestHeaders(): HttpHeaders;
+  requestHeaders: HeaderSource;
 }
 
 const KNOWN_METHODS = new Set(
   'GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY'.split(' '),
 );
 const NO_RULES: Rule[] = [];
-const noHeaders = () => ({});
 
 /** One request and its response. A transport fills it in; it ends in one span and one record. */
 export class Exchange implements Target {
@@ -44,8 +43,8 @@ export class Exchange implements Target {
   readonly elapsed = stopwatch();
   readonly requestBody: BodyTap;
   readonly responseBody: BodyTap;
-  readonly requestHeaders: () => HttpHeaders;
-  responseHeaders: () => HttpHeaders = noHeaders;
+  readonly requestHeaders: HeaderSource;
+  responseHeaders = NO_HEADERS;
 
   route: string | undefined;
   status: number | undefined;
@@ -53,7 +52,8 @@ export class Exchange implements Target {
   peerAddress: string | undefined;
   peerPort: number | undefined;
   clientAddress: string | undefined;
-  userAgent: unknown;
+  /** For each Express mount path that it has passed, such as `/users/42`, its template. */
+  mounts: Map<string, string> | undefined;
   /** What a framework's handler threw. */
   thrown: unknown;
 
@@ -89,7 +89,7 @@ export class Exchange implements Target {
       settings.rules.length > 0 ? settings.rules.filter((rule) => rule.matches(this)) : NO_RULES;
     this.plan = this.#planFor(undefined);
     this.requestBody = new BodyTap(settings, this.requestHeaders);
-    this.responseBody = new BodyTap(settings, () => this.responseHeaders());
+    this.responseBody = new BodyTap(settings, NO_HEADERS);
   }
 
   /** Starts the span under `parent`, and decides what to capture. */
@@ -112,9 +112,10 @@ export class Exchange implements Target {
   }
 
   /** Notes that the status and the headers have been sent or received. */
-  setResponse(status: number | undefined, headers: () => HttpHeaders): void {
+  setResponse(status: number | undefined, headers: HeaderSource): void {
     this.status = status;
     this.responseHeaders = headers;
+    this.responseBody.headers = headers;
     this.responseBody.isBodiless = this.method === 'HEAD' || status === 204 || status === 304;
   }
 

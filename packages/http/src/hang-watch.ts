@@ -31,7 +31,7 @@ function check(): void {
       open.delete(exchange);
       guarded('a hanging HTTP exchange could not be recorded', () => {
         // An event stream is meant to stay open.
-        if (!String(exchange.responseHeaders()['content-type']).startsWith('text/event-stream')) {
+        if (!exchange.responseHeaders.get('content-type')?.startsWith('text/event-stream')) {
           recordHang(exchange);
         }
       });

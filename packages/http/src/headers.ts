@@ -1,7 +1,7 @@
 import type { HttpHeaders } from './options.js';
 
 /** From names and values in turn, as text or bytes. Names come out in lower case. */
-export function headersOfList(list: readonly unknown[]): HttpHeaders {
+function headersOfList(list: readonly unknown[]): HttpHeaders {
   const headers: Record<string, string | string[]> = Object.create(null);
   for (let index = 0; index + 1 < list.length; index += 2) {
     const name = String(list[index]).toLowerCase();
@@ -14,18 +14,9 @@ export function headersOfList(list: readonly unknown[]): HttpHeaders {
 }
 
 /** From header lines as they are sent. Other lines are passed over. */
-export function headersOfText(text: string | null | undefined): HttpHeaders {
+function headersOfText(text: string | null | undefined): HttpHeaders {
   const lines = (text ?? '').matchAll(/^([^\s:]+): ?([^\r\n]*)/gm);
   return headersOfList([...lines].flatMap(([, name, value]) => [name, value]));
-}
-
-/** From any of the forms that Node and undici keep headers in. */
-export function headersOf(headers: unknown): HttpHeaders {
-  if (typeof headers === 'string') {
-    return headersOfText(headers);
-  }
-  const list = Array.isArray(headers) ? headers : Object.entries(headers ?? {});
-  return headersOfList(Array.isArray(list[0]) ? list.flat() : list);
 }
 
 export function firstValue(value: string | string[] | undefined): string | undefined {
@@ -40,4 +31,71 @@ export function splitHost(authority: string | undefined): {
   const [, bracketed, plain, port] =
     /^(?:\[(.*)\]|([^:]+))(?::(\d{1,5}))?$/.exec(authority ?? '') ?? [];
   return { host: bracketed ?? plain, port: port === undefined ? undefined : Number(port) };
+}
+
+/** The headers of one message, in whatever form its transport has them. */
+export interface HeaderSource {
+  /** One header, by its name in lower case. It costs far less than `all`. */
+  get(name: string): string | undefined;
+  all(): HttpHeaders;
+}
+
+export const NO_HEADERS: HeaderSource = { get: () => undefined, all: () => ({}) };
+
+/** Node's parsed headers, whose names are in lower case. */
+export class ParsedHeaders implements HeaderSource {
+  constructor(readonly headers: HttpHeaders) {}
+
+  get(name: string): string | undefined {
+    return firstValue(this.headers[name]);
+  }
+
+  all(): HttpHeaders {
+    return this.headers;
+  }
+}
+
+/** Header lines, which may not have been written yet when this is made. */
+export class HeaderText implements HeaderSource {
+  constructor(readonly text: () => string | null) {}
+
+  get(name: string): string | undefined {
+    const text = this.text() ?? '';
+    const start = text.toLowerCase().indexOf(`\n${name}:`);
+    return start < 0
+      ? undefined
+      : text.slice(start + name.length + 2, text.indexOf('\r', start)).trim();
+  }
+
+  all(): HttpHeaders {
+    return headersOfText(this.text());
+  }
+}
+
+/** Names and values in turn. */
+export class HeaderList implements HeaderSource {
+  constructor(readonly list: readonly unknown[]) {}
+
+  get(name: string): string | undefined {
+    for (let index = 0; index + 1 < this.list.length; index += 2) {
+      const given = this.list[index] as string | Buffer;
+      if (given.length === name.length && String(given).toLowerCase() === name) {
+        return String(this.list[index + 1]);
+      }
+    }
+    return undefined;
+  }
+
+  all(): HttpHeaders {
+    return headersOfList(this.list);
+  }
+}
+
+/** For any of the forms that Node and undici keep headers in. */
+export function headerSourceOf(headers: unknown): HeaderSource {
+  if (typeof headers === 'string') {
+    return new HeaderText(() => `\n${headers}`);
+  }
+  const list = Array.isArray(headers) ? headers : Object.entries(headers ?? {});
+  return new HeaderList(Array.isArray(list[0]) ? list.flat() : list);
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { correlationHeader, scopeOf } from '@org/telemetry-scope';
 import type { Exchange } from './exchange.js';
 import { routeOfExpress } from './frameworks/express.js';
-import { headersOfText } from './headers.js';
+import { HeaderText } from './headers.js';
 import { hasHeader, type Observer, observe, sentHeaderText } from './message-hooks.js';
 import { type Breakdown, networkFailureOf, typeOfError } from './outcome.js';
 
@@ -71,7 +71,7 @@ class Http1Observer implements Observer {
   extraHeaders(headers: unknown): string {
     const { exchange, response } = this;
     const { name, key } = correlationHeader();
-    exchange.setResponse(response.statusCode, () => headersOfText(sentHeaderText(response)));
+    exchange.setResponse(response.statusCode, new HeaderText(() => sentHeaderText(response)));
     return hasHeader(headers, key)
       ? ''
       : `${name}: ${scopeOf(exchange.context)?.correlationId}\r\n`;

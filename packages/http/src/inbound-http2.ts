@@ -3,7 +3,7 @@ import type { EventEmitter } from 'node:events';
 import type { Http2ServerRequest, Http2ServerResponse, OutgoingHttpHeaders } from 'node:http2';
 import { bindListeners, correlationHeader, runInContext, scopeOf } from '@org/telemetry-scope';
 import type { Exchange } from './exchange.js';
-import { headersOf } from './headers.js';
+import { headerSourceOf } from './headers.js';
 import {
   contextForListener,
   define,
@@ -77,8 +77,6 @@ export function observeHttp2(
       isOurs ? { ...headers, [key]: scopeOf(exchange.context)?.correlationId } : headers,
       ...rest,
     );
-    exchange.setResponse(Number(stream.sentHeaders[':status']), () =>
-      headersOf(stream.sentHeaders),
-    );
+    exchange.setResponse(Number(stream.sentHeaders[':status']), headerSourceOf(stream.sentHeaders));
   });
 }

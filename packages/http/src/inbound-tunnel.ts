@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Exchange } from './exchange.js';
-import { headersOfText } from './headers.js';
+import { HeaderText } from './headers.js';
 import { define, failed, observe } from './message-hooks.js';
 
 /** The most of the answer that is read for its status and headers. */
@@ -35,8 +35,9 @@ export function observeTunnel(exchange: Exchange, request: IncomingMessage, sock
           : '';
     const status = /^HTTP\/\d\.\d (\d{3})/.exec(text)?.[1];
     exchange.status = status === undefined ? undefined : Number(status);
-    exchange.responseHeaders = () =>
-      headersOfText(text.slice(0, MAX_HANDSHAKE_BYTES).split('\r\n\r\n')[0]);
+    exchange.responseHeaders = new HeaderText(
+      () => `${text.slice(0, MAX_HANDSHAKE_BYTES).split('\r\n\r\n')[0]}\r\n`,
+    );
     socket.off('close', onClose);
     // Later, so that the rest of the handler can still enrich the record.
     process.nextTick(() => exchange.finish(status === undefined ? { type: 'aborted' } : undefined));

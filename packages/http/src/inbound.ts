@@ -8,7 +8,7 @@ import { type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
 import { readCarrier, runInContext, Scope, withScope } from '@org/telemetry-scope';
 import { Exchange } from './exchange.js';
 import { hookHonoOnce } from './frameworks/hono.js';
-import { firstValue, splitHost } from './headers.js';
+import { firstValue, ParsedHeaders, splitHost } from './headers.js';
 import { observeHttp1 } from './inbound-http1.js';
 import { observeHttp2 } from './inbound-http2.js';
 import { observeTunnel } from './inbound-tunnel.js';
@@ -78,11 +78,10 @@ function open(request: Request, settings: Settings): Exchange {
     host,
     port,
     url,
-    requestHeaders: () => headers,
+    requestHeaders: new ParsedHeaders(headers),
   });
   exchange.protocolVersion = request.httpVersionMajor === 2 ? '2' : request.httpVersion;
   exchange.peerAddress = socket?.remoteAddress;
-  exchange.userAgent = headers['user-agent'];
   exchange.peerPort = socket?.remotePort;
   exchange.clientAddress = settings.clientAddress(exchange.peerAddress, headers);
 

@@ -8,7 +8,6 @@ import { adoptClientRequest, hookClients } from './outbound-http.js';
 import { hookUndici } from './outbound-undici.js';
 import { compileSettings, current, type Wiring } from './settings.js';
 
-export { keptBodyBytes } from './body/tap.js';
 export { parseRange } from './client-address.js';
 export type {
   FinishedHttpExchange,

@@ -46,7 +46,7 @@ function viewOf(exchange: Exchange): HttpExchange {
     path,
     query,
     // A copy, because inbound these are the very headers that the app reads.
-    requestHeaders: { ...exchange.requestHeaders() },
+    requestHeaders: { ...exchange.requestHeaders.all() },
     bodies: plan.bodies,
     fields: [...plan.fields],
     requestBodyLimit: plan.requestBodyLimit,

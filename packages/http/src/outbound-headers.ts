@@ -17,7 +17,9 @@ export function headersToAdd(
   }
   const correlation = correlationHeader();
   const added: [string, string][] = [];
-  for (const [key, value] of Object.entries(writeCarrier(exchange.context))) {
+  const carrier = writeCarrier(exchange.context);
+  for (const key in carrier) {
+    const value = carrier[key] as string;
     // Our trace state means nothing beside the caller's own trace.
     const isTaken = has(key) || (key === 'tracestate' && has('traceparent'));
     if (!isTaken && HEADER_VALUE.test(value)) {

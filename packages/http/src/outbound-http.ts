@@ -3,7 +3,7 @@ import http, { ClientRequest, type IncomingMessage, type RequestOptions } from '
 import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
 import type { Exchange } from './exchange.js';
-import { firstValue, headersOfText, splitHost } from './headers.js';
+import { firstValue, HeaderText, ParsedHeaders, splitHost } from './headers.js';
 import {
   define,
   failed,
@@ -21,7 +21,7 @@ type Send = (...args: unknown[]) => unknown;
 
 /** The arguments of the call that is being constructed. Some send their headers right then. */
 let constructing: unknown[] = [];
-const considered = new WeakSet<ClientRequest>();
+const CONSIDERED = Symbol('@org/telemetry considered');
 
 export function hookClients(): void {
   for (const module of [http, https] as unknown as Record<string, Send>[]) {
@@ -61,11 +61,11 @@ function wrap(original: Send): Send {
   });
 }
 
-export function adoptClientRequest(request: ClientRequest): void {
-  if (considered.has(request)) {
+export function adoptClientRequest(request: ClientRequest & { [CONSIDERED]?: true }): void {
+  if (request[CONSIDERED]) {
     return;
   }
-  considered.add(request);
+  request[CONSIDERED] = true;
   try {
     const exchange = openCall(() => ({
       method: request.method,
@@ -73,10 +73,7 @@ export function adoptClientRequest(request: ClientRequest): void {
       host: request.host,
       port: portOf(request),
       url: request.path,
-      requestHeaders: () =>
-        sentHeaderText(request)
-          ? headersOfText(sentHeaderText(request))
-          : (request.getHeaders() as never),
+      requestHeaders: new HeaderText(() => sentHeaderText(request) ?? linesOf(request)),
     }));
     if (exchange) {
       observe(request, new CallObserver(exchange, request));
@@ -84,6 +81,13 @@ export function adoptClientRequest(request: ClientRequest): void {
   } catch (error) {
     failed(error);
   }
+}
+
+/** The headers that are set so far, as they will be sent. */
+function linesOf(request: ClientRequest): string {
+  return `\n${Object.entries(request.getHeaders())
+    .map(([name, value]) => `${name}: ${value}\r\n`)
+    .join('')}`;
 }
 
 /** A request does not say which port it is for. */
@@ -146,7 +150,6 @@ class CallObserver implements Observer {
   afterClose(): void {}
 
   extraHeaders(headers: unknown): string {
-    this.exchange.userAgent = this.request.getHeader('user-agent');
     const added = headersToAdd(this.exchange, (key) => hasHeader(headers, key));
     return added.map(([name, value]) => `${name}: ${value}\r\n`).join('');
   }
@@ -155,7 +158,7 @@ class CallObserver implements Observer {
     const { exchange } = this;
     this.#response = response;
     observe(response, this);
-    exchange.setResponse(response.statusCode, () => response.headers);
+    exchange.setResponse(response.statusCode, new ParsedHeaders(response.headers));
     exchange.protocolVersion = response.httpVersion;
     exchange.peerAddress = response.socket?.remoteAddress;
     exchange.peerPort = response.socket?.remotePort;

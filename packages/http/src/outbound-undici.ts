@@ -4,8 +4,8 @@ import type { TLSSocket } from 'node:tls';
 import type { Context } from '@opentelemetry/api';
 import { activeContext, enterContext, runInContext } from '@org/telemetry-scope';
 import type { Exchange } from './exchange.js';
-import { headersOf, splitHost } from './headers.js';
-import { define, failed, hasHeader } from './message-hooks.js';
+import { type HeaderSource, headerSourceOf, splitHost } from './headers.js';
+import { define, failed } from './message-hooks.js';
 import { openCall } from './outbound.js';
 import { headersToAdd } from './outbound-headers.js';
 import { networkFailureOf, typeOfError } from './outcome.js';
@@ -13,7 +13,13 @@ import { contextOfQueued, hookUndiciPools } from './undici-pools.js';
 
 type Method = (...args: unknown[]) => unknown;
 
+const CALL = Symbol('@org/telemetry call');
+const IS_HOOKED = Symbol('@org/telemetry hooked');
+
 interface UndiciRequest {
+  [CALL]?: Call | undefined;
+  /** Its chunks come from its methods, and so not from the channels. */
+  [IS_HOOKED]?: true;
   origin: string | URL;
   method: string;
   path: string;
@@ -31,8 +37,6 @@ interface UndiciRequest {
 interface Call {
   exchange: Exchange;
   caller: Context;
-  /** Its chunks come from its methods, and so not from the channels. */
-  isWrapped: boolean;
 }
 
 interface Message {
@@ -42,8 +46,6 @@ interface Message {
   chunk: unknown;
   error: unknown;
 }
-
-const calls = new WeakMap<UndiciRequest, Call>();
 
 export function hookUndici(): void {
   hookUndiciPools();
@@ -58,13 +60,13 @@ export function hookUndici(): void {
   });
   follow(
     'request:bodyChunkSent',
-    ({ exchange, isWrapped }, { chunk }) => isWrapped || exchange.requestBody.observe(chunk),
+    ({ exchange }, { request, chunk }) => request[IS_HOOKED] || exchange.requestBody.observe(chunk),
   );
   follow('request:bodySent', ({ exchange }) => {
     exchange.requestBody.isEnded = true;
   });
   follow('request:headers', ({ exchange, caller }, { response }) => {
-    exchange.setResponse(response.statusCode, () => headersOf(response.headers));
+    exchange.setResponse(response.statusCode, headerSourceOf(response.headers));
     // undici calls its handlers, and starts redirects and retries, in the context of whoever
     // opened the connection. That may be another request.
     if (activeContext() !== caller) {
@@ -73,7 +75,8 @@ export function hookUndici(): void {
   });
   follow(
     'request:bodyChunkReceived',
-    ({ exchange, isWrapped }, { chunk }) => isWrapped || exchange.responseBody.observe(chunk),
+    ({ exchange }, { request, chunk }) =>
+      request[IS_HOOKED] || exchange.responseBody.observe(chunk),
   );
   follow('request:trailers', ({ exchange }) => {
     exchange.responseBody.isEnded = true;
@@ -102,8 +105,12 @@ function listen(name: string, listener: (message: Message) => unknown): void {
 
 function follow(name: string, listener: (call: Call, message: Message) => unknown): void {
   listen(name, (message) => {
-    const call = calls.get(message.request);
-    return call && listener(call, message);
+    const call = message.request[CALL];
+    if (call) {
+      listener(call, message);
+      // fetch keeps its request until a full collection, which would then have to trace all of ours.
+      message.request[CALL] = call.exchange.isFinished ? undefined : call;
+    }
   });
 }
 
@@ -116,49 +123,62 @@ function onCreate(request: UndiciRequest): void {
       scheme,
       ...splitHost(authority),
       url: request.path,
-      requestHeaders: () => ({
-        ...(request.contentType && { 'content-type': request.contentType }),
-        ...(request.contentLength && { 'content-length': String(request.contentLength) }),
-        ...headersOf(request.headers),
-      }),
+      requestHeaders: headersOfRequest(request),
     };
   });
   if (!exchange) {
     return;
   }
-  const { headers } = request;
-  exchange.userAgent = exchange.requestHeaders()['user-agent'];
-  const has = (key: string) =>
-    typeof headers === 'string' ? key in headersOf(headers) : hasHeader(headers, key);
+  const has = (key: string) => exchange.requestHeaders.get(key) !== undefined;
   for (const [name, value] of headersToAdd(exchange, has)) {
     request.addHeader(name, value);
   }
+  request[CALL] = { exchange, caller: activeContext() };
+  hookRequestClass(Object.getPrototypeOf(request));
+}
 
-  // The chunk channels came with undici 7.11. These methods are there from 5 to 7.
-  const isWrapped = typeof request.onData === 'function';
-  calls.set(request, { exchange, caller: activeContext(), isWrapped });
-  if (isWrapped) {
-    before(request, 'onBodySent', (chunk) => exchange.requestBody.observe(chunk));
-    before(request, 'onData', (chunk) => exchange.responseBody.observe(chunk));
-    before(request, 'onUpgrade', (status, upgradeHeaders) => {
-      exchange.setResponse(status as number, () => headersOf(upgradeHeaders));
+function headersOfRequest(request: UndiciRequest): HeaderSource {
+  const { contentType, contentLength } = request;
+  const apart: Record<string, string> = {};
+  if (contentType) {
+    apart['content-type'] = contentType;
+  }
+  if (contentLength) {
+    apart['content-length'] = String(contentLength);
+  }
+  return {
+    get: (name) => apart[name] ?? headerSourceOf(request.headers).get(name),
+    all: () => ({ ...apart, ...headerSourceOf(request.headers).all() }),
+  };
+}
+
+/** The chunk channels came with undici 7.11. These methods are there from 5 to 7. */
+function hookRequestClass(prototype: UndiciRequest): void {
+  if (prototype.onData && !prototype[IS_HOOKED]) {
+    prototype[IS_HOOKED] = true;
+    before(prototype, 'onBodySent', (exchange, chunk) => exchange.requestBody.observe(chunk));
+    before(prototype, 'onData', (exchange, chunk) => exchange.responseBody.observe(chunk));
+    before(prototype, 'onUpgrade', (exchange, status, headers) => {
+      exchange.setResponse(status as number, headerSourceOf(headers));
       exchange.finish();
     });
   }
 }
 
 function before(
-  request: UndiciRequest,
+  prototype: UndiciRequest,
   name: 'onData' | 'onBodySent' | 'onUpgrade',
-  observer: Method,
+  observer: (exchange: Exchange, first: unknown, second: unknown) => void,
 ): void {
-  const original = request[name];
-  define(request, name, (...args: unknown[]) => {
+  const original = prototype[name];
+  define(prototype, name, function (this: UndiciRequest, ...args: unknown[]) {
     try {
-      observer(...args);
+      if (this[CALL]) {
+        observer(this[CALL].exchange, args[0], args[1]);
+      }
     } catch (error) {
       failed(error);
     }
-    return original?.apply(request, args);
+    return original?.apply(this, args);
   });
 }

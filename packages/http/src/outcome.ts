@@ -1,7 +1,6 @@
 /** Tells the ways in which an exchange can end apart. */
 import type { Level } from '@org/telemetry-logger';
 import type { Exchange } from './exchange.js';
-import { firstValue } from './headers.js';
 import { statusMatches } from './patterns.js';
 import type { Plan } from './settings.js';
 
@@ -86,9 +85,7 @@ export function outcomeOf(exchange: Exchange, breakdown: Breakdown | undefined):
   const isSpanError = status >= (isInbound ? 500 : 400);
   const level = status >= 500 ? 'error' : status >= 400 || error !== undefined ? 'warn' : 'info';
   const retryAfter =
-    status === 429 || status === 503
-      ? firstValue(exchange.responseHeaders()['retry-after'])
-      : undefined;
+    status === 429 || status === 503 ? exchange.responseHeaders.get('retry-after') : undefined;
   if (status === 429 || retryAfter !== undefined) {
     return {
       errorType: 'throttled',

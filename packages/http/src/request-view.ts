@@ -17,7 +17,7 @@ export class RequestView implements CurrentRequest {
     this.#exchange = exchange;
     this.method = exchange.method;
     this.path = exchange.path;
-    this.headers = exchange.requestHeaders();
+    this.headers = exchange.requestHeaders.all();
     this.clientAddress = exchange.clientAddress;
   }
 

@@ -1,5 +1,5 @@
 /** The fields that a record gets from where it is made, redacted once and not for each record. */
-import type { SafeFields, Walk } from '@org/telemetry-redact';
+import { addFields, type SafeFields, type Walk } from '@org/telemetry-redact';
 import type { Scope } from '@org/telemetry-scope';
 import { pipeline } from './pipeline.js';
 import { guarded } from './self-log.js';
@@ -35,26 +35,24 @@ export function ambientFields(
   scope: Scope | undefined,
   bindings?: Snapshot,
 ): SafeFields {
-  let fields: SafeFields = {};
-  const add = (snapshot: Snapshot) => {
-    // Spread, not `Object.assign`, which would take a key named `__proto__` for the prototype.
-    fields = { ...fields, ...snapshot.fields };
-    walk.size += snapshot.size;
-  };
+  let fields: SafeFields | undefined;
   for (const enricher of pipeline.enrichers) {
     if (typeof enricher === 'function') {
-      walk.fields(guarded('an enricher threw and was skipped', enricher) ?? {}, fields);
+      fields = walk.fields(guarded('an enricher threw and was skipped', enricher) ?? {}, fields);
     } else {
       const snapshot = snapshotOf(enricher, constants.get(enricher));
       constants.set(enricher, snapshot);
-      add(snapshot);
+      fields = withSnapshot(fields, snapshot, walk);
     }
   }
-  if (scope) {
-    add(scopeSnapshot(scope));
+  fields = withSnapshot(fields, scope && scopeSnapshot(scope), walk);
+  return withSnapshot(fields, bindings, walk) ?? {};
+}
+
+function withSnapshot(fields: SafeFields | undefined, snapshot: Snapshot | undefined, walk: Walk) {
+  if (!snapshot?.size) {
+    return fields;
   }
-  if (bindings) {
-    add(bindings);
-  }
-  return fields;
+  walk.size += snapshot.size;
+  return addFields(fields ?? {}, snapshot.fields);
 }

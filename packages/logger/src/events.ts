@@ -1,7 +1,7 @@
 /** Records that the SDK makes itself: HTTP exchanges, the ends of jobs, crashes. */
 import type { Context } from '@opentelemetry/api';
-import type { SafeFields, Walk } from '@org/telemetry-redact';
-import type { Fields, Unit } from '@org/telemetry-scope';
+import { addFields, type SafeFields, type Walk } from '@org/telemetry-redact';
+import type { Unit } from '@org/telemetry-scope';
 import { emit, replay, writeToFollowers } from './emit.js';
 import { LEVELS, type Level } from './levels.js';
 import { categoryNamed, pipeline } from './pipeline.js';
@@ -12,8 +12,8 @@ export interface SdkEvent {
   category: string;
   level: Level;
   eventName: string;
-  /** Called only if the record is wanted. Adds to `fields`, and returns the redacted message. */
-  describe(fields: SafeFields, walk: Walk): string;
+  /** Called only if the record is wanted. Both parts are redacted, and `fields` is taken over. */
+  describe(walk: Walk): { message: string; fields: SafeFields };
   error?: unknown;
   standsAlone?: boolean;
 }
@@ -36,12 +36,11 @@ export function closeUnit(
   event: SdkEvent | undefined,
   context: Context,
 ): void {
-  // Replayed records are to be folded too, and folding takes an open unit.
-  unit.closed = false;
+  // Before the unit is closed, so that replayed records are folded too.
   if (failed || durationMs >= (pipeline.replay?.slowMs ?? Infinity)) {
     replay(unit);
   }
-  unit.closed = true;
+  unit.close();
   const log = unit.memo as UnitLog | undefined;
   log?.held?.takeAll();
   const folded = log?.folded?.takeAll() ?? [];
@@ -53,7 +52,9 @@ export function closeUnit(
       folded.reduce(higher, event.level),
       context,
       (draft, walk) => {
-        walk.fields(unit.enrichment ?? EMPTY, draft.record.fields);
+        if (unit.enrichment) {
+          walk.fields(unit.enrichment, draft.record.fields);
+        }
         fill(draft, walk, event);
         if (folded.length > 0) {
           fold(draft, walk, folded);
@@ -65,14 +66,14 @@ export function closeUnit(
   }
 }
 
-const EMPTY: Fields = {};
-
 function fill(draft: Draft, walk: Walk, event: SdkEvent): void {
   const { record } = draft;
   draft.standsAlone = event.standsAlone === true;
   record.eventName = event.eventName;
   record.error = event.error === undefined ? undefined : walk.error(event.error);
-  record.message = event.describe(record.fields, walk);
+  const { message, fields } = event.describe(walk);
+  record.message = message;
+  record.fields = Object.keys(record.fields).length > 0 ? addFields(record.fields, fields) : fields;
 }
 
 function higher(level: Level, { draft }: Kept): Level {

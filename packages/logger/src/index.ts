@@ -13,6 +13,7 @@ export {
   type LevelSetting,
   type Levels,
   levelAt,
+  OFF,
   parseLevel,
 } from './levels.js';
 export {

@@ -104,17 +104,17 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
   authorization: [
     patternDetector(
       /\bbearer(?: {1,8}|\+)(?<secret>[\w.~+/|:-]{6,}=*)/gi,
-      /bearer[ +]/,
+      /bearer[ +]/i,
       (secret) => (isNoWord(secret) || secret.length >= 20 ? secret.length : 0),
     ),
     patternDetector(
       /\bbasic {1,8}(?<secret>[a-z0-9+/]{4,}=*)/gi,
-      /basic /,
+      /basic /i,
       when(isUserAndPassword),
     ),
     patternDetector(
       /\b(?:token|api-?key|negotiate|ntlm|dpop|ssws) (?<secret>[\w.~+/-]{16,}=*)/gi,
-      /(?:token|key|negotiate|ntlm|dpop|ssws) /,
+      /(?:token|key|negotiate|ntlm|dpop|ssws) /i,
       when(looksOpaque),
     ),
   ],
@@ -146,13 +146,13 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
     patternDetector(/ (?:-u|--user) ["']?[^\s:]{1,64}:(?<secret>[^\s"']+)/g, / -(?:u|-user) /),
     patternDetector(
       /\b(?:IDENTIFIED (?:WITH \w{1,64} )?BY|(?:WITH|ENCRYPTED|LOGIN) PASSWORD) '(?<secret>(?:[^']|'')+)/gi,
-      /(?:BY|PASSWORD) '/,
+      /(?:BY|PASSWORD) '/i,
     ),
     // A Redis AUTH command, and the error that quotes it.
     patternDetector(/^(?:HELLO \d )?AUTH (?<secret>\S+(?: \S+)?)$/g, /AUTH /),
     patternDetector(
       /['`](?:auth|hello)['`], with args beginning with: (?<secret>[^\n"]+)/gi,
-      /with args/,
+      /with args/i,
     ),
   ],
   card: [
@@ -191,7 +191,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
     patternDetector(/(?<![\w.])\d{1,3}(?:\.\d{1,3}){3}(?!\w|\.\d)/g, /\d\.\d/, when(isIPv4)),
     patternDetector(
       /(?<![\w:.])[\da-f]{0,4}(?::[\da-f]{0,4}){2,7}(?:(?:\.\d{1,3}){3})?(?![\w:])/gi,
-      /:[\da-f]{0,4}:/,
+      /:[\da-f]{0,4}:/i,
       when((text) => isIPv6(text) && /\d/.test(text)),
     ),
   ],

@@ -4,7 +4,7 @@
  */
 import { type Finding, insideQuotes, inUrl } from './finding.js';
 
-export const ENCODING_HINT = /%[\da-f]{2}|\\|&(?:[a-z]{2,4}|#x?[\da-f]{1,6});/;
+export const ENCODING_HINT = /%[\da-f]{2}|\\|&(?:[a-z]{2,4}|#x?[\da-f]{1,6});/i;
 
 interface Encoding {
   /** Matches one escape. */

@@ -12,6 +12,7 @@ export { isError } from './plain-form.js';
 export { createRedactor, type Redactor } from './redactor.js';
 export { RuleError } from './rules.js';
 export {
+  addFields,
   isSafeFields,
   type SafeError,
   type SafeFields,

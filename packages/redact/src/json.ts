@@ -2,193 +2,218 @@
  * Finds secrets in JSON and NDJSON, whole or cut short. Each string is searched by itself, so that
  * nothing found inside one can reach past its quotes, and the result is JSON still.
  */
-import { type Finding, insideQuotes, quoted } from './finding.js';
+import { type Finding, quoted } from './finding.js';
+import { type JsonKey, type JsonKeys, NO_KEY } from './json-keys.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
 import { LIST_OF_NAMES } from './named-values.js';
 import { closingBracket, type Extent, stringAt } from './pair-value.js';
-import { addIfSecret, isNameKey, isValueKey } from './pairs.js';
+import { addIfSecret } from './pairs.js';
 
-export interface JsonTools {
-  judge: KeyJudge;
-  /** Searches the raw text between two quotes, and adds what it finds. */
-  searchString(raw: string, offset: number, found: Finding[]): void;
-}
+/** Searches a stretch that is the raw contents of a string, and adds what it finds. */
+export type SearchString = (start: number, end: number, found: Finding[]) => void;
 
 /** One open object or array. */
-interface Level {
-  isArray: boolean;
-  /** The key that the next value stands under. */
-  key: string;
+class Level {
   /** What a name says of the value beside it, in `{ name, value }` or `[name, value]`. */
   named: KeyVerdict | undefined;
-  /** A `value` that came before its name. */
-  unnamed: Extent | undefined;
-  items: number;
+  /** Where a `value` stands that came before its name. */
+  unnamed: [start: number, end: number] | undefined;
+  items = 0;
+
+  /** @param key What the next value stands under; for an array, what the array does. */
+  constructor(
+    public isArray: boolean,
+    public key: JsonKey,
+  ) {}
 }
+
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const COLON = 0x3a;
+const BACKSLASH = 0x5c;
+const OPEN_ARRAY = 0x5b;
+const CLOSE_ARRAY = 0x5d;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
 
 const LITERAL = /-?\d[\d.eE+-]*|true|false|null|[-a-z]{1,4}$/y;
-
-const newLevel = (isArray: boolean, key = ''): Level => ({
-  isArray,
-  key,
-  named: undefined,
-  unnamed: undefined,
-  items: 0,
-});
+const MAX_NAME_CHARS = 64;
 
 /** Undefined if `text` is not JSON. */
-export function findInJson(text: string, tools: JsonTools): Finding[] | undefined {
-  const found: Finding[] = [];
-  const outer: Level[] = [];
-  let level = newLevel(false);
-  let index = 0;
-
-  while (index < text.length) {
-    const code = text.charCodeAt(index);
-    if (code <= 32 || code === 0x2c /* , */) {
-      level.key = code === 0x2c && !level.isArray ? '' : level.key;
-      index++;
-      continue;
-    }
-    if (code === 0x7d /* } */ || code === 0x5d /* ] */) {
-      level = outer.pop() ?? newLevel(false);
-      index++;
-      continue;
-    }
-
-    const opens = code === 0x7b /* { */ || code === 0x5b; /* [ */
-    let extent: Extent;
-    let next: number;
-    if (code === 0x22 /* " */) {
-      extent = { start: index + 1, end: endOfString(text, index), fit: insideQuotes };
-      next = skipSpace(text, extent.end + 1);
-      if (text.charCodeAt(next) === 0x3a /* : */) {
-        const raw = text.slice(extent.start, extent.end);
-        level.key = raw.includes('\\') ? (stringAt(text, index).value ?? raw) : raw;
-        level.isArray = false;
-        tools.searchString(raw, extent.start, found);
-        index = next + 1;
-        continue;
-      }
-    } else if (opens) {
-      next = index + 1;
-      extent = { start: index, end: next, fit: quoted };
-    } else {
-      LITERAL.lastIndex = index;
-      if (!LITERAL.test(text)) {
-        return undefined;
-      }
-      next = LITERAL.lastIndex;
-      extent = { start: index, end: next, fit: quoted };
-    }
-
-    const verdict = verdictOfNext(level, tools.judge);
-    if (verdict && verdict !== 'allowed' && !(opens && verdict.sensitivity === 'if-opaque')) {
-      const whole = wholeValue(text, index, extent);
-      if (addIfSecret(text, whole, verdict, found) || opens) {
-        index = opens ? whole.end : next;
-        continue;
-      }
-    }
-    if (opens) {
-      outer.push(level);
-      level = newLevel(code === 0x5b, code === 0x5b ? level.key : '');
-    } else if (verdict !== 'allowed') {
-      const raw = text.slice(extent.start, extent.end);
-      notePair(
-        text,
-        raw,
-        wholeValueIfPaired(text, index, extent, level),
-        level,
-        tools.judge,
-        found,
-      );
-      if (code === 0x22) {
-        tools.searchString(raw, extent.start, found);
-      } else if (raw.length >= 13) {
-        searchNumber(raw, extent.start, tools, found);
-      }
-    }
-    index = next;
-  }
-  return found;
-}
-
-function verdictOfNext(level: Level, judge: KeyJudge): ReturnType<KeyJudge> {
-  const { named } = level;
-  if (level.isArray) {
-    level.items++;
-    level.named = undefined;
-    return named;
-  }
-  return named && (isValueKey(level.key) || level.key === 'args') ? named : judge(level.key);
-}
-
-/** The extent of a value with its brackets closed or its escapes read. */
-function wholeValue(text: string, index: number, extent: Extent): Extent {
-  if (text[index] === '"') {
-    return { ...stringAt(text, index), end: extent.end };
-  }
-  return /[[{]/.test(text.charAt(index)) ? { ...extent, end: closingBracket(text, index) } : extent;
-}
-
-function wholeValueIfPaired(text: string, index: number, extent: Extent, level: Level) {
-  return !level.isArray && isValueKey(level.key) ? wholeValue(text, index, extent) : undefined;
-}
-
-/** Notes the half of a name/value pair that `raw` may be. */
-function notePair(
+export function findInJson(
   text: string,
-  raw: string,
-  asValue: Extent | undefined,
-  level: Level,
-  judge: KeyJudge,
-  found: Finding[],
-): void {
-  const couldName = level.isArray ? level.items % 2 === 1 || raw[0] === '-' : isNameKey(level.key);
-  level.unnamed = asValue ?? level.unnamed;
-  if (!couldName || raw.length > 64) {
-    return;
-  }
-  const verdict = judge(raw);
-  if (typeof verdict !== 'object') {
-    return;
-  }
-  if (!level.isArray || (/^[\w.[\]-]+$/.test(raw) && !LIST_OF_NAMES.test(level.key))) {
-    level.named = verdict;
-  }
-  if (level.unnamed) {
-    addIfSecret(text, level.unnamed, verdict, found);
-    level.unnamed = undefined;
-  }
+  keys: JsonKeys,
+  searchString: SearchString,
+): Finding[] | undefined {
+  return new JsonSearch(text, keys, searchString).run();
 }
 
-/** A number that holds a secret becomes a string, all of it. */
-function searchNumber(raw: string, start: number, tools: JsonTools, found: Finding[]): void {
-  const inside: Finding[] = [];
-  tools.searchString(raw, 0, inside);
-  if (inside[0]) {
-    found.push({ start, end: start + raw.length, hide: inside[0].hide, fit: quoted });
+/** `start` itself if there is no number, `true`, `false` or `null`, nor the start of one at the end. */
+function endOfLiteral(text: string, start: number): number {
+  // Most are short whole numbers, which need no regular expression.
+  let end = start;
+  while (end < text.length && text.charCodeAt(end) >= 0x30 && text.charCodeAt(end) <= 0x39) {
+    end++;
   }
+  if (end > start && end < text.length && text.charCodeAt(end) === COMMA) {
+    return end;
+  }
+  LITERAL.lastIndex = start;
+  return LITERAL.test(text) ? LITERAL.lastIndex : start;
 }
 
-function endOfString(text: string, open: number): number {
-  for (let end = text.indexOf('"', open + 1); end >= 0; end = text.indexOf('"', end + 1)) {
-    let backslashes = 0;
-    while (text.charCodeAt(end - 1 - backslashes) === 0x5c) {
-      backslashes++;
+class JsonSearch {
+  readonly #found: Finding[] = [];
+  readonly #outer: Level[] = [];
+  #level = new Level(false, NO_KEY);
+  /** Of the last string. */
+  #hash = 0;
+
+  constructor(
+    readonly text: string,
+    readonly keys: JsonKeys,
+    readonly searchString: SearchString,
+  ) {}
+
+  run(): Finding[] | undefined {
+    const { text } = this;
+    for (let index = 0; index < text.length; ) {
+      const code = text.charCodeAt(index);
+      if (code === QUOTE) {
+        index = this.#string(index);
+      } else if (code === OPEN_OBJECT || code === OPEN_ARRAY) {
+        index = this.#open(index, code === OPEN_ARRAY);
+      } else if (code === CLOSE_OBJECT || code === CLOSE_ARRAY) {
+        this.#level = this.#outer.pop() ?? new Level(false, NO_KEY);
+        index++;
+      } else if (code === COMMA || code <= 32) {
+        this.#level.key = code === COMMA && !this.#level.isArray ? NO_KEY : this.#level.key;
+        index++;
+      } else {
+        const end = endOfLiteral(text, index);
+        if (end === index) {
+          return undefined;
+        }
+        this.#value(index, end);
+        index = end;
+      }
     }
-    if (backslashes % 2 === 0) {
+    return this.#found;
+  }
+
+  /** Returns where to go on, as `#open` does. */
+  #string(open: number): number {
+    const { text } = this;
+    let hasEscapes = false;
+    let close = open + 1;
+    let hash = 0;
+    for (; close < text.length; close++) {
+      const code = text.charCodeAt(close);
+      if (code === QUOTE) {
+        break;
+      }
+      if (code === BACKSLASH) {
+        hasEscapes = true;
+        close++;
+      }
+      hash = (Math.imul(hash, 31) + code) | 0;
+    }
+    close = Math.min(close, text.length);
+    this.#hash = hash;
+    let next = close + 1;
+    while (next < text.length && text.charCodeAt(next) <= 32) {
+      next++;
+    }
+    if (next >= text.length || text.charCodeAt(next) !== COLON) {
+      this.#value(open, close);
+      return next;
+    }
+    const key = hasEscapes
+      ? this.keys.named(stringAt(text, open).value ?? '')
+      : this.keys.at(text, open + 1, close, hash);
+    this.#level.key = key;
+    this.#level.isArray = false;
+    if (!key.isClean) {
+      const before = this.#found.length;
+      this.searchString(open + 1, close, this.#found);
+      key.isClean = this.#found.length === before;
+    }
+    return next + 1;
+  }
+
+  #open(start: number, isArray: boolean): number {
+    const verdict = this.#verdictOfNext();
+    if (typeof verdict === 'object' && verdict.sensitivity !== 'if-opaque') {
+      const end = closingBracket(this.text, start);
+      addIfSecret(this.text, { start, end, fit: quoted }, verdict, this.#found);
       return end;
     }
+    this.#outer.push(this.#level);
+    this.#level = new Level(isArray, isArray ? this.#level.key : NO_KEY);
+    return start + 1;
   }
-  return text.length;
-}
 
-function skipSpace(text: string, from: number): number {
-  let index = from;
-  while (text.charCodeAt(index) <= 32) {
-    index++;
+  /** A string from its opening to its closing quote, or a literal. */
+  #value(start: number, end: number): void {
+    const verdict = this.#verdictOfNext();
+    if (verdict === 'allowed' || (verdict && this.#hide(start, end, verdict))) {
+      return;
+    }
+    const level = this.#level;
+    if (!level.isArray && level.key.role === 'value') {
+      level.unnamed = [start, end];
+    }
+    if (this.text.charCodeAt(start) === QUOTE) {
+      this.#noteName(start + 1, end);
+      this.searchString(start + 1, end, this.#found);
+    } else if (end - start >= 13) {
+      // A number that holds a secret becomes a string, all of it.
+      const inside: Finding[] = [];
+      this.searchString(start, end, inside);
+      this.#found.push(
+        ...inside.slice(0, 1).map(({ hide }) => ({ start, end, hide, fit: quoted })),
+      );
+    }
   }
-  return index;
+
+  #verdictOfNext(): ReturnType<KeyJudge> {
+    const level = this.#level;
+    const { named, key } = level;
+    if (level.isArray) {
+      level.items++;
+      level.named = undefined;
+      return named;
+    }
+    return named && (key.role === 'value' || key.role === 'args') ? named : key.verdict;
+  }
+
+  #hide(start: number, end: number, verdict: KeyVerdict): boolean {
+    const isString = this.text.charCodeAt(start) === QUOTE;
+    const extent: Extent = isString
+      ? { ...stringAt(this.text, start), end }
+      : { start, end, fit: quoted };
+    return addIfSecret(this.text, extent, verdict, this.#found);
+  }
+
+  /** Notes a string that may be the name of a name/value pair. */
+  #noteName(start: number, end: number): void {
+    const level = this.#level;
+    const couldName = level.isArray
+      ? level.items % 2 === 1 || this.text[start] === '-'
+      : level.key.role === 'name';
+    if (!couldName || end - start > MAX_NAME_CHARS) {
+      return;
+    }
+    const { name, verdict } = this.keys.at(this.text, start, end, this.#hash);
+    if (typeof verdict !== 'object') {
+      return;
+    }
+    if (!level.isArray || (/^[\w.[\]-]+$/.test(name) && !LIST_OF_NAMES.test(level.key.name))) {
+      level.named = verdict;
+    }
+    if (level.unnamed) {
+      this.#hide(...level.unnamed, verdict);
+      level.unnamed = undefined;
+    }
+  }
 }

@@ -50,5 +50,6 @@ function wordEndings(key: string): string[] {
 
 /** A copy that does not keep alive the long text that `text` was sliced from. */
 export function detach(text: string): string {
-  return structuredClone(text);
+  // V8 copies slices shorter than this anyway.
+  return text.length < 13 ? text : structuredClone(text);
 }

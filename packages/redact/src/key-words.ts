@@ -59,7 +59,13 @@ export function squash(key: string): string {
   return key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
+/** Every key that can be sensitive has one of these in it, once all but its letters are removed. */
+const ANY_TERM = new RegExp([...SECRET_ANYWHERE, ...SECRET_AT_END, 'session'].join('|'));
+
 export function sensitivityOf(key: string): Sensitivity | undefined {
+  if (!ANY_TERM.test(key.toLowerCase().replace(/[^a-z]/g, ''))) {
+    return undefined;
+  }
   // The semantic conventions define this one as an analytics ID.
   if (key === 'session.id') {
     return undefined;

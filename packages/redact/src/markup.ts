@@ -4,7 +4,7 @@ import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
 import { looksOpaque } from './key-words.js';
 import { indexOrEnd } from './pair-value.js';
 
-export const MARKUP_HINT = /<[a-z]|form-data/;
+export const MARKUP_HINT = /<[a-z]|form-data/i;
 
 const OPENING_TAG = /<([A-Za-z_][\w.:-]{0,127})(\s[^<>]*)?>/g;
 const NAME_ATTRIBUTE = /\s(?:name|key)=["']([^"']{1,128})["']/i;

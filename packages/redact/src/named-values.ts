@@ -4,21 +4,27 @@ import { MAX_WIDTH } from './limits.js';
 import { replace } from './rules.js';
 
 const SECRET: KeyVerdict = { sensitivity: 'secret', hide: replace };
-const NAME_KEYS = ['name', 'Name', 'key', 'Key', 'header', 'field', 'path', 'param'];
-const VALUE_KEYS = new Set(['value', 'Value', 'values', 'Values']);
+const inEachCase = (...words: string[]) =>
+  new Set(
+    words.flatMap((word) => [
+      word,
+      word.charAt(0).toUpperCase() + word.slice(1),
+      word.toUpperCase(),
+    ]),
+  );
+export const NAME_KEYS = inEachCase('name', 'key', 'header', 'field', 'path', 'param');
+export const VALUE_KEYS = inEachCase('value', 'values');
 /** Keys whose lists hold only names, so that `required: ['password', 'email']` is no pair. */
 export const LIST_OF_NAMES =
   /(?:fields|keys|names|columns|required|missing|scopes|path|tags|types)$/i;
 
 /** For `{ name: 'Authorization', value }`, and for Redis's `{ name: 'auth', args }`. */
+export const isNamedValue = (key: string) => key === 'args' || VALUE_KEYS.has(key);
+
 export function verdictOfNamedValue(
   source: Record<string, unknown>,
-  key: string,
   judge: KeyJudge,
 ): KeyVerdict | undefined {
-  if (key !== 'args' && !VALUE_KEYS.has(key)) {
-    return undefined;
-  }
   for (const nameKey of NAME_KEYS) {
     // The descriptor, because a getter here would run twice, or throw for the wrong field.
     const name = Object.getOwnPropertyDescriptor(source, nameKey)?.value;

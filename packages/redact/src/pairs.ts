@@ -6,17 +6,16 @@
 import type { Finding } from './finding.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
 import { looksOpaque } from './key-words.js';
+import { NAME_KEYS, VALUE_KEYS } from './named-values.js';
 import { keyBefore, type PairKey } from './pair-key.js';
 import { type Extent, valueAt } from './pair-value.js';
 import { replace } from './rules.js';
 
-export const PAIR_HINT = /[:=]|["'],|--[a-z]/;
+export const PAIR_HINT = /[:=]|["'],|--[a-z]/i;
 
 /** The keys under which a name/value pair gives its name. */
-export const isNameKey = (key: string) =>
-  key.length <= 6 && /^(?:name|key|header|field|path|param)$/i.test(key);
-export const isValueKey = (key: string) =>
-  key.length >= 5 && key.length <= 6 && /^values?$/i.test(key);
+export const isNameKey = (key: string) => NAME_KEYS.has(key);
+export const isValueKey = (key: string) => VALUE_KEYS.has(key);
 
 /** A doubtful value up to this length stays and is searched in turn; a longer one is hidden. */
 const MAX_RESCAN_CHARS = 256;

@@ -4,7 +4,7 @@ import { NEEDLE, plantedText, plantedValue } from '../../../test/support/planted
 import { createRedactor } from './index.js';
 
 const redactor = createRedactor();
-const runs = { seed: 3, numRuns: Number(process.env.RUNS ?? 3000) };
+const runs = { seed: 3, numRuns: 3000 };
 
 it('lets no planted secret out of any text', () => {
   fc.assert(
@@ -34,6 +34,6 @@ it('keeps JSON valid', () => {
       const redacted = JSON.parse(redactor.text(JSON.stringify(value)));
       expect(Object.keys(redacted)).toEqual(Object.keys(value));
     }),
-    { ...runs, numRuns: runs.numRuns / 3 },
+    { ...runs, numRuns: 1000 },
   );
 });

@@ -1,9 +1,10 @@
 import { createKeyJudge, detach } from './key-verdicts.js';
 import { MAX_CACHED_KEYS, MAX_KEY_CHARS } from './limits.js';
+import { isNamedValue } from './named-values.js';
 import type { RedactionOptions } from './options.js';
 import { compileRules } from './rules.js';
 import { createTextRedactor, type RedactText } from './text.js';
-import { Walk, type WalkTools } from './walk.js';
+import { type KeyFacts, Walk, type WalkTools } from './walk.js';
 
 export interface Redactor {
   /** Any text, with the secrets in it hidden and the rest as it was. */
@@ -23,23 +24,29 @@ export function createRedactor(
   const rules = compileRules(options, onError);
   const judge = createKeyJudge(rules);
   const text = createTextRedactor(rules, judge);
-  const cleanKeys = new Set<string>();
+  const keys = new Map<string, KeyFacts>();
 
-  function keyText(key: string): string {
-    if (cleanKeys.has(key)) {
-      return key;
-    }
-    const shown = text(key, { limit: MAX_KEY_CHARS });
-    if (shown === key) {
-      if (cleanKeys.size >= MAX_CACHED_KEYS) {
-        cleanKeys.clear();
+  function factsOf(key: string): KeyFacts {
+    let facts = keys.get(key);
+    if (!facts) {
+      const shown = text(key, { limit: MAX_KEY_CHARS });
+      facts = {
+        verdict: judge(key),
+        shown: shown === key ? undefined : shown,
+        isNamedValue: isNamedValue(key),
+        lastClean: '',
+      };
+      if (keys.size >= MAX_CACHED_KEYS) {
+        keys.clear();
       }
-      cleanKeys.add(detach(key));
+      if (shown === key) {
+        keys.set(detach(key), facts);
+      }
     }
-    return shown;
+    return facts;
   }
 
-  const tools: WalkTools = { rules, judge, text, keyText };
+  const tools: WalkTools = { rules, judge, text, factsOf };
   return {
     text,
     walk: () => new Walk(tools),

@@ -26,6 +26,8 @@ export interface Rules {
   tests: (Effect & { test: (value: unknown, key: string) => boolean })[];
   detectors: { detector: Detector; hide: Hide }[];
   allowedPatterns: RegExp[];
+  /** Whether there are detectors besides the default ones. */
+  hasOwnDetectors: boolean;
 }
 
 export class RuleError extends Error {
@@ -44,7 +46,14 @@ const MATCHERS = ['key', 'path', 'pattern', 'detect', 'test'] as const;
 
 /** @throws RuleError */
 export function compileRules(options: RedactionOptions, onError: (message: string) => void): Rules {
-  const rules: Rules = { keys: [], paths: [], tests: [], detectors: [], allowedPatterns: [] };
+  const rules: Rules = {
+    keys: [],
+    paths: [],
+    tests: [],
+    detectors: [],
+    allowedPatterns: [],
+    hasOwnDetectors: false,
+  };
   const detect = new Map<RedactionDetector, Hide | undefined>();
 
   for (const list of ['allow', 'rules'] as const) {
@@ -65,6 +74,7 @@ export function compileRules(options: RedactionOptions, onError: (message: strin
   for (const [name, detectors] of Object.entries(DETECTORS) as [RedactionDetector, Detector[]][]) {
     const byDefault = OPT_IN.has(name) ? undefined : replace;
     const hide = detect.has(name) ? detect.get(name) : byDefault;
+    rules.hasOwnDetectors ||= OPT_IN.has(name) && hide !== undefined;
     rules.detectors.push(...(hide ? detectors.map((detector) => ({ detector, hide })) : []));
   }
   return rules;
@@ -91,6 +101,7 @@ function addRule(
     const pattern = compilePattern(rule.pattern);
     if (hide) {
       rules.detectors.push({ detector: patternDetector(pattern), hide });
+      rules.hasOwnDetectors = true;
     } else {
       rules.allowedPatterns.push(pattern);
     }

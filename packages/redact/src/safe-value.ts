@@ -28,3 +28,11 @@ export function setField(fields: SafeFields, key: string, value: SafeValue): voi
 export function isSafeFields(value: SafeValue | undefined): value is SafeFields {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
+
+/** Like `Object.assign`, which would take a key named `__proto__` for the prototype. */
+export function addFields(fields: SafeFields, more: SafeFields): SafeFields {
+  for (const key of Object.keys(more)) {
+    setField(fields, key, more[key] as SafeValue);
+  }
+  return fields;
+}

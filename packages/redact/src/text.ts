@@ -2,11 +2,13 @@ import { ENCODING_HINT, findEncoded, findInString } from './encodings.js';
 import type { Finding } from './finding.js';
 import { REDACTED } from './hide.js';
 import { findInJson } from './json.js';
+import { JsonKeys } from './json-keys.js';
 import type { KeyJudge } from './key-verdicts.js';
 import { CUT_MARGIN_CHARS, MAX_ENCODING_DEPTH, MAX_STRING_CHARS } from './limits.js';
 import { findInMarkup, MARKUP_HINT } from './markup.js';
 import { findPairs, PAIR_HINT } from './pairs.js';
 import type { Rules } from './rules.js';
+import { isSuspicious } from './suspicion.js';
 
 export const CUT_MARK = '…[truncated]';
 
@@ -32,23 +34,15 @@ export interface TextOptions {
 export type RedactText = (text: string, options?: TextOptions) => string;
 
 export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
-  const caseless = (hint: RegExp) => new RegExp(hint.source, 'i');
-  const detectors = rules.detectors.map(({ detector, hide }) => ({
-    hint: detector.hint && caseless(detector.hint),
-    find: detector.find,
-    hide,
-  }));
-  // One pass of these decides for most strings that there is nothing to look for.
-  const anyShape = detectors.every(({ hint }) => hint)
-    ? new RegExp(detectors.map(({ hint }) => hint?.source).join('|'), 'i')
-    : /./s;
-  const pairHint = caseless(PAIR_HINT);
-  const markupHint = caseless(MARKUP_HINT);
-  const encodingHint = caseless(ENCODING_HINT);
-  const anything = new RegExp(
-    [pairHint, markupHint, encodingHint, anyShape].map(({ source }) => source).join('|'),
-    'is',
-  );
+  const detectors = rules.detectors.map(({ detector, hide }) => ({ ...detector, hide }));
+  const hints = detectors.map(({ hint }) => hint ?? /./);
+  const eitherOf = (some: RegExp[]) => some.map(({ source }) => source).join('|') || '(?!)';
+  const exactShape = new RegExp(eitherOf(hints.filter((hint) => !hint.ignoreCase)), 's');
+  const caselessShape = new RegExp(eitherOf(hints.filter((hint) => hint.ignoreCase)), 'i');
+  const hasShape = (text: string) => exactShape.test(text) || caselessShape.test(text);
+  const isWorthALook = (text: string, start: number, end: number) =>
+    isSuspicious(text, start, end) || (rules.hasOwnDetectors && hasShape(text.slice(start, end)));
+  const jsonKeys = new JsonKeys(judge);
 
   function search(text: string, depth: number, budget: { chars: number }): Finding[] {
     const found: Finding[] = [];
@@ -61,32 +55,33 @@ export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
     if (inJson) {
       return inJson;
     }
-    if (pairHint.test(text)) {
+    if (PAIR_HINT.test(text)) {
       findPairs(text, judge, found);
     }
-    if (markupHint.test(text)) {
+    if (MARKUP_HINT.test(text)) {
       findInMarkup(text, judge, found);
     }
-    if (anyShape.test(text)) {
+    if (hasShape(text)) {
       for (const { hint, find, hide } of detectors) {
         for (const stretch of hint?.test(text) === false ? [] : find(text)) {
           found.push({ ...stretch, hide });
         }
       }
     }
-    if (encodingHint.test(text)) {
+    if (ENCODING_HINT.test(text)) {
       findEncoded(text, (decoded) => search(decoded, depth + 1, budget), found);
     }
     return found;
   }
 
   function searchJson(text: string, depth: number, budget: { chars: number }) {
-    const searchString = (raw: string, offset: number, found: Finding[]) => {
-      if (anything.test(raw)) {
-        findInString(raw, offset, (decoded) => search(decoded, depth + 1, budget), found);
+    const searchDecoded = (decoded: string) => search(decoded, depth + 1, budget);
+    const searchString = (start: number, end: number, found: Finding[]) => {
+      if (isWorthALook(text, start, end)) {
+        findInString(text.slice(start, end), start, searchDecoded, found);
       }
     };
-    return findInJson(text, { judge, searchString });
+    return findInJson(text, jsonKeys, searchString);
   }
 
   const isAllowed = (value: string) =>
@@ -98,7 +93,7 @@ export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
     }
     const limit = options?.limit ?? MAX_STRING_CHARS;
     const isCut = whole.length > limit || options?.isCut === true;
-    if (!isCut && !anything.test(whole)) {
+    if (!isCut && !isWorthALook(whole, 0, whole.length)) {
       return whole.toWellFormed();
     }
     const text = whole.slice(0, limit + CUT_MARGIN_CHARS);

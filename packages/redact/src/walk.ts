@@ -9,6 +9,8 @@ import { type Hide, pathMatches, type Rules, replace } from './rules.js';
 import { type SafeError, type SafeFields, type SafeValue, setField } from './safe-value.js';
 import { CUT_MARK, type RedactText } from './text.js';
 
+const MAX_REMEMBERED_CHARS = 256;
+
 const UNREADABLE = '[Unreadable]';
 const TOO_DEEP = '[Too deep]';
 const CIRCULAR = '[Circular]';
@@ -17,8 +19,17 @@ export interface WalkTools {
   rules: Rules;
   judge: KeyJudge;
   text: RedactText;
-  /** Redacts a key itself, which in a map of sessions is the secret. */
-  keyText(key: string): string;
+  factsOf(key: string): KeyFacts;
+}
+
+/** What is worked out once for each key. */
+export interface KeyFacts {
+  verdict: ReturnType<KeyJudge>;
+  /** Set if the key itself holds a secret, as in a map of sessions. */
+  shown: string | undefined;
+  isNamedValue: boolean;
+  /** The last short text under it that held no secret. Most fields repeat their values. */
+  lastClean: string;
 }
 
 type Bag = Record<string, unknown>;
@@ -62,16 +73,26 @@ export class Walk {
   }
 
   /** The copy of a value that stands under `key`. Undefined if there is none, or it is dropped. */
-  field(key: string, value: unknown, given?: KeyVerdict): SafeValue | undefined {
+  field(key: string, value: unknown): SafeValue | undefined {
+    return this.#field(key, value, this.#tools.factsOf(key), undefined);
+  }
+
+  #field(
+    key: string,
+    value: unknown,
+    facts: KeyFacts,
+    given: KeyVerdict | undefined,
+  ): SafeValue | undefined {
     if (!this.#path) {
-      return this.#judged(key, value, given ?? this.#tools.judge(key));
+      return this.#judged(key, value, facts, given ?? facts.verdict);
     }
     const depth = this.#path.length;
     this.#path.push(...key.split('.', MAX_DEPTH));
     const copy = this.#judged(
       key,
       value,
-      this.#byRule(key, value) ?? given ?? this.#tools.judge(key),
+      facts,
+      this.#byRule(key, value) ?? given ?? facts.verdict,
     );
     this.#path.length = depth;
     return copy;
@@ -136,7 +157,25 @@ export class Walk {
     }
   }
 
-  #judged(key: string, value: unknown, verdict: ReturnType<KeyJudge>): SafeValue | undefined {
+  #judged(
+    key: string,
+    value: unknown,
+    facts: KeyFacts,
+    verdict: ReturnType<KeyJudge>,
+  ): SafeValue | undefined {
+    if (
+      verdict === undefined &&
+      typeof value === 'string' &&
+      value.length <= MAX_REMEMBERED_CHARS
+    ) {
+      if (value === facts.lastClean) {
+        this.size += value.length + 2;
+        return value;
+      }
+      const copy = this.value(value, key);
+      facts.lastClean = copy === value ? value : '';
+      return copy;
+    }
     if (typeof verdict === 'object' && applies(verdict, value)) {
       return this.#hidden(value, verdict.hide);
     }
@@ -216,8 +255,12 @@ export class Walk {
       }
       const verdict = hidden?.get(index);
       const item = read(items, index);
-      const needsKey = verdict !== undefined || this.#path !== undefined;
-      copy.push((needsKey ? this.field(String(index), item, verdict) : this.value(item)) ?? null);
+      const name = verdict === undefined && this.#path === undefined ? undefined : String(index);
+      copy.push(
+        (name === undefined
+          ? this.value(item)
+          : this.#field(name, item, this.#tools.factsOf(name), verdict)) ?? null,
+      );
     }
     return copy;
   }
@@ -230,10 +273,17 @@ export class Walk {
         into[CUT_MARK] = keys.length - count + 1;
         break;
       }
-      const verdict = verdictOfNamedValue(source, key, this.#tools.judge);
-      const copy = this.field(key, read(source, key), verdict);
+      const value = read(source, key);
+      if (value === undefined) {
+        continue;
+      }
+      const facts = this.#tools.factsOf(key);
+      const verdict = facts.isNamedValue
+        ? verdictOfNamedValue(source, this.#tools.judge)
+        : undefined;
+      const copy = this.#field(key, value, facts, verdict);
       if (copy !== undefined) {
-        const shownKey = this.#tools.keyText(key);
+        const shownKey = facts.shown ?? key;
         const isTaken = shownKey !== key && Object.hasOwn(into, shownKey);
         this.size += shownKey.length + 2;
         this.changed ||= shownKey !== key;

@@ -1,5 +1,6 @@
 import { activeContext, endHandle, enterHandle, runInContext } from './context-manager.js';
-import { type Fields, Scope, scopeOf, withScope } from './scope.js';
+import { type Fields, Scope } from './scope.js';
+import { scopeOf, withScope } from './scoped-context.js';
 
 /** An open scope. End it with `using`, or by calling `end()`. */
 export interface ScopeHandle extends Disposable {

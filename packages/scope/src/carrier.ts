@@ -1,6 +1,7 @@
 import { type Context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
 import { correlationIdFrom } from './correlation-id.js';
-import { type Fields, scopeOf } from './scope.js';
+import type { Fields } from './scope.js';
+import { scopeOf } from './scoped-context.js';
 
 /** Header names and values that take a correlation ID and a trace somewhere else. */
 export type Carrier = Record<string, string>;
@@ -36,7 +37,8 @@ export function correlationHeader(): { name: string; key: string } {
 export function writeCarrier(context: Context): Carrier {
   const carrier: Carrier = {};
   const scope = scopeOf(context);
-  propagation.inject(scope ? withBaggage(context, scope.fields()) : context, carrier);
+  const hasBaggage = scope && options.baggage.length > 0;
+  propagation.inject(hasBaggage ? withBaggage(context, scope.fields()) : context, carrier);
   if (scope) {
     carrier[key] = scope.correlationId;
   }

@@ -10,7 +10,8 @@ import {
   trace,
 } from '@opentelemetry/api';
 import { bindListeners } from './listeners.js';
-import { type Scope, scopeOf, withoutEndedHandles, withScope } from './scope.js';
+import type { Scope } from './scope.js';
+import { scopeOf, withoutEndedHandles, withScope } from './scoped-context.js';
 
 const storage = new AsyncLocalStorage<Context>();
 const boundEmitters = new WeakSet<EventEmitter>();

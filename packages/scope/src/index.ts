@@ -19,5 +19,6 @@ export {
 } from './context-manager.js';
 export { configureJobs, type JobEnd, openJob, runJob, type WorkerScopeHandle } from './job.js';
 export { bindListeners } from './listeners.js';
-export { type Fields, Scope, scopeOf, withScope } from './scope.js';
+export { type Fields, Scope } from './scope.js';
+export { scopeOf, withScope } from './scoped-context.js';
 export { type CurrentRequest, interruptOpenUnits, Unit } from './unit.js';

@@ -10,7 +10,8 @@ import type { ScopeHandle } from './begin-scope.js';
 import { normalizeCarrier, readCarrier } from './carrier.js';
 import { now, stopwatch } from './clock.js';
 import { endHandle, enterHandle, runInContext } from './context-manager.js';
-import { type Fields, Scope, withScope } from './scope.js';
+import { type Fields, Scope } from './scope.js';
+import { withScope } from './scoped-context.js';
 import { Unit } from './unit.js';
 
 /** An open job. `using` cannot see a throw, so report one with `fail()`. */
@@ -56,6 +57,7 @@ class Job {
   readonly #unit = new Unit(() => this.close('interrupted'));
   readonly #startedAt = now();
   readonly #elapsed = stopwatch();
+  #isEnded = false;
 
   constructor({ name, carrier, fields }: JobStart) {
     const from = readCarrier(carrier ? normalizeCarrier(carrier) : {});
@@ -76,9 +78,10 @@ class Job {
   }
 
   close(outcome: JobEnd['outcome'], error?: unknown): void {
-    if (!this.#unit.close()) {
+    if (this.#isEnded) {
       return;
     }
+    this.#isEnded = true;
     const durationMs = this.#elapsed();
     const end = {
       name: this.#name,
@@ -89,6 +92,7 @@ class Job {
       span: this.#span,
     };
     this.run(() => options.onEnd?.(end));
+    this.#unit.close();
     this.#span.end(this.#startedAt + durationMs);
   }
 }

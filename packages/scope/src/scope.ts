@@ -1,11 +1,9 @@
-import { type Context, createContextKey } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import { correlationIdFrom } from './correlation-id.js';
 import type { Unit } from './unit.js';
 
 /** Named values that are added to log records. */
 export type Fields = Record<string, unknown>;
-
-const SCOPE_KEY = createContextKey('@org/telemetry scope');
 
 /**
  * One level of ambient state.
@@ -72,22 +70,4 @@ export class Scope {
     }
     return this.#merged as Fields;
   }
-}
-
-export function scopeOf(context: Context): Scope | undefined {
-  return context.getValue(SCOPE_KEY) as Scope | undefined;
-}
-
-export function withScope(context: Context, scope: Scope | undefined): Context {
-  return context.setValue(SCOPE_KEY, scope);
-}
-
-/** `context` without the handles that have ended since it was made. */
-export function withoutEndedHandles(context: Context): Context {
-  let current = context;
-  for (let scope = scopeOf(current); scope?.ended; scope = scopeOf(current)) {
-    current =
-      scope.handle?.entered === current ? scope.handle.previous : withScope(current, scope.outer());
-  }
-  return current;
 }

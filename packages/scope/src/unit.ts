@@ -25,7 +25,8 @@ export class Unit {
   enrichment: Fields | undefined;
   /** For the logger, which keeps held and folded records here. */
   memo: unknown;
-  closed = false;
+
+  #isClosed = false;
 
   /** @param interrupt Closes the unit at once, because the process is ending. */
   constructor(readonly interrupt: () => void) {
@@ -34,14 +35,13 @@ export class Unit {
     }
   }
 
-  /** True the first time only. */
-  close(): boolean {
-    if (this.closed) {
-      return false;
-    }
-    this.closed = true;
+  get closed(): boolean {
+    return this.#isClosed;
+  }
+
+  close(): void {
+    this.#isClosed = true;
     open.delete(this);
-    return true;
   }
 }
 

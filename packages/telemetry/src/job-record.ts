@@ -1,7 +1,7 @@
 import { SpanStatusCode } from '@opentelemetry/api';
 import { typeOfError } from '@org/telemetry-http';
 import { closeUnit, guarded, milliseconds, pipeline } from '@org/telemetry-logger';
-import { detailsOf, type SafeFields } from '@org/telemetry-redact';
+import { detailsOf } from '@org/telemetry-redact';
 import { activeContext, type JobEnd } from '@org/telemetry-scope';
 
 const PHRASES = {
@@ -24,10 +24,10 @@ export function recordJobEnd(end: JobEnd): void {
       ...(failed && { 'error.type': errorType }),
     });
 
-    const describe = (fields: SafeFields) => {
-      Object.assign(fields, attributes, { duration_ms: durationMs });
-      return `Job ${attributes['job.name']} ${PHRASES[outcome]} ${milliseconds(durationMs)}`;
-    };
+    const describe = () => ({
+      message: `Job ${attributes['job.name']} ${PHRASES[outcome]} ${milliseconds(durationMs)}`,
+      fields: { ...attributes, duration_ms: durationMs },
+    });
     const level = failed ? 'error' : 'info';
     closeUnit(
       { unit, failed, durationMs },

@@ -92,7 +92,7 @@ function startOwnSdk(resource: SafeFields, variables: OtelVariables): Sdk | unde
   }
   return earlier
     ? undefined
-    : startSdk(resource, variables.exportsMetrics, { onStart: onSpanStart, onEnd: onSpan });
+    : startSdk(resource, variables, { onStart: onSpanStart, onEnd: onSpan });
 }
 
 function addInstrumentations(layer: Layer | undefined): void {
@@ -119,10 +119,7 @@ function createExporter(
     onNotice: notify,
     onRecovery(dropped) {
       const message = `${dropped} records and spans were dropped before delivery recovered`;
-      const describe = (fields: SafeFields) => {
-        fields.dropped = dropped;
-        return message;
-      };
+      const describe = () => ({ message, fields: { dropped } });
       notify(message);
       emitEvent(
         { category: 'Telemetry', eventName: 'telemetry.dropped', level: 'warn', describe },

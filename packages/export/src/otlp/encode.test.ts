@@ -59,7 +59,7 @@ function requestOf(signal, write) {
   writer.raw(encodedScope);
   write(writer);
   writeFrameHeader(writer.buffer, writer.length, signal, 0, encodedScope.length);
-  return encodeRequest(encodeResource(resource.attributes), [writer.toBuffer()]);
+  return encodeRequest(encodeResource(resource.attributes), writer.toBuffer());
 }
 
 /** JSON without the defaults, which either side may leave out. */

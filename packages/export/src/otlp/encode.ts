@@ -5,6 +5,7 @@
  */
 import { errorText, type SafeError, type SafeFields, type SafeValue } from '@org/telemetry-redact';
 import type { ExportedRecord, InstrumentationScope, SafeSpan } from '../items.js';
+import { writeAttribute, writeAttributes, writeValue } from './attributes.js';
 import { ProtoWriter } from './proto-writer.js';
 
 /** The `OTEL_*_LIMIT` variables. They apply after redaction, so that they cut no secret in two. */
@@ -29,56 +30,6 @@ const SEVERITY_TEXTS = {
 const RESERVED = new Set(['correlation_id', 'message_template.text', 'log.record.uid']);
 const HAS_IS_REMOTE = 0x100;
 const IS_REMOTE = 0x200;
-
-function writeValue(writer: ProtoWriter, field: number, value: SafeValue, maxChars: number): void {
-  const start = writer.open(field);
-  if (typeof value === 'string') {
-    writer.string(1, value.length > maxChars ? value.slice(0, maxChars) : value);
-  } else if (typeof value === 'number') {
-    if (Number.isInteger(value)) {
-      writer.integer(3, value);
-    } else {
-      writer.double(4, value);
-    }
-  } else if (typeof value === 'boolean') {
-    writer.integer(2, Number(value));
-  } else if (Array.isArray(value)) {
-    const list = writer.open(5);
-    for (const item of value) {
-      writeValue(writer, 1, item, maxChars);
-    }
-    writer.close(list);
-  } else if (value !== null) {
-    const list = writer.open(6);
-    writeAttributes(writer, 1, value, maxChars);
-    writer.close(list);
-  }
-  writer.close(start);
-}
-
-function writeAttribute(
-  writer: ProtoWriter,
-  field: number,
-  key: string,
-  value: SafeValue,
-  maxChars = Infinity,
-): void {
-  const start = writer.open(field);
-  writer.string(1, key);
-  writeValue(writer, 2, value, maxChars);
-  writer.close(start);
-}
-
-function writeAttributes(
-  writer: ProtoWriter,
-  field: number,
-  attributes: SafeFields,
-  maxChars = Infinity,
-): void {
-  for (const key of Object.keys(attributes)) {
-    writeAttribute(writer, field, key, attributes[key] as SafeValue, maxChars);
-  }
-}
 
 export function exceptionAttributes(error: SafeError): SafeFields {
   const {

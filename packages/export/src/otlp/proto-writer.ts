@@ -1,6 +1,6 @@
 const INITIAL_BYTES = 1_024;
 /** Up to this length, copying characters one by one is faster than a call into Node. */
-const SHORT_STRING_CHARS = 40;
+const SHORT_STRING_CHARS = 16;
 
 export const VARINT = 0;
 export const FIXED64 = 1;
@@ -19,7 +19,7 @@ export class ProtoWriter {
   /** Makes room for `bytes` more, and for the tags and lengths around them. */
   reserve(bytes: number): void {
     if (this.length + bytes + 32 > this.buffer.length) {
-      const larger = Buffer.allocUnsafeSlow((this.length + bytes + 32) * 2);
+      const larger = Buffer.allocUnsafeSlow(Math.ceil((this.length + bytes + 32) * 1.25));
       this.buffer.copy(larger, 0, 0, this.length);
       this.buffer = larger;
     }
@@ -84,10 +84,7 @@ export class ProtoWriter {
   hex(field: number, digits: string): void {
     this.reserve(digits.length);
     const start = this.open(field);
-    for (let index = 0; index + 1 < digits.length; index += 2) {
-      this.buffer[this.length++] =
-        (nibble(digits.charCodeAt(index)) << 4) | nibble(digits.charCodeAt(index + 1));
-    }
+    this.length += this.buffer.write(digits, start, 'hex');
     this.close(start);
   }
 
@@ -141,8 +138,6 @@ export class ProtoWriter {
     this.buffer[this.length++] = rest;
   }
 }
-
-const nibble = (code: number) => (code & 0xf) + (code > 0x39 ? 9 : 0);
 
 export function varintSize(value: number): number {
   let size = 1;

@@ -1,38 +1,79 @@
-import { itemOf, scopeOf } from '../frames.js';
+import { FRAME_HEADER_BYTES, frameEnd, frameOffsets, scopeEnd } from '../frames.js';
 import { ProtoWriter, varintSize } from './proto-writer.js';
+
+/** The frames of one instrumentation scope. */
+interface Group {
+  scope: Buffer;
+  offsets: number[];
+  size: number;
+}
 
 const framed = (size: number) => 1 + varintSize(size) + size;
 
-/** An export request. Those of logs and of traces have the same shape and field numbers. */
-export function encodeRequest(resource: Uint8Array, frames: Buffer[]): Buffer {
-  const groups = new Map<string, { scope: Buffer; items: Buffer[]; size: number }>();
-  for (const frame of frames) {
-    const scope = scopeOf(frame);
-    const key = scope.toString('latin1');
-    const group = groups.get(key) ?? { scope, items: [], size: framed(scope.length) };
-    const item = itemOf(frame);
-    groups.set(key, group);
-    group.items.push(item);
-    group.size += framed(item.length);
-  }
+/**
+ * An export request. Those of logs and of traces have the same shape and field numbers.
+ *
+ * @param writer Its buffer is used again, and holds the result.
+ */
+export function encodeRequest(
+  resource: Uint8Array,
+  frames: Buffer,
+  writer = new ProtoWriter(),
+): Buffer {
+  const groups = groupsOf(frames);
+  const size = groups.reduce((sum, group) => sum + framed(group.size), framed(resource.length));
+  // The frames go behind the request, since a copy within one buffer needs no object to describe it.
+  const source = framed(size) + 64;
+  writer.length = 0;
+  writer.reserve(source + frames.length);
+  writer.buffer.set(frames, source);
 
-  const size = [...groups.values()].reduce(
-    (sum, group) => sum + framed(group.size),
-    framed(resource.length),
-  );
-  const writer = new ProtoWriter(framed(size) + 64);
-  const nest = (field: number, bytes: Uint8Array) => {
-    writer.header(field, bytes.length);
-    writer.raw(bytes);
-  };
   writer.header(1, size);
-  nest(1, resource);
-  for (const group of groups.values()) {
+  writer.header(1, resource.length);
+  writer.raw(resource);
+  for (const group of groups) {
     writer.header(2, group.size);
-    nest(1, group.scope);
-    for (const item of group.items) {
-      nest(2, item);
+    writer.header(1, group.scope.length);
+    writer.raw(group.scope);
+    for (const at of group.offsets) {
+      const [start, end] = [scopeEnd(frames, at), frameEnd(frames, at)];
+      writer.header(2, end - start);
+      writer.buffer.copyWithin(writer.length, source + start, source + end);
+      writer.length += end - start;
     }
   }
   return writer.buffer.subarray(0, writer.length);
+}
+
+/** Only the latest few are searched. A scope may stand in a request more than once. */
+const MAX_SEARCHED_GROUPS = 16;
+
+function groupsOf(frames: Buffer): Group[] {
+  const groups: Group[] = [];
+  for (const at of frameOffsets(frames)) {
+    const [start, end] = [at + FRAME_HEADER_BYTES, scopeEnd(frames, at)];
+    let group: Group | undefined;
+    for (
+      let index = Math.max(0, groups.length - MAX_SEARCHED_GROUPS);
+      !group && index < groups.length;
+      index++
+    ) {
+      group = isAt(frames, start, end, (groups[index] as Group).scope) ? groups[index] : undefined;
+    }
+    if (!group) {
+      group = { scope: frames.subarray(start, end), offsets: [], size: framed(end - start) };
+      groups.push(group);
+    }
+    group.offsets.push(at);
+    group.size += framed(frameEnd(frames, at) - end);
+  }
+  return groups;
+}
+
+function isAt(frames: Buffer, start: number, end: number, scope: Buffer): boolean {
+  let same = 0;
+  while (same < scope.length && frames[start + same] === scope[same]) {
+    same++;
+  }
+  return same === scope.length && same === end - start;
 }

@@ -1,4 +1,4 @@
-import { framesIn, priorityOf, type Signal, signalOf } from '../frames.js';
+import { frameEnd, frameOffsets, priorityAt, type Signal, signalAt } from '../frames.js';
 import { ACCEPTED, DROPPED, type SharedState, SPOOLED } from '../shared-state.js';
 import type { Entry } from '../spool/entry.js';
 import type { Spool, Stored } from '../spool/spool.js';
@@ -36,24 +36,23 @@ export class Queue {
     readonly onDrop: (reason: string) => void,
   ) {}
 
-  /** Copies `bytes`, which may mix signals. */
+  /** Copies `bytes`, which are frames of one signal. */
   add(resource: Buffer, bytes: Buffer): void {
-    const all = framesIn(bytes);
-    for (const signal of ['logs', 'traces'] as const) {
-      const own = all.filter((frame) => signalOf(frame) === signal);
-      if (own.length > 0) {
-        const frames = joined(own);
-        const stored = this.spool?.store({ resource, frames });
-        this.#hold(this.#push(signal, resource, own.length, frames.length, stored), frames, own);
-      }
-    }
+    const frames = joined([bytes]);
+    const offsets = frameOffsets(frames);
+    const stored = this.spool?.store({ resource, frames });
+    this.#hold(
+      this.#push(signalAt(frames, 0), resource, offsets.length, frames.length, stored),
+      frames,
+      offsets,
+    );
     this.#makeRoom();
   }
 
   /** Adds what an earlier process left in the spool. It stays on disk until it is sent. */
   recover({ resource, frames }: Entry, stored: Stored): void {
-    const all = framesIn(frames);
-    const signal = all[0] ? signalOf(all[0]) : 'logs';
+    const all = frameOffsets(frames);
+    const signal = signalAt(frames, 0);
     const previous = this.blocks[signal].at(-1)?.resource;
     this.state.add(ACCEPTED, all.length);
     this.#push(
@@ -112,12 +111,12 @@ export class Queue {
     return block;
   }
 
-  #hold(block: Block, frames: Buffer, each: Buffer[]): void {
+  #hold(block: Block, frames: Buffer, offsets: number[]): void {
     block.frames = frames;
     block.size = frames.length;
-    block.count = each.length;
-    block.lowestPriority = each.reduce(
-      (lowest, frame) => Math.min(lowest, priorityOf(frame)),
+    block.count = offsets.length;
+    block.lowestPriority = offsets.reduce(
+      (lowest, at) => Math.min(lowest, priorityAt(frames, at)),
       Infinity,
     );
     this.#bytes += frames.length + BLOCK_OVERHEAD_BYTES;
@@ -153,9 +152,10 @@ export class Queue {
 
   #dropLowest(block: Block): void {
     let excess = this.#bytes - this.maxBytes;
-    const kept = framesIn(block.frames as Buffer).filter((frame) => {
-      const isDropped = excess > 0 && priorityOf(frame) === block.lowestPriority;
-      excess -= isDropped ? frame.length : 0;
+    const frames = block.frames as Buffer;
+    const kept = frameOffsets(frames).filter((at) => {
+      const isDropped = excess > 0 && priorityAt(frames, at) === block.lowestPriority;
+      excess -= isDropped ? frameEnd(frames, at) - at : 0;
       return !isDropped;
     });
     this.state.count(DROPPED, block.count - kept.length);
@@ -166,7 +166,8 @@ export class Queue {
       this.remove(block);
     } else {
       this.#release(block);
-      this.#hold(block, joined(kept), kept);
+      const rest = joined(kept.map((at) => frames.subarray(at, frameEnd(frames, at))));
+      this.#hold(block, rest, frameOffsets(rest));
     }
   }
 }

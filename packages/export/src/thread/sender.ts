@@ -1,4 +1,5 @@
-import { framesIn, type Signal } from '../frames.js';
+import { frameOffsets, type Signal } from '../frames.js';
+import { ProtoWriter } from '../otlp/proto-writer.js';
 import { encodeRequest } from '../otlp/request.js';
 import type { SignalOptions } from '../protocol.js';
 import { DROPPED, HAS_DELIVERED, PROGRESS, RETRIED, SENT } from '../shared-state.js';
@@ -13,12 +14,17 @@ const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5_000;
 /** While somebody waits for a flush. */
 const MAX_FLUSH_BACKOFF_MS = 250;
-const MAX_RETRY_AFTER_MS = 300_000;
+const MAX_RETRY_AFTER_MS = 900_000;
+
+interface Frames {
+  bytes: Buffer;
+  count: number;
+}
 
 /** Blocks that are being sent, as the requests that are still to be made of them. */
 interface Shipment {
   blocks: Block[];
-  requests: Buffer[][];
+  requests: Frames[];
   isSending: boolean;
 }
 
@@ -28,6 +34,7 @@ export class Sender {
   absentSince = -1;
 
   readonly #shipments = new Set<Shipment>();
+  readonly #spareWriters: ProtoWriter[] = [];
   #transport: Transport | undefined;
   #maxRequestBytes = MAX_REQUEST_BYTES;
   #hasAnswered = false;
@@ -100,27 +107,28 @@ export class Sender {
     }
 
     const shipment: Shipment = { blocks: [], requests: [], isSending: false };
-    let frames: Buffer[] = [];
+    const pieces: Buffer[] = [];
     for (const block of blocks) {
       const bytes = this.queue.framesOf(block);
       if (bytes) {
         block.isTaken = true;
         shipment.blocks.push(block);
-        frames = frames.concat(framesIn(bytes));
+        pieces.push(bytes);
       }
     }
-    for (let start = 0; start < frames.length; start += this.options.maxBatchItems) {
-      shipment.requests.push(frames.slice(start, start + this.options.maxBatchItems));
-    }
-    if (frames.length === 0) {
+    if (pieces.length === 0) {
       return undefined;
     }
+    shipment.requests = split(
+      pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces),
+      this.options.maxBatchItems,
+    );
     this.#shipments.add(shipment);
     return shipment;
   }
 
   async #send(shipment: Shipment): Promise<void> {
-    const frames = shipment.requests[0] as Buffer[];
+    const frames = shipment.requests[0] as Frames;
     const { resource } = shipment.blocks[0] as Block;
     const startedAt = performance.now();
     this.#attemptedAt = startedAt;
@@ -128,7 +136,7 @@ export class Sender {
     this.#hasAnswered ||= !(answer.kind === 'retry' && answer.isAbsent);
     this.absentSince = this.#hasAnswered ? -1 : startedAt;
     if (answer.kind === 'retry') {
-      this.#backOff(answer, frames.length);
+      this.#backOff(answer, frames.count);
     } else {
       this.#failures = 0;
       shipment.requests.splice(0, 1, ...this.#settle(answer, frames));
@@ -144,10 +152,16 @@ export class Sender {
     this.onAnswer();
   }
 
-  async #attempt(resource: Buffer, frames: Buffer[]): Promise<Answer> {
+  async #attempt(resource: Buffer, frames: Frames): Promise<Answer> {
+    const writer = this.#spareWriters.pop() ?? new ProtoWriter();
     try {
       this.#transport ??= this.connect();
-      return await this.#transport.send(encodeRequest(resource, frames));
+      const answer = await this.#transport.send(encodeRequest(resource, frames.bytes, writer));
+      // After any other answer, the socket may still be reading from it.
+      if (answer.kind === 'accepted') {
+        this.#spareWriters.push(writer);
+      }
+      return answer;
     } catch (error) {
       return { kind: 'rejected', reason: (error as Error).message, topic: 'set-up' };
     }
@@ -163,30 +177,27 @@ export class Sender {
   }
 
   /** Returns the requests that take the place of this one. */
-  #settle(answer: Exclude<Answer, { kind: 'retry' }>, frames: Buffer[]): Buffer[][] {
+  #settle(answer: Exclude<Answer, { kind: 'retry' }>, { bytes, count }: Frames): Frames[] {
     const { state } = this.queue;
-    if (answer.kind === 'too-large' && frames.length > 1) {
-      const sizes = frames.map((frame) => frame.length);
-      const total = sizes.reduce((sum, size) => sum + size);
+    if (answer.kind === 'too-large' && count > 1) {
       // Learn the collector's limit, unless it was one large item that passed it.
-      if (sizes.every((size) => size < total / 4)) {
-        this.#maxRequestBytes = Math.min(this.#maxRequestBytes, total / 2);
+      if (split(bytes, 1).every((frame) => frame.bytes.length < bytes.length / 4)) {
+        this.#maxRequestBytes = Math.min(this.#maxRequestBytes, bytes.length / 2);
       }
-      const half = Math.ceil(frames.length / 2);
-      return [frames.slice(0, half), frames.slice(half)];
+      return split(bytes, Math.ceil(count / 2));
     }
     if (answer.kind === 'accepted') {
-      const rejected = Math.min(answer.rejected, frames.length);
+      const rejected = Math.min(answer.rejected, count);
       state.set(HAS_DELIVERED, 1);
-      state.count(SENT, frames.length - rejected);
+      state.count(SENT, count - rejected);
       state.count(DROPPED, rejected);
       this.reporter.delivered(this.#origin, rejected, answer.reason);
     } else {
-      state.count(DROPPED, frames.length);
+      state.count(DROPPED, count);
       const { reason, topic } =
         answer.kind === 'rejected'
           ? answer
-          : { reason: `one item of ${frames[0]?.length} bytes is too large`, topic: 'size' };
+          : { reason: `one item of ${bytes.length} bytes is too large`, topic: 'size' };
       this.reporter.rejected(this.#origin, reason, topic);
     }
     return [];
@@ -195,4 +206,15 @@ export class Sender {
   get #origin(): string {
     return this.#transport?.origin ?? 'the configured endpoint';
   }
+}
+
+function split(bytes: Buffer, itemsEach: number): Frames[] {
+  const offsets = frameOffsets(bytes);
+  return Array.from({ length: Math.ceil(offsets.length / itemsEach) }, (_, part) => {
+    const first = part * itemsEach;
+    return {
+      bytes: bytes.subarray(offsets[first], offsets[first + itemsEach]),
+      count: Math.min(itemsEach, offsets.length - first),
+    };
+  });
 }

@@ -1,6 +1,6 @@
-import { firstValue } from '../headers.js';
-import type { HttpHeaders } from '../options.js';
+import type { HeaderSource } from '../headers.js';
 import type { Settings } from '../settings.js';
+import { type BodyFormat, formatOf } from './format.js';
 import { MultipartScanner } from './multipart.js';
 
 /** Pieces after which they are joined, so that a body sent byte by byte costs no more to keep. */
@@ -8,19 +8,6 @@ const MAX_PIECES = 32;
 
 /** What all open exchanges keep now. */
 let keptBytes = 0;
-
-export const keptBodyBytes = (): number => keptBytes;
-
-export interface BodyFormat {
-  /** The media type, in lower case. */
-  type: string | undefined;
-  charset: string | undefined;
-  /** Only for `multipart/form-data`. */
-  boundary: string | undefined;
-  /** In the order in which they were applied. */
-  encodings: string[];
-  isLogged: boolean;
-}
 
 /** Counts the bytes of one body as they pass, and copies the first of them. It drives no stream. */
 export class BodyTap {
@@ -36,14 +23,17 @@ export class BodyTap {
   multipart: MultipartScanner | undefined;
 
   readonly #settings: Settings;
-  readonly #headers: () => HttpHeaders;
   #format: BodyFormat | undefined;
   #pieces: Buffer[] = [];
+  /** All that is kept, if it came as one string. */
+  #text: string | undefined;
   #kept = 0;
 
-  constructor(settings: Settings, headers: () => HttpHeaders) {
+  constructor(
+    settings: Settings,
+    public headers: HeaderSource,
+  ) {
     this.#settings = settings;
-    this.#headers = headers;
   }
 
   keepUpTo(limit: number): void {
@@ -76,21 +66,34 @@ export class BodyTap {
     }
     const granted = this.#reserve(length);
     this.isCut = granted < length;
-    if (granted > 0) {
-      // Unpooled: a slice of Node's shared pool would keep 8 KiB alive.
-      const piece = Buffer.alloc(granted);
-      bytesOf(chunk, textEncoding, granted).copy(piece);
+    // Text that is sent whole needs no copy.
+    if (
+      typeof chunk === 'string' &&
+      textEncoding === 'utf8' &&
+      granted === this.size &&
+      !this.isCut
+    ) {
+      this.#text = chunk;
+    } else if (granted > 0) {
+      this.#pieces = this.#text === undefined ? this.#pieces : [Buffer.from(this.#text)];
+      this.#text = undefined;
+      // From Node's shared pool only once: each slice of it can keep 8 KiB alive.
+      const piece = this.#pieces.length === 0 ? Buffer.allocUnsafe(granted) : Buffer.alloc(granted);
+      piece.fill(0, bytesOf(chunk, textEncoding, granted).copy(piece));
       this.#pieces = this.#pieces.length < MAX_PIECES ? this.#pieces : [this.bytes()];
       this.#pieces.push(piece);
     }
   }
 
   format(): BodyFormat {
-    this.#format ??= formatOf(this.#headers(), this.#settings);
+    this.#format ??= formatOf(this.headers, this.#settings);
     return this.#format;
   }
 
   bytes(): Buffer {
+    if (this.#text !== undefined) {
+      return Buffer.from(this.#text);
+    }
     return this.#pieces.length === 1 ? (this.#pieces[0] as Buffer) : Buffer.concat(this.#pieces);
   }
 
@@ -99,13 +102,14 @@ export class BodyTap {
     if (this.isBodiless || (this.isEnded && !this.isUnread)) {
       return this.size;
     }
-    return Math.max(this.size, Number(firstValue(this.#headers()['content-length'])) || 0);
+    return Math.max(this.size, Number(this.headers.get('content-length')) || 0);
   }
 
   release(): void {
     keptBytes -= this.#kept;
     this.#kept = 0;
     this.#pieces = [];
+    this.#text = undefined;
     this.multipart = undefined;
     this.limit = 0;
   }
@@ -130,22 +134,4 @@ function bytesOf(chunk: unknown, encoding: BufferEncoding, wanted: number): Buff
   }
   const view = chunk as ArrayBufferView;
   return Buffer.from(view.buffer, view.byteOffset, view.byteLength);
-}
-
-function formatOf(headers: HttpHeaders, settings: Settings): BodyFormat {
-  const contentType = firstValue(headers['content-type']) ?? '';
-  const parameter = (pattern: RegExp) => pattern.exec(contentType)?.[1];
-  const type = parameter(/^\s*([^\s;]+)/)?.toLowerCase();
-  return {
-    type,
-    charset: parameter(/;\s*charset="?([^\s";]+)/i),
-    boundary:
-      type === 'multipart/form-data' ? parameter(/;\s*boundary="?([^";]{1,200})/i) : undefined,
-    encodings: String(headers['content-encoding'] ?? '')
-      .toLowerCase()
-      .split(/[\s,]+/)
-      .filter((name) => name !== '' && name !== 'identity'),
-    // A body with no type is kept, and logged if it turns out to be text.
-    isLogged: type === undefined || settings.bodyTypes.test(type),
-  };
 }

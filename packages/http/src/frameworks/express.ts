@@ -18,8 +18,6 @@ type Handle = (
 ) => unknown;
 
 const hooked = new WeakSet<object>();
-/** For each mount path that a request has passed, such as `/users/42`, its template. */
-const mounts = new WeakMap<Exchange, Map<string, string>>();
 
 export function hookExpress(): void {
   onModuleFile('express/lib/router/layer.js', (Layer) => hookLayer(Layer, 'handle_request'));
@@ -60,8 +58,8 @@ function mountTemplate(
   baseUrl: string,
   params: ExpressRequest['params'],
 ): string {
-  const known = mounts.get(exchange) ?? new Map([['', '']]);
-  mounts.set(exchange, known);
+  exchange.mounts ??= new Map([['', '']]);
+  const known = exchange.mounts;
   let template = known.get(baseUrl);
   if (template === undefined) {
     const outer = [...known.keys()].findLast((path) => baseUrl.startsWith(`${path}/`)) ?? '';

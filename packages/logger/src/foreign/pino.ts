@@ -14,14 +14,9 @@ import { onModuleFile } from './module-hook.js';
 type PinoLogger = Record<symbol, unknown>;
 type AsJson = (this: PinoLogger, ...args: [object, unknown, number, string]) => string;
 
-const OWN = Symbol('made by @org/telemetry');
 const patched = new WeakSet<object>();
 let isHooked = false;
 let isOn = false;
-
-export function ignoreOwnPino(logger: object): void {
-  (logger as PinoLogger)[OWN] = true;
-}
 
 export function capturePino(on: boolean): void {
   if (on && !isHooked) {
@@ -60,7 +55,7 @@ function patch(prototype: PinoLogger): void {
 
   prototype[asJson] = function (this: PinoLogger, ...args: Parameters<AsJson>): string {
     const line = original.apply(this, args);
-    if (!isOn || this[OWN]) {
+    if (!isOn) {
       return line;
     }
     try {

@@ -10,7 +10,7 @@ const LEVEL_NAMES = {
   error: 'Error',
   fatal: 'Fatal',
 };
-const RESERVED = ['SourceContext', 'correlation_id', 'event_name'];
+const RESERVED = new Set(['SourceContext', 'correlation_id', 'event_name']);
 
 /** The Compact Log Event Format of clef-json.org, which Seq ingests. */
 export const clefFormat: Format = (record) => {

@@ -1,10 +1,9 @@
 import { hostname } from 'node:os';
-import { pino } from 'pino';
-import { ignoreOwnPino } from '../foreign/pino.js';
+import { LEVELS } from '../levels.js';
 import type { Format } from '../outputs/output.js';
 
 /** Keys that the line itself uses. A field with such a name gets an underscore in front. */
-const RESERVED = [
+const RESERVED = new Set([
   'level',
   'time',
   'pid',
@@ -16,55 +15,59 @@ const RESERVED = [
   'trace_id',
   'span_id',
   'correlation_id',
-];
+]);
 
-/** One line of pino's JSON. */
+const MAX_CACHED_NAMES = 1_000;
+
+/**
+ * One line of JSON, the same as pino would write; a test compares the two. A record is plain and
+ * bounded already, so pino's checks of each value would only double the cost of a line.
+ */
 export function jsonFormat(): Format {
-  let line = '';
-  const logger = pino(
-    {
-      level: 'trace',
-      // A record has its own time, and its error is serialised already.
-      timestamp: false,
-      serializers: { err: (error) => error },
-      base: null,
-    },
-    {
-      write(text) {
-        line = text;
-      },
-    },
-  );
-  ignoreOwnPino(logger);
-  const host = hostname();
+  const origin = `,"pid":${process.pid},"hostname":${JSON.stringify(hostname())},"name":`;
+  const names = new Map<string, string>();
+  function quotedName(name: string): string {
+    if (names.size >= MAX_CACHED_NAMES) {
+      names.clear();
+    }
+    return names.get(name) ?? (names.set(name, JSON.stringify(name)).get(name) as string);
+  }
 
   return (record) => {
-    const own = {
-      time: Math.floor(record.time),
-      pid: process.pid,
-      hostname: host,
-      name: record.category,
-      trace_id: record.traceId,
-      span_id: record.spanId,
-      correlation_id: record.correlationId,
-      event_name: record.eventName,
-      ...withoutKeys(record.fields, RESERVED),
-      err: record.error,
-    };
-    logger[record.level](own, record.message);
-    return line;
+    let line = `{"level":${LEVELS[record.level]},"time":${Math.floor(record.time)}${origin}${quotedName(record.category)}`;
+    // These IDs have no character that needs escaping.
+    if (record.traceId !== undefined) {
+      line += `,"trace_id":"${record.traceId}","span_id":"${record.spanId}"`;
+    }
+    if (record.correlationId !== undefined) {
+      line += `,"correlation_id":"${record.correlationId}"`;
+    }
+    if (record.eventName !== undefined) {
+      line += `,"event_name":${quotedName(record.eventName)}`;
+    }
+    const fields = JSON.stringify(withoutKeys(record.fields, RESERVED));
+    if (fields.length > 2) {
+      line += `,${fields.slice(1, -1)}`;
+    }
+    if (record.error) {
+      line += `,"err":${JSON.stringify(record.error)}`;
+    }
+    return `${line},"msg":${JSON.stringify(record.message)}}\n`;
   };
 }
 
 export function withoutKeys<Value>(
   fields: Record<string, Value>,
-  reserved: string[],
+  reserved: ReadonlySet<string>,
 ): Record<string, Value> {
-  if (!reserved.some((key) => key in fields)) {
-    return fields;
+  for (const key in fields) {
+    if (reserved.has(key)) {
+      const renamed = Object.entries(fields).map(([name, value]) => [
+        reserved.has(name) ? `_${name}` : name,
+        value,
+      ]);
+      return Object.fromEntries(renamed);
+    }
   }
-  const entries = Object.entries(fields);
-  return Object.fromEntries(
-    entries.map(([key, value]) => [reserved.includes(key) ? `_${key}` : key, value]),
-  );
+  return fields;
 }

@@ -1,4 +1,4 @@
-import { pino } from 'pino';
+import { createRequire } from 'node:module';
 import { jsonFormat } from '../formats/json.js';
 import { notify, reportFailure } from '../self-log.js';
 import type { Output, OutputFilter } from './output.js';
@@ -14,6 +14,7 @@ export interface TransportOptions extends OutputFilter {
 }
 
 export function transportOutput({ target, options, levels, categories }: TransportOptions): Output {
+  const { pino } = createRequire(import.meta.url)('pino') as typeof import('pino');
   const name = `transport ${target}`;
   const format = jsonFormat();
   const stream = pino.transport({ target, options: options ?? {} });

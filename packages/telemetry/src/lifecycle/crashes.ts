@@ -28,7 +28,10 @@ function record(isRejection: boolean, level: Level, error: unknown, context: Con
       level,
       error: error === undefined ? 'undefined' : error,
       standsAlone: true,
-      describe: () => (isRejection ? 'Unhandled rejection' : 'Uncaught exception'),
+      describe: () => ({
+        message: isRejection ? 'Unhandled rejection' : 'Uncaught exception',
+        fields: {},
+      }),
     },
     context,
   );

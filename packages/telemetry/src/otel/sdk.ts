@@ -1,12 +1,19 @@
 import { createRequire } from 'node:module';
-import { type Attributes, logs, type Tracer, trace } from '@opentelemetry/api';
+import { type Attributes, logs, propagation, type Tracer, trace } from '@opentelemetry/api';
+import {
+  CompositePropagator,
+  W3CBaggagePropagator,
+  W3CTraceContextPropagator,
+} from '@opentelemetry/core';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import { redactSpan, type SafeSpan } from '@org/telemetry-export';
 import { pipeline, reportFailure } from '@org/telemetry-logger';
 import { detailsOf, type SafeFields } from '@org/telemetry-redact';
 import { registerContextManager, scopeOf } from '@org/telemetry-scope';
 import { listenToDiagnostics } from './conflicts.js';
+import { idGenerator } from './ids.js';
 import { loggerProvider } from './logs-api.js';
+import type { OtelVariables } from './variables.js';
 
 const require = createRequire(import.meta.url);
 
@@ -21,18 +28,64 @@ export interface Sdk {
   stopMetrics(): Promise<void>;
 }
 
-/** Starts the OpenTelemetry SDK, which reads the sampler, propagator, limit and metrics variables. */
+/** The variables that only upstream's Node SDK knows how to read. */
+const NODE_SDK_VARIABLE =
+  /^OTEL_(?:TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|NODE_EXPERIMENTAL_\w+|\w+_COUNT_LIMIT)$/;
+
+/**
+ * Starts the OpenTelemetry SDK. Its Node wrapper loads every exporter there is, which takes longer
+ * than all the rest of our start, so with default settings its tracer provider is made directly.
+ */
 export function startSdk(
-  resource: SafeFields,
-  exportsMetrics: boolean,
+  attributes: SafeFields,
+  variables: OtelVariables,
   listener: SpanListener,
 ): Sdk {
-  const { NodeSDK } =
-    require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node');
   const { resourceFromAttributes } =
     require('@opentelemetry/resources') as typeof import('@opentelemetry/resources');
+  const shared = {
+    resource: resourceFromAttributes(attributes),
+    idGenerator,
+    spanProcessors: [spanProcessor(listener)],
+    // Values are cut after redaction instead: half a secret has lost the shape that it is known by.
+    spanLimits: { attributeValueLengthLimit: Infinity },
+  };
+  let stopMetrics = async () => {};
 
-  const processor: SpanProcessor = {
+  if (
+    variables.exportsMetrics ||
+    Object.keys(variables.env).some((name) => NODE_SDK_VARIABLE.test(name))
+  ) {
+    const { NodeSDK } =
+      require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node');
+    const redact = { process: (own: Attributes) => pipeline.redactor.walk().fields(own) };
+    const sdk = new NodeSDK({
+      ...shared,
+      autoDetectResources: false,
+      contextManager: null as never,
+      logRecordProcessors: [],
+      views: [{ instrumentName: '*', attributesProcessors: [redact] }],
+      ...(!variables.exportsMetrics && { metricReaders: [] }),
+    });
+    listenToDiagnostics();
+    sdk.start();
+    logs.disable();
+    stopMetrics = () => sdk.shutdown().catch(() => {});
+  } else {
+    const { TracerProvider } =
+      require('@opentelemetry/sdk-trace') as typeof import('@opentelemetry/sdk-trace');
+    const propagators = [new W3CTraceContextPropagator(), new W3CBaggagePropagator()];
+    listenToDiagnostics();
+    propagation.setGlobalPropagator(new CompositePropagator({ propagators }));
+    trace.setGlobalTracerProvider(new TracerProvider(shared));
+  }
+  registerContextManager();
+  logs.setGlobalLoggerProvider(loggerProvider);
+  return { tracer: trace.getTracer('@org/telemetry'), stopMetrics };
+}
+
+function spanProcessor(listener: SpanListener): SpanProcessor {
+  return {
     onStart(span, context) {
       detailsOf(span).correlationId = scopeOf(context)?.correlationId;
       listener.onStart(span.spanContext().traceId);
@@ -46,29 +99,5 @@ export function startSdk(
     },
     forceFlush: async () => {},
     shutdown: async () => {},
-  };
-  const redactAttributes = {
-    process: (attributes: Attributes) => pipeline.redactor.walk().fields(attributes),
-  };
-
-  const sdk = new NodeSDK({
-    resource: resourceFromAttributes(resource),
-    autoDetectResources: false,
-    contextManager: null as never,
-    spanProcessors: [processor],
-    // Values are cut after redaction instead: half a secret has lost the shape that it is known by.
-    spanLimits: { attributeValueLengthLimit: Infinity },
-    logRecordProcessors: [],
-    views: [{ instrumentName: '*', attributesProcessors: [redactAttributes] }],
-    ...(!exportsMetrics && { metricReaders: [] }),
-  });
-  listenToDiagnostics();
-  registerContextManager();
-  sdk.start();
-  logs.disable();
-  logs.setGlobalLoggerProvider(loggerProvider);
-  return {
-    tracer: trace.getTracer('@org/telemetry'),
-    stopMetrics: () => sdk.shutdown().catch(() => {}),
   };
 }

@@ -1,0 +1,103 @@
+/** Values and attributes as protobuf. Most attributes repeat, so their bytes are kept and copied. */
+import type { SafeFields, SafeValue } from '@org/telemetry-redact';
+import { ProtoWriter } from './proto-writer.js';
+
+const MAX_KNOWN_KEYS = 2_000;
+const MAX_PAIR_BYTES = 256;
+const MIN_REPEATS = 8;
+
+interface KnownKey {
+  key: Uint8Array;
+  /** The last value under it, how often that has come again, and the bytes of both. */
+  value: SafeValue;
+  repeats: number;
+  pair: Uint8Array | undefined;
+}
+
+const keys = new Map<string, KnownKey>();
+
+export function writeValue(
+  writer: ProtoWriter,
+  field: number,
+  value: SafeValue,
+  maxChars: number,
+): void {
+  const start = writer.open(field);
+  if (typeof value === 'string') {
+    writer.string(1, value.length > maxChars ? value.slice(0, maxChars) : value);
+  } else if (typeof value === 'number') {
+    if (Number.isInteger(value)) {
+      writer.integer(3, value);
+    } else {
+      writer.double(4, value);
+    }
+  } else if (typeof value === 'boolean') {
+    writer.integer(2, Number(value));
+  } else if (Array.isArray(value)) {
+    const list = writer.open(5);
+    for (const item of value) {
+      writeValue(writer, 1, item, maxChars);
+    }
+    writer.close(list);
+  } else if (value !== null) {
+    const list = writer.open(6);
+    writeAttributes(writer, 1, value, maxChars);
+    writer.close(list);
+  }
+  writer.close(start);
+}
+
+export function writeAttribute(
+  writer: ProtoWriter,
+  field: number,
+  key: string,
+  value: SafeValue,
+  maxChars = Infinity,
+): void {
+  const known = knownKey(key);
+  const start = writer.open(field);
+  if (known.pair && known.value === value && maxChars === Infinity) {
+    writer.raw(known.pair);
+  } else {
+    writer.raw(known.key);
+    writeValue(writer, 2, value, maxChars);
+    remember(known, maxChars === Infinity ? value : null, writer, start);
+  }
+  writer.close(start);
+}
+
+function knownKey(key: string): KnownKey {
+  let known = keys.get(key);
+  if (!known) {
+    if (keys.size >= MAX_KNOWN_KEYS) {
+      keys.clear();
+    }
+    const writer = new ProtoWriter(0);
+    writer.string(1, key);
+    known = { key: Uint8Array.from(writer.toBuffer()), value: null, repeats: 0, pair: undefined };
+    keys.set(key, known);
+  }
+  return known;
+}
+
+/** Keeps the bytes of a short, plain value once it has come a few times in a row. */
+function remember(known: KnownKey, value: SafeValue, writer: ProtoWriter, start: number): void {
+  const isKept = typeof value !== 'object' && writer.length - start <= MAX_PAIR_BYTES;
+  known.repeats = isKept && known.value === value ? known.repeats + 1 : 0;
+  known.value = isKept ? value : null;
+  known.pair =
+    known.repeats >= MIN_REPEATS
+      ? new Uint8Array(writer.buffer.subarray(start, writer.length))
+      : undefined;
+}
+
+export function writeAttributes(
+  writer: ProtoWriter,
+  field: number,
+  attributes: SafeFields,
+  maxChars = Infinity,
+): void {
+  for (const key of Object.keys(attributes)) {
+    writeAttribute(writer, field, key, attributes[key] as SafeValue, maxChars);
+  }
+}
