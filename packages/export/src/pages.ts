@@ -49,7 +49,8 @@ export class PageWriter {
     if (!page) {
       return false;
     }
-    this.#written += source.copy(page.bytes, this.#written, 0, size);
+    page.bytes.set(new Uint8Array(source.buffer, source.byteOffset, size), this.#written);
+    this.#written += size;
     Atomics.store(page.header, WRITTEN, this.#written);
     return true;
   }

@@ -11,7 +11,7 @@ import {
   replay,
   type SdkEvent,
 } from '@org/telemetry-logger';
-import { detailsOf, type SafeFields, type Walk } from '@org/telemetry-redact';
+import { addFields, detailsOf, type SafeFields, type Walk } from '@org/telemetry-redact';
 import type { Exchange } from './exchange.js';
 import { attributesOf, bodyAttributesOf } from './exchange-attributes.js';
 import { intercept } from './interceptors.js';
@@ -99,9 +99,8 @@ export function recordEnd(
     level,
     error: outcome.error,
     describe(recordWalk) {
-      const fields: SafeFields = wantsBodies
-        ? { ...attributes, ...bodiesOnce() }
-        : { ...attributes };
+      // Not by spread: on Node 20, adding to such a copy is slow.
+      const fields = addFields(addFields({}, attributes), bodiesOnce() ?? {});
       fields.duration_ms = durationMs;
       if (plan.sample < 1 && !failed) {
         fields.sample_rate = plan.sample;

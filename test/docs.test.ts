@@ -1,0 +1,81 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { startTelemetry } from '@org/telemetry';
+import { transformSync } from 'esbuild';
+import { expect, it } from 'vitest';
+import { ROOT, runApp } from './support/app.js';
+import { typeErrors } from './support/typescript.js';
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+
+const samples = (language) =>
+  PAGES.flatMap((page) =>
+    Array.from(
+      read(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms')),
+      ([, code], n) => [`${page.replace(/\W/g, '-')}-${n}`, code],
+    ),
+  );
+const CODE = samples('(?:ts|js)');
+
+it('type-checks every code sample', async () => {
+  expect(CODE.length).toBeGreaterThan(5);
+  expect(
+    await typeErrors(Object.fromEntries(CODE.map(([name, code]) => [`${name}.mts`, code]))),
+  ).toBe('');
+});
+
+it.each(CODE)('runs %s', async (_name, code) => {
+  const source = transformSync(code, { loader: 'ts', target: 'node20' }).code;
+  const isConfig = code.startsWith('// telemetry.config.mjs');
+  const app = await (isConfig
+    ? runApp('', { files: { 'telemetry.config.mjs': source } })
+    : runApp(source));
+  expect([app.code, app.stderr]).toEqual([0, '']);
+});
+
+it.each(samples('json'))('accepts the settings of %s', (_name, text) => {
+  // Instrumentations are checked for their form; their packages are the reader's to install.
+  const options = JSON.parse(text.replaceAll('instrumentation-pg', 'instrumentation-ioredis'));
+  expect(() => startTelemetry(options)).not.toThrow();
+});
+
+it('lists exactly the keys of the shipped schema', () => {
+  const keysOf = (schema, path) => [
+    ...(schema.anyOf ?? schema.oneOf ?? []).flatMap((form) => keysOf(form, path)),
+    ...(schema.items ? keysOf(schema.items, `${path}[]`) : []),
+    ...Object.entries(schema.properties ?? {}).flatMap(([key, inner]) => [
+      `${path}.${key}`,
+      ...keysOf(inner, `${path}.${key}`),
+    ]),
+  ];
+  const inSchema = keysOf(JSON.parse(read('dist/config.schema.json')), '').map((key) =>
+    key.slice(1),
+  );
+  const table = /## Keys\n(.*?)\n## /s.exec(read('docs/configuration.md'))[1];
+  const listed = table
+    .split('\n')
+    .flatMap((row) => row.split('|')[1]?.match(/(?<=`)[\w.[\]]+(?=`)/g) ?? []);
+  expect(new Set(['$schema', ...listed])).toEqual(new Set(inSchema));
+});
+
+it.each(PAGES)('%s links only to what exists', (page) => {
+  const isBroken = ([, file, anchor]) => {
+    const path = file ? join(dirname(page), file) : page;
+    const headings = () =>
+      read(path)
+        .match(/^#+ .*/gm)
+        .map((line) => line.replace(/^#+ /, '').toLowerCase().replaceAll(' ', '-'));
+    return !existsSync(join(ROOT, path)) || (anchor !== undefined && !headings().includes(anchor));
+  };
+  expect(
+    [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]*))?\)/g)]
+      .filter(isBroken)
+      .map(([link]) => link),
+  ).toEqual([]);
+});
