@@ -137,6 +137,33 @@ describe('a crash', () => {
   });
 });
 
+it('gives a crash the scope of its own throw, not of one that was caught before', async () => {
+  const app = await runApp(`${API} setTimeout(() => {
+    const fail = (who) => beginScope({ who }, () => { throw new Error(who); });
+    try { fail('caught'); } catch {}
+    beginScope({ who: 'outer' }, () => fail('uncaught'));
+  });`);
+  expect(app.records.map(({ attributes }) => attributes.who)).toEqual(['uncaught']);
+});
+
+it.each([
+  ['app.cjs', "throw new Error('boom');", 'Uncaught exception'],
+  ['app.mjs', "throw new Error('boom');", 'Uncaught exception'],
+  ['app.mjs', "Promise.reject(new Error('boom'));", 'Unhandled rejection'],
+])('names a crash at the top of %s by its kind: %s', async (entry, source, message) => {
+  expect(messagesOf((await runApp(source, { entry })).records)).toEqual([message]);
+});
+
+it('records a request whose close listener throws as what it was', async () => {
+  const app = await runApp(`import http from 'node:http';
+    process.on('uncaughtException', () => server.close());
+    const server = http.createServer((request, response) => response.on('close', () => { throw new Error('boom'); }).end());
+    server.listen(0, '127.0.0.1', () => http.get({ host: '127.0.0.1', port: server.address().port, agent: false }));`);
+  expect(app.records.find(({ eventName }) => eventName === 'http.server.request').level).toBe(
+    'info',
+  );
+});
+
 describe('a signal in mid-request', () => {
   async function signalled(handler, signal = 'SIGTERM') {
     const app = await startApp(`${API} import http from 'node:http';
@@ -173,7 +200,9 @@ describe('a signal in mid-request', () => {
       });`)
       ).ended;
       expect([app.code, requestOf(app)['http.response.status_code']]).toEqual([0, 200]);
-      expect(messagesOf(app.records)).toEqual(expect.arrayContaining(['1 listeners', 'bye']));
+      expect(messagesOf(app.records)).toEqual(
+        expect.arrayContaining([`${add === 'on' ? 1 : 0} listeners`, 'bye']),
+      );
     },
   );
 
@@ -197,7 +226,91 @@ describe('a signal in mid-request', () => {
   });
 });
 
+describe('our signal listener', () => {
+  it.each(["process.listenerCount('SIGTERM')", "process.listeners('SIGTERM').length"])(
+    'is not seen by an app that asks %s before it adds its own',
+    async (count) => {
+      const app = await startApp(`${API} ${STAY}
+        if (!${count}) process.on('SIGTERM', () => process.exit(9));
+        log.info('ready');`);
+      await app.printed('ready');
+      app.child.kill('SIGTERM');
+      expect((await app.ended).code).toBe(9);
+    },
+  );
+
+  it('still flushes after the app has added a handler and removed it at once', async () => {
+    const app = await startApp(`${API} const handler = () => {};
+      process.on('SIGTERM', handler).off('SIGTERM', handler);
+      beginWorkerScope('open', () => new Promise(() => { ${STAY} log.info('ready'); }));`);
+    await app.printed('ready');
+    app.child.kill('SIGTERM');
+    expect([(await app.ended).signal, app.spans.length]).toEqual(['SIGTERM', 1]);
+  });
+
+  it('dies by a signal that came during the last synchronous work', async () => {
+    const app = await runApp(`${API} import { execFileSync } from 'node:child_process';
+      await sleep(1);
+      execFileSync(process.execPath, ['-e', 'process.kill(process.ppid)']);
+      log.info('done');`);
+    expect([app.signal, messagesOf(app.records)]).toEqual(['SIGTERM', ['done']]);
+  });
+
+  it('lets a further signal end a slow exit', async () => {
+    const collector = await startCollector({ answer: () => true });
+    const app = await startApp(`${API} log.info('one'); process.exit();`, {
+      collector,
+      env: { OTEL_EXPORTER_OTLP_TIMEOUT: '600000' },
+      config: { delivery: { deadlineMs: 600_000 } },
+    });
+    await until(() => collector.requests.length > 0);
+    await until(() => !app.child.kill('SIGINT'));
+    expect((await app.ended).signal).toBe('SIGINT');
+  });
+});
+
+describe("the app's listeners for the end", () => {
+  it.each([{}, { OTEL_METRICS_EXPORTER: 'otlp' }])(
+    'hear beforeExit as often as in plain Node, with %o',
+    async (env) => {
+      const source = `let count = 0;
+        process.on('beforeExit', () => { console.log(++count); if (count === 2) setTimeout(() => {}); });
+        setTimeout(() => { process.emit('beforeExit', 0); console.log('by hand'); });`;
+      expect((await runApp(source, { env })).stdout).toBe('1\nby hand\n2\n3\n');
+    },
+  );
+
+  it('have what they log at the exit sent in one request', async () => {
+    const app = await runApp(
+      `${API} process.on('exit', () => { for (let n = 0; n < 50; n++) log.info('late'); });`,
+    );
+    expect([app.records.length, app.collector.requests.length]).toEqual([50, 1]);
+  });
+});
+
+it('says what shutdown() leaves open', async () => {
+  const app = await runApp(`${API} await beginWorkerScope('job', () => telemetry.shutdown());`);
+  expect(app.stderr).toMatch(/shutdown\(\) found 1 requests or jobs still open/);
+});
+
 describe('a collector that hangs', () => {
+  it('for spans alone does not hold a flush for as long as records flow', async () => {
+    const collector = await startCollector({ answer: ({ path }) => path === '/v1/traces' });
+    const app = await runApp(
+      `${API} beginWorkerScope('job', () => {});
+      const timer = setInterval(() => log.info('more'), 10);
+      await flush();
+      clearInterval(timer);
+      console.log('flushed');`,
+      {
+        collector,
+        env: { OTEL_EXPORTER_OTLP_TIMEOUT: '600000', OTEL_BLRP_SCHEDULE_DELAY: '10' },
+        config: { delivery: { deadlineMs: 500 } },
+      },
+    );
+    expect(app.stdout).toContain('flushed');
+  });
+
   it('holds the exit for one deadline in all, and the loss is reported', async () => {
     const collector = await startCollector({ answer: () => true });
     const app = await runApp(

@@ -238,6 +238,15 @@ describe('a client that goes away', () => {
     ]).toEqual(['aborted', status, 'warn', []]);
   });
 
+  it('with all of the declared length has been served, though end() is yet to come', async () => {
+    const seen = await abandoned((_request, response) =>
+      response.writeHead(200, { 'content-length': 2 }).write('ok'),
+    );
+    expect(seen.records()).toMatchObject([
+      { level: 'info', fields: { 'http.response.status_code': 200 } },
+    ]);
+  });
+
   it('leaves no pipelined request open', async () => {
     const seen = await abandoned(() => {}, undefined, 3);
     expect(seen.records().map(({ fields }) => fields['error.type'])).toEqual(
@@ -251,6 +260,31 @@ it("tells the server's own timeout from an abort", async () => {
     call(await listen(http.createServer(() => {}).setTimeout(30))).catch(() => {}),
   );
   expect(server.fields['error.type']).toBe('timeout');
+});
+
+it("does not take an agent's idle timeout, which nobody heeds, for the cause of a reset", async () => {
+  const { client } = await exchange({}, async () => {
+    let accepted;
+    const url = await serve((request) => {
+      accepted = request.socket;
+    });
+    const request = http.get(url, { agent: new http.Agent({ timeout: 20 }) });
+    const [socket] = await once(request, 'socket');
+    await Promise.all([once(socket, 'timeout'), vi.waitUntil(() => accepted)]);
+    accepted.resetAndDestroy();
+    await once(request, 'error');
+  });
+  expect(client.fields['error.type']).toBe('reset');
+});
+
+it('does not take Early Hints for the status of a fetch', async () => {
+  const { client } = await exchange({}, async () => {
+    const url = await serve((request, response) =>
+      response.writeEarlyHints({ link: '</a.css>; rel=preload' }, () => request.socket.end()),
+    );
+    await fetch(url).catch(() => {});
+  });
+  expect(client.fields).not.toHaveProperty(['http.response.status_code']);
 });
 
 it('warns once of a request that hangs, while it hangs', async () => {
@@ -392,6 +426,17 @@ describe.each([
       (stream) => stream.end('ping').toArray(),
     );
     expect([record.level, bodyOf(record, 'request').state]).toEqual(['info', 'unread']);
+  });
+
+  it.each([
+    [304, (_request, response) => response.writeHead(304)],
+    [200, (request) => request.stream.respondWithFile(new URL(import.meta.url).pathname)],
+  ])('records a %i that Node ends by itself as served', async (status, handle) => {
+    const { record } = await post(handle, async (stream) => {
+      expect((await once(stream.end(), 'response'))[0]['x-correlation-id']).toBe('abc');
+      await stream.toArray();
+    });
+    expect([record.level, record.fields['http.response.status_code']]).toEqual(['info', status]);
   });
 
   it('records a cancelled stream as aborted', async () => {

@@ -36,6 +36,8 @@ const DEFAULT_DEADLINE_MS = 2_000;
 const MIN_UNREAD_BYTES = 67_108_864;
 const MAX_CACHED_SCOPES = 1_000;
 const POLL_MS = 2;
+/** Long enough for the second signal that `npm` passes on at Ctrl-C to have come and gone. */
+const SLOW_EXIT_MS = 1_000;
 
 /** In a full queue, spans outlast info records, and failed ones outlast warnings. */
 const SPAN_PRIORITY = SEVERITIES.info + 1;
@@ -52,6 +54,8 @@ export interface ExporterOptions extends DeliveryOptions {
   onNotice(message: string): void;
   /** Called when the collector takes items again after some were dropped. */
   onRecovery(dropped: number): void;
+  /** Called while the exit has been waiting for the collector for a second or more. */
+  onSlowExit(): void;
 }
 
 /** The app's side of delivery: encodes each item at once, and hands it to the export thread. */
@@ -68,6 +72,7 @@ export class Exporter {
   #spent: Patience | undefined;
   /** Set once the process is ending: the one wait that all later flushes share. */
   #exit: { patience: Patience; reported: number } | undefined;
+  #isBatchingExit = false;
 
   constructor(options: ExporterOptions) {
     const { signals, threadFile, env, spoolDir, queueBytes = DEFAULT_QUEUE_BYTES } = options;
@@ -78,7 +83,13 @@ export class Exporter {
     this.#link = new ThreadLink({
       threadFile,
       env,
-      data: { signals, queueBytes, spool, resource: encodeResource(options.resource) },
+      data: {
+        signals,
+        queueBytes,
+        spool,
+        deadlineMs: this.#deadlineMs,
+        resource: encodeResource(options.resource),
+      },
       onMessage: (message) =>
         'notice' in message
           ? options.onNotice(message.notice)
@@ -140,12 +151,28 @@ export class Exporter {
     this.#exit ??= { patience: this.#patience(), reported: 0 };
     const { state } = this.#link;
     const isDone = this.#askToFlush();
+    const slowAt = performance.now() + SLOW_EXIT_MS;
     while (!isDone() && this.#exit.patience.remains()) {
+      if (performance.now() > slowAt) {
+        this.#options.onSlowExit();
+      }
       Atomics.wait(state.words, FLUSHES_DONE, state.get(FLUSHES_DONE), POLL_MS);
     }
     this.#link.pump();
     if (this.#exit.reported === 0) {
       this.#exit.reported = this.#reportLoss();
+    }
+  }
+
+  /** Suspends the flush of each item, until `endExitBatch` flushes them together. */
+  beginExitBatch(): void {
+    this.#isBatchingExit = true;
+  }
+
+  endExitBatch(): void {
+    this.#isBatchingExit = false;
+    if (this.#exit) {
+      this.flushForExit();
     }
   }
 
@@ -193,7 +220,7 @@ export class Exporter {
         );
       }
     }
-    if (this.#exit) {
+    if (this.#exit && !this.#isBatchingExit) {
       this.flushForExit();
     }
   }
@@ -231,9 +258,10 @@ export class Exporter {
     if (this.#spent?.isExhausted()) {
       return this.#spent;
     }
-    return new Patience(
-      () => this.#link.state.get(PROGRESS),
-      this.#options.deadlineMs ?? DEFAULT_DEADLINE_MS,
-    );
+    return new Patience(() => this.#link.state.get(PROGRESS), this.#deadlineMs);
+  }
+
+  get #deadlineMs(): number {
+    return this.#options.deadlineMs ?? DEFAULT_DEADLINE_MS;
   }
 }

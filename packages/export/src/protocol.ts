@@ -26,6 +26,7 @@ export interface ThreadData {
   signals: Partial<Record<Signal, SignalOptions>>;
   resource: Uint8Array;
   queueBytes: number;
+  deadlineMs: number;
   spool: { directory: string; maxBytes: number } | undefined;
   state: SharedArrayBuffer;
   /** The name of the channel on which other threads than the owner send. */

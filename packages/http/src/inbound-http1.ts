@@ -60,6 +60,8 @@ class Http1Observer implements Observer {
     }
     if (!this.#isSent) {
       this.#noteUnread();
+      this.#isSent = message === response && this.#hasSentDeclaredLength();
+      exchange.responseBody.isEnded ||= this.#isSent;
     }
     const wasSent =
       (response as { _headerSent?: boolean })._headerSent && (message === response || this.#isSent);
@@ -75,6 +77,20 @@ class Http1Observer implements Observer {
     return hasHeader(headers, key)
       ? ''
       : `${name}: ${scopeOf(exchange.context)?.correlationId}\r\n`;
+  }
+
+  /** A client may leave as soon as it has that much, before the app has called `end()`. */
+  #hasSentDeclaredLength(): boolean {
+    const { exchange, request, response } = this;
+    const { size } = exchange.responseBody;
+    return (
+      !response.writableEnded &&
+      !response.errored &&
+      !request.socket?.errored &&
+      !this.#hasTimedOut &&
+      size > 0 &&
+      size === Number(exchange.responseHeaders.get('content-length'))
+    );
   }
 
   #noteUnread(): void {

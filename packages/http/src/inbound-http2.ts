@@ -1,6 +1,6 @@
 /** The compatibility API of `node:http2`. Its objects are hooked one by one, to load nothing. */
 import type { EventEmitter } from 'node:events';
-import type { Http2ServerRequest, Http2ServerResponse, OutgoingHttpHeaders } from 'node:http2';
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import { bindListeners, correlationHeader, runInContext, scopeOf } from '@org/telemetry-scope';
 import type { Exchange } from './exchange.js';
 import { headerSourceOf } from './headers.js';
@@ -15,6 +15,13 @@ import {
 } from './message-hooks.js';
 import { type Breakdown, networkFailureOf, typeOfError } from './outcome.js';
 
+/** The methods that send a response's headers, and where in their arguments those are. */
+const RESPONDERS = [
+  ['respond', 0],
+  ['respondWithFile', 1],
+  ['respondWithFD', 1],
+] as const;
+
 export function observeHttp2(
   exchange: Exchange,
   request: Http2ServerRequest,
@@ -23,8 +30,12 @@ export function observeHttp2(
   const { stream } = response;
   let hasTimedOut = false;
 
+  // Node ends the stream by itself after a bodiless status or a file.
+  const isEnded = () =>
+    !stream.aborted && (response.writableEnded || (stream.headersSent && stream.writableEnded));
+
   function breakdown(): Breakdown | undefined {
-    if (response.writableEnded && !stream.aborted && !stream.rstCode) {
+    if (isEnded() && !stream.rstCode) {
       return undefined;
     }
     const error = stream.errored;
@@ -47,7 +58,8 @@ export function observeHttp2(
     },
     afterClose(message) {
       if (message === response) {
-        exchange.responseBody.isEnded = response.writableEnded && !stream.aborted;
+        noteResponse();
+        exchange.responseBody.isEnded = isEnded();
         const isEmpty =
           stream.endAfterHeaders ||
           request.headers['content-length'] === '0' ||
@@ -68,15 +80,23 @@ export function observeHttp2(
   // `end` passes its chunk to `write`.
   hookChunks(response, 'write');
 
-  const { respond } = stream;
-  define(stream, 'respond', (headers: OutgoingHttpHeaders = {}, ...rest: []) => {
-    const { key } = correlationHeader();
-    const isOurs = !Array.isArray(headers) && !hasHeader(headers, key);
-    respond.call(
-      stream,
-      isOurs ? { ...headers, [key]: scopeOf(exchange.context)?.correlationId } : headers,
-      ...rest,
-    );
-    exchange.setResponse(Number(stream.sentHeaders[':status']), headerSourceOf(stream.sentHeaders));
-  });
+  function noteResponse(): void {
+    const { sentHeaders } = stream;
+    if (sentHeaders && exchange.status === undefined) {
+      exchange.setResponse(Number(sentHeaders[':status']), headerSourceOf(sentHeaders));
+    }
+  }
+
+  for (const [name, position] of RESPONDERS) {
+    const original = stream[name] as (...args: unknown[]) => void;
+    define(stream, name, (...args: unknown[]) => {
+      const { key } = correlationHeader();
+      const headers = args[position] ?? {};
+      if (typeof headers === 'object' && !Array.isArray(headers) && !hasHeader(headers, key)) {
+        args[position] = { ...headers, [key]: scopeOf(exchange.context)?.correlationId };
+      }
+      original.apply(stream, args);
+      noteResponse();
+    });
+  }
 }

@@ -92,15 +92,17 @@ export function hookEvents(target: object): void {
     } catch (error) {
       failed(error);
     }
-    const result = inherited.emit.apply(this, args);
     try {
-      if (args[0] === 'close') {
-        observer.afterClose(this);
+      return inherited.emit.apply(this, args);
+    } finally {
+      try {
+        if (args[0] === 'close') {
+          observer.afterClose(this);
+        }
+      } catch (error) {
+        failed(error);
       }
-    } catch (error) {
-      failed(error);
     }
-    return result;
   });
 }
 

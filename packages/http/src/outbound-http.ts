@@ -127,7 +127,8 @@ class CallObserver implements Observer {
 
   beforeEvent(message: object, event: string | symbol, argument: unknown): void {
     if (event === 'timeout') {
-      this.#hasTimedOut = true;
+      // The default agent emits it after five idle seconds, which ends nothing unless the app listens.
+      this.#hasTimedOut ||= (message as ClientRequest).listenerCount('timeout') > 0;
     } else if (message !== this.request) {
       return;
     } else if (event === 'response') {

@@ -66,7 +66,9 @@ export function hookUndici(): void {
     exchange.requestBody.isEnded = true;
   });
   follow('request:headers', ({ exchange, caller }, { response }) => {
-    exchange.setResponse(response.statusCode, headerSourceOf(response.headers));
+    if (response.statusCode >= 200) {
+      exchange.setResponse(response.statusCode, headerSourceOf(response.headers));
+    }
     // undici calls its handlers, and starts redirects and retries, in the context of whoever
     // opened the connection. That may be another request.
     if (activeContext() !== caller) {

@@ -16,8 +16,9 @@ import { scopeOf, withoutEndedHandles, withScope } from './scoped-context.js';
 const storage = new AsyncLocalStorage<Context>();
 const boundEmitters = new WeakSet<EventEmitter>();
 let isGlobal = false;
-/** The innermost context that a throw has left in this turn. */
+/** The innermost context that the latest throw of this turn has left. */
 let unwound: Context | undefined;
+let unwindings = 0;
 
 export function activeContext(): Context {
   const context = storage.getStore();
@@ -38,18 +39,26 @@ export function spanContextOf(context: Context): SpanContext | undefined {
 export function runInContext<Result>(context: Context, callback: () => Result): Result {
   // No `catch`: throwing again would change the line that Node shows in a crash.
   let hasReturned = false;
+  const unwindingsBefore = unwindings;
   try {
     const result = storage.run(context, callback);
     hasReturned = true;
     return result;
   } finally {
-    if (!hasReturned && !unwound) {
-      unwound = context;
-      process.nextTick(() => {
-        unwound = undefined;
-      });
+    if (!hasReturned) {
+      noteThrow(context, unwindings === unwindingsBefore);
     }
   }
+}
+
+function noteThrow(context: Context, isInnermost: boolean): void {
+  unwindings++;
+  if (!unwound) {
+    process.nextTick(() => {
+      unwound = undefined;
+    });
+  }
+  unwound = isInnermost ? context : (unwound ?? context);
 }
 
 /** Where the error that is now uncaught was thrown. By then the stack has left that context. */

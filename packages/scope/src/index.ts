@@ -21,4 +21,4 @@ export { configureJobs, type JobEnd, openJob, runJob, type WorkerScopeHandle } f
 export { bindListeners } from './listeners.js';
 export { type Fields, Scope } from './scope.js';
 export { scopeOf, withScope } from './scoped-context.js';
-export { type CurrentRequest, interruptOpenUnits, Unit } from './unit.js';
+export { type CurrentRequest, countOpenUnits, interruptOpenUnits, Unit } from './unit.js';

@@ -45,6 +45,10 @@ export class Unit {
   }
 }
 
+export function countOpenUnits(): number {
+  return open.size;
+}
+
 /** The newest first, so that a call is closed before the request that made it. */
 export function interruptOpenUnits(): void {
   for (const unit of [...open].reverse()) {

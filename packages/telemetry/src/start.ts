@@ -12,6 +12,7 @@ import { validate } from './config/validate.js';
 import { configure, rewire } from './configure.js';
 import { recordCrashes } from './lifecycle/crashes.js';
 import { finish } from './lifecycle/exit.js';
+import { batchExitRecords, turnBeforeExit } from './lifecycle/last-steps.js';
 import { beforeFatalSignal } from './lifecycle/signals.js';
 import { loadSettings } from './load.js';
 import { earlierSdk, newerApi } from './otel/conflicts.js';
@@ -20,7 +21,6 @@ import { detectResource } from './otel/resource.js';
 import { type Sdk, startSdk } from './otel/sdk.js';
 import { type OtelVariables, readOtelVariables } from './otel/variables.js';
 import { runtime, type Started } from './runtime.js';
-import { flush, stopMetrics } from './stop.js';
 
 /** OpenTelemetry's globals and our hooks cannot be taken back, so a restart uses them again. */
 let once: { sdk: Sdk | undefined; instrumentations: string[] } | undefined;
@@ -63,9 +63,15 @@ export function start(layers: typeof runtime.layers, isLive: boolean): void {
   addInstrumentations(layers.code);
   if (isFirst && isLive) {
     recordCrashes();
+    turnBeforeExit();
+    batchExitRecords();
   }
 
-  const exporter = isLive ? createExporter(resource, variables) : undefined;
+  const signals =
+    isLive && isMainThread ? beforeFatalSignal(finish, () => exporter?.cancelExit()) : undefined;
+  const exporter: Exporter | undefined = isLive
+    ? createExporter(resource, variables, () => signals?.release())
+    : undefined;
   const started: Started = {
     ...once,
     exporter,
@@ -73,15 +79,11 @@ export function start(layers: typeof runtime.layers, isLive: boolean): void {
     exportsMetrics: variables.exportsMetrics,
     printsSpans: variables.printsSpans,
     serviceName: String(resource['service.name']),
-    stops: isLive && isMainThread ? [beforeFatalSignal(finish, () => exporter?.cancelExit())] : [],
+    stops: signals ? [signals.stop] : [],
   };
   runtime.started = started;
   runtime.lastExporter = exporter;
   rewire();
-  if (variables.exportsMetrics) {
-    // Metrics are collected asynchronously, which the `exit` event is too late for.
-    process.once('beforeExit', () => void flush().then(() => stopMetrics(started)));
-  }
 }
 
 function startOwnSdk(resource: SafeFields, variables: OtelVariables): Sdk | undefined {
@@ -105,6 +107,7 @@ function addInstrumentations(layer: Layer | undefined): void {
 function createExporter(
   resource: SafeFields,
   { signals, limits, env }: OtelVariables,
+  onSlowExit: () => void,
 ): Exporter | undefined {
   if (!signals.logs && !signals.traces) {
     return undefined;
@@ -117,6 +120,7 @@ function createExporter(
     resource,
     threadFile: fileURLToPath(new URL('export-thread.cjs', import.meta.url)),
     onNotice: notify,
+    onSlowExit,
     onRecovery(dropped) {
       const message = `${dropped} records and spans were dropped before delivery recovered`;
       const describe = () => ({ message, fields: { dropped } });

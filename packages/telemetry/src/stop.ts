@@ -1,3 +1,5 @@
+import { notify } from '@org/telemetry-logger';
+import { countOpenUnits } from '@org/telemetry-scope';
 import { rewire } from './configure.js';
 import { flushOutputs } from './lifecycle/exit.js';
 import { runtime, type Started } from './runtime.js';
@@ -31,6 +33,12 @@ export async function shutdown(): Promise<void> {
 async function stop(started: Started): Promise<void> {
   // Still running meanwhile, so that a `process.exit()` during the wait flushes too.
   await started.exporter?.flush();
+  const open = countOpenUnits();
+  if (open > 0 && started.exporter) {
+    notify(
+      `shutdown() found ${open} requests or jobs still open; their spans and closing records are not exported. Call it after they end, or use flush()`,
+    );
+  }
   runtime.started = undefined;
   rewire();
   for (const undo of started.stops) {

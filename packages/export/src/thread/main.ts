@@ -42,7 +42,7 @@ const senders = SIGNALS.flatMap((signal) => {
           () => connect(signal, options.protocol),
           queue,
           reporter,
-          sendDue,
+          onAnswer,
         ),
       ]
     : [];
@@ -53,6 +53,8 @@ interface Flush {
   /** It waits for the blocks up to this one. */
   lastId: number;
   askedAt: number;
+  /** When one of its own blocks last made progress. That of later ones must not keep it waiting. */
+  advancedAt: number;
 }
 
 /** The oldest first. Ending one ends all before it, so those can be forgotten. */
@@ -79,10 +81,18 @@ function turn(): void {
   pages.read((frames) => queue.add(resource, frames));
   if (ticket !== lastTicket) {
     lastTicket = ticket;
+    const askedAt = performance.now();
     flushes = [
       ...flushes.slice(-MAX_FLUSHES),
-      { ticket, lastId: queue.lastId, askedAt: performance.now() },
+      { ticket, lastId: queue.lastId, askedAt, advancedAt: askedAt },
     ];
+  }
+  sendDue();
+}
+
+function onAnswer(settledId = Infinity): void {
+  for (const flush of flushes) {
+    flush.advancedAt = settledId <= flush.lastId ? performance.now() : flush.advancedAt;
   }
   sendDue();
 }
@@ -100,7 +110,10 @@ function sendDue(): void {
 }
 
 /** Nobody waits for a collector that has never been there, once one more attempt has shown that. */
-function isWaiting({ lastId, askedAt }: Flush): boolean {
+function isWaiting({ lastId, askedAt, advancedAt }: Flush): boolean {
+  if (performance.now() - advancedAt > data.deadlineMs + READ_INTERVAL_MS) {
+    return false;
+  }
   return senders.some(
     ({ signal, absentSince }) =>
       absentSince < askedAt && (queue.blocks[signal][0]?.id ?? Infinity) <= lastId,

@@ -14,7 +14,7 @@ const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5_000;
 /** While somebody waits for a flush. */
 const MAX_FLUSH_BACKOFF_MS = 250;
-const MAX_RETRY_AFTER_MS = 900_000;
+const MAX_RETRY_AFTER_MS = 300_000;
 
 interface Frames {
   bytes: Buffer;
@@ -50,8 +50,8 @@ export class Sender {
     readonly connect: () => Transport,
     readonly queue: Queue,
     readonly reporter: Reporter,
-    /** Called after each answer. */
-    readonly onAnswer: () => void,
+    /** Called after each answer, with the ID of its first block if it has settled anything. */
+    readonly onAnswer: (settledId: number | undefined) => void,
   ) {}
 
   /**
@@ -129,7 +129,7 @@ export class Sender {
 
   async #send(shipment: Shipment): Promise<void> {
     const frames = shipment.requests[0] as Frames;
-    const { resource } = shipment.blocks[0] as Block;
+    const { resource, id } = shipment.blocks[0] as Block;
     const startedAt = performance.now();
     this.#attemptedAt = startedAt;
     const answer = await this.#attempt(resource, frames);
@@ -149,7 +149,7 @@ export class Sender {
         this.queue.remove(block);
       }
     }
-    this.onAnswer();
+    this.onAnswer(answer.kind === 'retry' ? undefined : id);
   }
 
   async #attempt(resource: Buffer, frames: Frames): Promise<Answer> {

@@ -2,22 +2,27 @@
 import type { Context } from '@opentelemetry/api';
 import { emitEvent, type Level } from '@org/telemetry-logger';
 import { activeContext, contextOfThrow } from '@org/telemetry-scope';
+import { aroundProcessEvent } from './process-events.js';
 
 export function recordCrashes(): void {
+  let hasRejection = false;
   process.on('uncaughtExceptionMonitor', (error, origin) => {
-    const isRejection = origin === 'unhandledRejection';
-    record(isRejection, 'fatal', error, isRejection ? activeContext() : contextOfThrow());
+    // Under `--import`, Node gives this origin to a throw at the top of the entry file too.
+    const isRejection = origin === 'unhandledRejection' && hasRejection;
+    hasRejection = false;
+    const context = origin === 'unhandledRejection' ? activeContext() : contextOfThrow();
+    record(isRejection, 'fatal', error, context);
   });
 
   // There is no monitor for a rejection that the app's handler takes, and a listener of ours would
   // count as a handler.
-  const emit = process.emit as (...args: unknown[]) => boolean;
-  process.emit = function (this: unknown, ...args: unknown[]) {
-    if (args[0] === 'unhandledRejection' && process.listenerCount('unhandledRejection') > 0) {
-      record(true, 'error', args[1], activeContext());
+  aroundProcessEvent('unhandledRejection', (emit, reason) => {
+    hasRejection = process.listenerCount('unhandledRejection') === 0;
+    if (!hasRejection) {
+      record(true, 'error', reason, activeContext());
     }
-    return emit.apply(this, args);
-  } as typeof process.emit;
+    return emit();
+  });
 }
 
 function record(isRejection: boolean, level: Level, error: unknown, context: Context): void {

@@ -7,33 +7,53 @@ import { constants } from 'node:os';
 
 const SIGNALS: readonly string[] = ['SIGTERM', 'SIGINT'];
 
-/** Returns a function that undoes it. `survived` is called if the signal did not end the process. */
-export function beforeFatalSignal(finish: () => void, survived: () => void): () => void {
-  const { kill } = process;
-  let isOn = true;
+export interface SignalWatch {
+  /** Lets the next signal end the process at once. */
+  release(): void;
+  stop(): void;
+}
 
-  const isAlone = (signal: string) =>
-    process.listeners(signal as NodeJS.Signals).every((one) => one === onSignal);
+/** `survived` is called if the signal did not end the process. */
+export function beforeFatalSignal(finish: () => void, survived: () => void): SignalWatch {
+  const { kill } = process;
+  const emitter = process as NodeJS.EventEmitter;
+  const { listeners, listenerCount } = emitter;
+  let isOn = true;
+  let isUpdating = false;
+
+  // An app may install its handler only if there is none, so ours is not shown.
+  emitter.listeners = (event) => listeners.call(process, event).filter((one) => one !== onSignal);
+  emitter.listenerCount = (event, listener) =>
+    SIGNALS.includes(event as string) && !listener
+      ? emitter.listeners(event).length
+      : listenerCount.call(process, event, listener);
+
+  const isAlone = (signal: string) => emitter.listeners(signal).length === 0;
 
   function update(signal: string | symbol): void {
-    if (typeof signal !== 'string' || !SIGNALS.includes(signal)) {
+    if (isUpdating || typeof signal !== 'string' || !SIGNALS.includes(signal)) {
       return;
     }
-    if (!isOn || !isAlone(signal)) {
-      process.off(signal, onSignal);
-    } else if (process.listenerCount(signal) === 0) {
+    // Removed in any case: Node stops listening when it counts none, and starts for a new one.
+    isUpdating = true;
+    process.off(signal, onSignal);
+    isUpdating = false;
+    if (isOn && isAlone(signal)) {
       process.on(signal, onSignal);
     }
   }
 
+  function turn(on: boolean): void {
+    isOn = on;
+    SIGNALS.forEach(update);
+  }
+
   function die(signal: string): true {
     finish();
-    isOn = false;
-    update(signal);
+    turn(false);
     kill.call(process, process.pid, signal);
     // Still here: process 1 of a container ignores signals that it has no handler for.
-    isOn = true;
-    update(signal);
+    turn(true);
     survived();
     return true;
   }
@@ -46,8 +66,8 @@ export function beforeFatalSignal(finish: () => void, survived: () => void): () 
   }
 
   // Later, because at this event the app's listener is not there yet, and Node would stop listening.
-  const onNewListener = (event: string | symbol) =>
-    SIGNALS.includes(event as string) && process.nextTick(update, event);
+  const onNewListener = (event: string | symbol, listener: unknown) =>
+    SIGNALS.includes(event as string) && listener !== onSignal && process.nextTick(update, event);
   process.on('newListener', onNewListener).on('removeListener', update);
   SIGNALS.forEach(update);
 
@@ -61,9 +81,11 @@ export function beforeFatalSignal(finish: () => void, survived: () => void): () 
     return isFatal ? die(signal) : kill.call(process, pid, given);
   };
 
-  return () => {
-    isOn = false;
-    process.off('newListener', onNewListener).off('removeListener', update);
-    SIGNALS.forEach(update);
+  return {
+    release: () => turn(false),
+    stop() {
+      process.off('newListener', onNewListener).off('removeListener', update);
+      turn(false);
+    },
   };
 }
