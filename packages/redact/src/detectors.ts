@@ -4,8 +4,10 @@
  */
 import { isIPv4, isIPv6 } from 'node:net';
 import { cardLength, ibanLength } from './checksums.js';
+import { PASSWORD_FLAG, PASSWORD_FLAG_HINT, USER_FLAG, USER_FLAG_HINT } from './command-lines.js';
 import { type Finding, inUrl, quoted } from './finding.js';
-import { looksOpaque } from './key-words.js';
+import { isLabelledAddress, isOutcome } from './no-secret.js';
+import { looksOpaque } from './opaque.js';
 import type { RedactionDetector } from './options.js';
 
 type Stretch = Omit<Finding, 'hide'>;
@@ -59,6 +61,7 @@ const PROVIDER_KEYS = [
   /xox[abeprs]-[\w-]{10,}|xapp-\d-[\w-]{10,}/, // Slack
   /[sr]k_(?:live|test)_\w{10,}|whsec_[\w+/]{16,}/, // Stripe
   /sk-(?:ant|proj|svcacct|admin|or)-[\w-]{16,}|sk-[A-Za-z0-9]{20,}/, // Anthropic, OpenAI
+  /gsk_[A-Za-z0-9]{20,}|xai-[A-Za-z0-9]{20,}/, // Groq, xAI
   /AIza[\w-]{30,}|ya29\.[\w.-]{20,}|GOCSPX-[\w-]{20,}/, // Google
   /SG\.[\w-]{16,64}\.[\w-]{16,}/, // SendGrid
   /npm_[A-Za-z0-9]{30,}|pypi-AgE[\w-]{30,}|dckr_pat_[\w-]{20,}/, // package registries
@@ -70,18 +73,22 @@ const PROVIDER_KEYS = [
 
 const PROVIDER_KEY = `(?<![A-Za-z0-9])(?:${PROVIDER_KEYS.join('|')})`;
 
-/** What stands before the colon in `mailto:a@b` and its like, which hold no password. */
-const NO_USER =
-  /^(?:mailto|sips?|xmpp|acct|npm|jsr|pkg|from|to|cc|bcc|e?mail|serviceAccount|group)$/i;
+const DATA_SCHEME = String.raw`(?:postgres(?:ql)?|mysql|mariadb|mssql|mongodb|rediss?|amqps?|smtps?)(?:\+\w{1,16})?`;
+/**
+ * A password may hold anything, unescaped; `host:8080/a@b` is told from it by the port. The URL of
+ * a database has no `@` in its path, so there only a query tells.
+ */
+const NO_PORT = String.raw`(?:(?!\d{1,5}[/?#])|(?<=${DATA_SCHEME}://[^:/]{0,256}:)(?=\d)(?!\d{1,5}(?:/[\w.-]{0,64})?\?[\w.]{1,64}=))`;
+const URL_CREDENTIALS = new RegExp(
+  String.raw`://(?:([^\s:/?#"<>[]{0,256}):${NO_PORT}((?:(?!://)[^\s"<>@])*(?:@[^\s"<>@/?#,]*)*)|([^\s:/?#"<>@]+))@`,
+  'g',
+);
 
 const urlCredentials: Detector = {
   hint: /@/,
   find(text) {
     const found: Stretch[] = [];
-    // A password may hold anything, unescaped; `host:8080/a@b` is told from it by the port.
-    const pattern =
-      /:\/\/(?:([^\s:/?#"<>[]{0,256}):(?!\d{1,5}[/?#])((?:(?!:\/\/)[^\s"<>@])*(?:@[^\s"<>@/?#,]*)*)|([^\s:/?#"<>@]+))@/g;
-    for (const { 1: user, 2: password, 3: alone, index } of text.matchAll(pattern)) {
+    for (const { 1: user, 2: password, 3: alone, index } of text.matchAll(URL_CREDENTIALS)) {
       const start = index + 3;
       if (user !== undefined && password !== undefined) {
         const colon = start + user.length;
@@ -141,15 +148,28 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
     patternDetector(
       /(?<![^\s"'(=,])([\w.-]{1,64}):(?<secret>[^\s"'<>@:/]{1,256})(?=@(?!sha\d|v?\d+(?:\.\d+){0,2}(?![\d.]))[\w[])/g,
       /@/,
-      (secret, match) => (NO_USER.test(match[1] ?? '') ? 0 : secret.length),
+      (secret, { 0: whole, 1: label = '', index, input }) => {
+        const at = index + whole.length;
+        return isLabelledAddress(label, secret, input.slice(at, at + 128)) ? 0 : secret.length;
+      },
     ),
-    patternDetector(/ (?:-u|--user) ["']?[^\s:]{1,64}:(?<secret>[^\s"']+)/g, / -(?:u|-user) /),
+    // Oracle writes `user/password@host`.
     patternDetector(
-      /\b(?:IDENTIFIED (?:WITH \w{1,64} )?BY|(?:WITH|ENCRYPTED|LOGIN) PASSWORD) '(?<secret>(?:[^']|'')+)/gi,
-      /(?:BY|PASSWORD) '/i,
+      /\b(?:jdbc:oracle:\w{1,8}:|sqlplus (?:-\w{1,8} ){0,4})[\w$#]{1,128}\/(?<secret>"[^"\n]{1,256}"|[^\s"]{1,256})(?=@)/g,
+      /jdbc:oracle|sqlplus /,
+    ),
+    patternDetector(USER_FLAG, USER_FLAG_HINT),
+    patternDetector(PASSWORD_FLAG, PASSWORD_FLAG_HINT),
+    patternDetector(
+      /\b(?:IDENTIFIED (?:WITH \w{1,64} )?BY|(?:WITH|ENCRYPTED|LOGIN) PASSWORD|(?:CREATE|ALTER) (?:USER|ROLE|LOGIN)\s[^;]{0,256}?\bPASSWORD) [EN]?'(?<secret>(?:[^']|'')+)/gi,
+      /(?:BY|PASSWORD) [EN]?'/i,
     ),
     // A Redis AUTH command, and the error that quotes it.
-    patternDetector(/^(?:HELLO \d )?AUTH (?<secret>\S+(?: \S+)?)$/g, /AUTH /),
+    patternDetector(
+      /^(?:HELLO \d )?AUTH (?<secret>\S+(?: \S+)?)$/g,
+      /AUTH /,
+      when((text) => !isOutcome(text)),
+    ),
     patternDetector(
       /['`](?:auth|hello)['`], with args beginning with: (?<secret>[^\n"]+)/gi,
       /with args/i,

@@ -1,6 +1,6 @@
 import { detach, type KeyJudge } from './key-verdicts.js';
 import { MAX_KEY_CHARS } from './limits.js';
-import { isNameKey, isValueKey } from './pairs.js';
+import { isNameKey, isValueKey } from './named-values.js';
 
 const SLOTS = 2_048;
 

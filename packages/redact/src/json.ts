@@ -5,7 +5,8 @@
 import { type Finding, quoted } from './finding.js';
 import { type JsonKey, type JsonKeys, NO_KEY } from './json-keys.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
-import { LIST_OF_NAMES } from './named-values.js';
+import { LIST_OF_NAMES, stricter } from './named-values.js';
+import { dependsOnValue } from './opaque.js';
 import { closingBracket, type Extent, stringAt } from './pair-value.js';
 import { addIfSecret } from './pairs.js';
 
@@ -16,9 +17,11 @@ export type SearchString = (start: number, end: number, found: Finding[]) => voi
 class Level {
   /** What a name says of the value beside it, in `{ name, value }` or `[name, value]`. */
   named: KeyVerdict | undefined;
-  /** Where a `value` stands that came before its name. */
-  unnamed: [start: number, end: number] | undefined;
+  /** Where the values stand that came before their name. */
+  unnamed: [start: number, end: number][] | undefined;
   items = 0;
+  /** Where the object or array that is open inside it starts. */
+  innerStart = 0;
 
   /** @param key What the next value stands under; for an array, what the array does. */
   constructor(
@@ -86,6 +89,7 @@ class JsonSearch {
       } else if (code === CLOSE_OBJECT || code === CLOSE_ARRAY) {
         this.#level = this.#outer.pop() ?? new Level(false, NO_KEY);
         index++;
+        this.#noteValue(this.#level.innerStart, index);
       } else if (code === COMMA || code <= 32) {
         this.#level.key = code === COMMA && !this.#level.isArray ? NO_KEY : this.#level.key;
         index++;
@@ -143,11 +147,12 @@ class JsonSearch {
 
   #open(start: number, isArray: boolean): number {
     const verdict = this.#verdictOfNext();
-    if (typeof verdict === 'object' && verdict.sensitivity !== 'if-opaque') {
+    if (typeof verdict === 'object' && !dependsOnValue(verdict.sensitivity)) {
       const end = closingBracket(this.text, start);
       addIfSecret(this.text, { start, end, fit: quoted }, verdict, this.#found);
       return end;
     }
+    this.#level.innerStart = start;
     this.#outer.push(this.#level);
     this.#level = new Level(isArray, isArray ? this.#level.key : NO_KEY);
     return start + 1;
@@ -159,10 +164,7 @@ class JsonSearch {
     if (verdict === 'allowed' || (verdict && this.#hide(start, end, verdict))) {
       return;
     }
-    const level = this.#level;
-    if (!level.isArray && level.key.role === 'value') {
-      level.unnamed = [start, end];
-    }
+    this.#noteValue(start, end);
     if (this.text.charCodeAt(start) === QUOTE) {
       this.#noteName(start + 1, end);
       this.searchString(start + 1, end, this.#found);
@@ -176,6 +178,15 @@ class JsonSearch {
     }
   }
 
+  /** Notes what may be the value of a name that is still to come. */
+  #noteValue(start: number, end: number): void {
+    const level = this.#level;
+    if (!level.isArray && level.key.role === 'value') {
+      level.unnamed ??= [];
+      level.unnamed.push([start, end]);
+    }
+  }
+
   #verdictOfNext(): ReturnType<KeyJudge> {
     const level = this.#level;
     const { named, key } = level;
@@ -184,7 +195,9 @@ class JsonSearch {
       level.named = undefined;
       return named;
     }
-    return named && (key.role === 'value' || key.role === 'args') ? named : key.verdict;
+    return named && (key.role === 'value' || key.role === 'args')
+      ? stricter(named, key.verdict)
+      : key.verdict;
   }
 
   #hide(start: number, end: number, verdict: KeyVerdict): boolean {
@@ -198,9 +211,9 @@ class JsonSearch {
   /** Notes a string that may be the name of a name/value pair. */
   #noteName(start: number, end: number): void {
     const level = this.#level;
-    const couldName = level.isArray
-      ? level.items % 2 === 1 || this.text[start] === '-'
-      : level.key.role === 'name';
+    const isName = level.key.role === 'name';
+    const couldName =
+      isName || (level.isArray && (level.items % 2 === 1 || this.text[start] === '-'));
     if (!couldName || end - start > MAX_NAME_CHARS) {
       return;
     }
@@ -208,12 +221,20 @@ class JsonSearch {
     if (typeof verdict !== 'object') {
       return;
     }
-    if (!level.isArray || (/^[\w.[\]-]+$/.test(name) && !LIST_OF_NAMES.test(level.key.name))) {
+    if (level.isArray && /^[\w.[\]-]+$/.test(name) && !LIST_OF_NAMES.test(level.key.name)) {
       level.named = verdict;
     }
-    if (level.unnamed) {
-      this.#hide(...level.unnamed, verdict);
-      level.unnamed = undefined;
+    // A path given as a list of keys names the values of the object around it.
+    const owner = level.isArray ? this.#outer.at(-1) : level;
+    if (isName && owner && !owner.isArray) {
+      owner.named = stricter(owner.named, verdict);
+      for (const value of owner.unnamed ?? []) {
+        // An object has been searched inside, which is enough where the name leaves a doubt.
+        if (verdict.sensitivity === 'secret' || !/[[{]/.test(this.text.charAt(value[0]))) {
+          this.#hide(...value, verdict);
+        }
+      }
+      owner.unnamed = undefined;
     }
   }
 }

@@ -7,8 +7,9 @@
  * - `secret`: any value is hidden.
  * - `unless-count`: numbers stay, as in `max_tokens`.
  * - `if-opaque`: only a long random-looking string is hidden, as in `session`.
+ * - `if-key`: the same, but paths and names stay too, as in `storageKey`.
  */
-export type Sensitivity = 'secret' | 'unless-count' | 'if-opaque';
+export type Sensitivity = 'secret' | 'unless-count' | 'if-opaque' | 'if-key';
 
 const words = (list: string) => new Set(list.trim().split(/\s+/));
 
@@ -19,13 +20,15 @@ const SECRET_ANYWHERE = words(`
   apikey apikeys accesskey secretkey privatekey privkey signingkey encryptionkey masterkey
   licensekey accountkey sharedkey subscriptionkey authkey clientkey appkey applicationkey
   sessionkey sshkey hmackey consumerkey functionskey servicekey rolekey adminkey hashkey
+  aeskey enckey signkey webhookkey cryptokey cipherkey decryptionkey psk pswd pword
   cardnumber cardno ccnumber socialsecurity seedphrase recoveryphrase`);
 
 const SECRET_AT_END = words(`
   pass pw pin auth authentication signature sig csrf xsrf creditcard pincode
   sessionid sessid connectsid secretid securitycode verificationcode recoverycode recoverycodes
   backupcode backupcodes authcode authorizationcode mfacode otpcode codeverifier clientassertion
-  samlresponse authheader securityanswer`);
+  samlresponse authheader securityanswer pinnumber onetimecode resetcode
+  dbpass dbpw dbpwd userpass adminpass rootpass smtppass keypass storepass`);
 
 /** Distinct enough to count at the end of a run-together word, as in `PGPASSWORD`. */
 const SECRET_SUFFIX =
@@ -39,6 +42,7 @@ const DESCRIBES = words(`
   enabled disabled required valid present set changed sent status state result error errors reason
   policy strength attempts format method mode scheme provider issuer audience scope scopes source
   version algorithm alg index consent banner service server manager store bucket last4 prefix symbol
+  latency interval duration days hours minutes secs millis utc balance amount channel region
   js mjs cjs ts mts cts jsx tsx html`);
 
 /** Pairs of words in which the second loses its usual meaning. */
@@ -46,6 +50,17 @@ const HARMLESS_PAIRS = words(`
   pagetoken nexttoken continuationtoken cancellationtoken canceltoken paginationtoken usernametoken
   unexpectedtoken boardingpass firstpass secondpass renderpass lowpass highpass seasonpass
   mappin gpiopin methodsignature functionsignature typesignature emailsignature`);
+
+/** Words after which `key` is something to look up by, or is public. `s` is left of `s3`. */
+const HARMLESS_BEFORE_KEY = words(`
+  cache idempotency idempotence dedup dedupe deduplication partition sort range foreign unique
+  composite natural surrogate index shard sharding routing binding object s file blob bucket row
+  column message record item entity group grouping lookup query lock map parent correlation
+  aggregation evaluated start next public pub publishable site socket translation label tag flag
+  feature field parameter param attribute property metric issue job task`);
+
+/** Measures of a language model, as in `timeToFirstToken`. */
+const TOKEN_MEASURE = /(?:^| )(?:to first|to last|per|per input|per output) token$/;
 
 /** `X-APIKey2` gives `x`, `api`, `key`. Digits separate words and are dropped, but for `last4`. */
 export function splitWords(key: string): string[] {
@@ -60,7 +75,9 @@ export function squash(key: string): string {
 }
 
 /** Every key that can be sensitive has one of these in it, once all but its letters are removed. */
-const ANY_TERM = new RegExp([...SECRET_ANYWHERE, ...SECRET_AT_END, 'session'].join('|'));
+const ANY_TERM = new RegExp(
+  [...SECRET_ANYWHERE, ...SECRET_AT_END, 'session', 'key$', 'pat$'].join('|'),
+);
 
 export function sensitivityOf(key: string): Sensitivity | undefined {
   if (!ANY_TERM.test(key.toLowerCase().replace(/[^a-z]/g, ''))) {
@@ -74,6 +91,9 @@ export function sensitivityOf(key: string): Sensitivity | undefined {
   const last = parts.at(-1) ?? '';
   if (HARMLESS_PAIRS.has(parts.slice(-2).join(''))) {
     return undefined;
+  }
+  if (last === 'token' && TOKEN_MEASURE.test(parts.join(' '))) {
+    return 'unless-count';
   }
   const joined = parts.join('');
   // The whole key is tried too, since odd case (`pAsSwOrD`) gives no useful words.
@@ -92,7 +112,16 @@ export function sensitivityOf(key: string): Sensitivity | undefined {
   if (parts.includes('tokens')) {
     return 'unless-count';
   }
+  if (last === 'pat' || (last === 'key' && !isHarmlessKey(parts))) {
+    return 'if-key';
+  }
   return last === 'session' ? 'if-opaque' : undefined;
+}
+
+function isHarmlessKey(parts: string[]): boolean {
+  const before = parts.at(-2);
+  // `primaryKey` is a row's, but `COSMOS_PRIMARY_KEY` is a credential.
+  return !before || HARMLESS_BEFORE_KEY.has(before) || (before === 'primary' && parts.length === 2);
 }
 
 function isSecretTerm(run: string): boolean {
@@ -101,9 +130,4 @@ function isSecretTerm(run: string): boolean {
 
 function runsEndingAt(parts: string[], end: number): string[] {
   return [1, 2, 3].filter((n) => n <= end).map((n) => parts.slice(end - n, end).join(''));
-}
-
-/** Whether `text` could be a generated credential, and not a word or a short code. */
-export function looksOpaque(text: string): boolean {
-  return text.length >= 16 && /\d/.test(text) && /[a-z]/i.test(text) && !/\s/.test(text);
 }

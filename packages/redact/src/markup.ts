@@ -1,7 +1,7 @@
 /** Finds the contents of sensitive XML elements and multipart fields. */
 import type { Finding } from './finding.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
-import { looksOpaque } from './key-words.js';
+import { dependsOnValue, looksSecret } from './opaque.js';
 import { indexOrEnd } from './pair-value.js';
 
 export const MARKUP_HINT = /<[a-z]|form-data/i;
@@ -17,7 +17,7 @@ export function findInMarkup(text: string, judge: KeyJudge, found: Finding[]): v
     const stays =
       /^(?:true|false|\s*)$/.test(value) ||
       (verdict.sensitivity === 'unless-count' && /^\d+$/.test(value)) ||
-      (verdict.sensitivity === 'if-opaque' && !looksOpaque(value));
+      (dependsOnValue(verdict.sensitivity) && !looksSecret(value, verdict.sensitivity));
     if (!stays) {
       found.push({ start, end, hide: verdict.hide });
     }
@@ -73,7 +73,7 @@ function findElements(
     if (typeof verdict !== 'object' || isPlaceholder || isEmpty) {
       continue;
     }
-    const end = indexOrEnd(text, verdict.sensitivity === 'if-opaque' ? '<' : `</${tag}`, start);
+    const end = indexOrEnd(text, dependsOnValue(verdict.sensitivity) ? '<' : `</${tag}`, start);
     add(start, end, verdict);
     OPENING_TAG.lastIndex = end;
   }

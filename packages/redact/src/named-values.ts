@@ -4,36 +4,52 @@ import { MAX_WIDTH } from './limits.js';
 import { replace } from './rules.js';
 
 const SECRET: KeyVerdict = { sensitivity: 'secret', hide: replace };
-const inEachCase = (...words: string[]) =>
-  new Set(
-    words.flatMap((word) => [
-      word,
-      word.charAt(0).toUpperCase() + word.slice(1),
-      word.toUpperCase(),
-    ]),
-  );
-export const NAME_KEYS = inEachCase('name', 'key', 'header', 'field', 'path', 'param');
-export const VALUE_KEYS = inEachCase('value', 'values');
+const NAME_KEY =
+  /^(?:name|key|type|(?:instance)?path|loc|(?:header|field|param|parameter|prop|property|attribute|column|setting|option|variable)(?:[_-]?(?:name|key))?)$/i;
+const VALUE_KEY = /values?$|^(?:val|input|received|actual|old|new|before|after)$/i;
+/** Keys of a path that are looked at, from its end. */
+const MAX_PATH_KEYS = 16;
+
+/** The keys under which a name/value pair gives its name. */
+export const isNameKey = (key: string) => NAME_KEY.test(key);
+export const isValueKey = (key: string) => VALUE_KEY.test(key);
+
+/** Of two reasons to hide a value, the first, unless only the second holds for any value. */
+export function stricter(
+  first: ReturnType<KeyJudge>,
+  second: ReturnType<KeyJudge>,
+): KeyVerdict | undefined {
+  const other = typeof second === 'object' ? second : undefined;
+  if (typeof first !== 'object') {
+    return other;
+  }
+  return first.sensitivity !== 'secret' && other?.sensitivity === 'secret' ? other : first;
+}
+
 /** Keys whose lists hold only names, so that `required: ['password', 'email']` is no pair. */
 export const LIST_OF_NAMES =
   /(?:fields|keys|names|columns|required|missing|scopes|path|tags|types)$/i;
 
 /** For `{ name: 'Authorization', value }`, and for Redis's `{ name: 'auth', args }`. */
-export const isNamedValue = (key: string) => key === 'args' || VALUE_KEYS.has(key);
+export const isNamedValue = (key: string) => key === 'args' || isValueKey(key);
 
 export function verdictOfNamedValue(
   source: Record<string, unknown>,
   judge: KeyJudge,
 ): KeyVerdict | undefined {
-  for (const nameKey of NAME_KEYS) {
+  let verdict: KeyVerdict | undefined;
+  for (const key of Object.keys(source)) {
+    if (!isNameKey(key)) {
+      continue;
+    }
     // The descriptor, because a getter here would run twice, or throw for the wrong field.
-    const name = Object.getOwnPropertyDescriptor(source, nameKey)?.value;
-    const verdict = typeof name === 'string' ? judge(name) : undefined;
-    if (typeof verdict === 'object') {
-      return verdict;
+    const name = Object.getOwnPropertyDescriptor(source, key)?.value;
+    // Validators give a path as a list of keys.
+    for (const part of Array.isArray(name) ? name.slice(-MAX_PATH_KEYS) : [name]) {
+      verdict = typeof part === 'string' ? stricter(verdict, judge(part)) : verdict;
     }
   }
-  return undefined;
+  return verdict;
 }
 
 /** For flat header arrays, `[name, value]` pairs, command lines and Redis commands. */

@@ -5,23 +5,24 @@
  */
 import type { Finding } from './finding.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
-import { looksOpaque } from './key-words.js';
-import { NAME_KEYS, VALUE_KEYS } from './named-values.js';
+import { isNameKey, isValueKey, stricter } from './named-values.js';
+import { isNoValue } from './no-secret.js';
+import { dependsOnValue, looksSecret } from './opaque.js';
 import { keyBefore, type PairKey } from './pair-key.js';
-import { type Extent, valueAt } from './pair-value.js';
+import { containerAt, type Extent, skipToIndented, valueAt } from './pair-value.js';
 import { replace } from './rules.js';
 
 export const PAIR_HINT = /[:=]|["'],|--[a-z]/i;
 
-/** The keys under which a name/value pair gives its name. */
-export const isNameKey = (key: string) => NAME_KEYS.has(key);
-export const isValueKey = (key: string) => VALUE_KEYS.has(key);
-
+/** Values before a name that it can still claim, as `oldValue` and `newValue`. */
+const MAX_UNNAMED = 4;
 /** A doubtful value up to this length stays and is searched in turn; a longer one is hidden. */
 const MAX_RESCAN_CHARS = 256;
 
 const SEPARATOR = /=>|:=|[:=]|(?<=["']),|(?<=(?:^|\s)--[\w-]{1,64}) (?!-)/g;
 const GRAPHQL_TYPE = /\[?[A-Z]\w{0,64}!?\]?!?(?=[\s,)=])(?: ?= ?)?/y;
+/** A name in quotes, a path as a list of keys, or a bare word. */
+const NAME = /(["'])([^"'\n]{1,128})\1|\[([^[\]\n]{1,128})\]|([\w./-]{1,128})/y;
 const NO_SECRET = /^(?:true|false|null|undefined|\[?REDACTED\]?|\[\]|\{\}|\[Object\])$/;
 const ONLY_COUNTS = /^(?:[\d\s.,[\]{}]|"\w+":)+$/;
 /** In a query, these often hold an API key or an OAuth code. */
@@ -30,8 +31,8 @@ const OPAQUE_IN_QUERY: KeyVerdict = { sensitivity: 'if-opaque', hide: replace };
 export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void {
   const variables = new Set<string>();
   // The halves of a name/value pair, which can come in either order.
-  let named: { verdict: KeyVerdict; end: number } | undefined;
-  let unnamed: { key: PairKey; start: number; separator: string } | undefined;
+  let named: { verdict: KeyVerdict; by: string; end: number } | undefined;
+  let unnamed: { key: PairKey; start: number; separator: string }[] = [];
 
   SEPARATOR.lastIndex = 0;
   for (let match = SEPARATOR.exec(text); match; match = SEPARATOR.exec(text)) {
@@ -57,25 +58,36 @@ export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void
       separator !== ',' &&
       isNameKey(key.name.slice(key.name.indexOf(' ') + 1))
     ) {
-      const name = /^(["'])([^"'\n]{1,128})\1/.exec(text.slice(start, start + 130));
-      const byName = name ? judge(name[2] as string) : undefined;
-      named = typeof byName === 'object' ? { verdict: byName, end: start } : undefined;
-      if (named && unnamed) {
-        const earlier = valueAt(
-          text.slice(0, key.start),
-          unnamed.start,
-          unnamed.key,
-          unnamed.separator,
-        );
-        if (inOneObject(text, earlier.end, key.start)) {
-          addIfSecret(text, earlier, named.verdict, found);
+      const byName = verdictOfName(text, start, judge);
+      const startsItem = text[key.start - 2] === '-' && text[key.start - 1] === ' ';
+      // `type: 'string'` beside a name does not undo it; the next pair's name does.
+      if (
+        named &&
+        (startsItem || named.by === key.name || !inOneObject(text, named.end, key.start))
+      ) {
+        named = undefined;
+      }
+      const both = byName && stricter(byName, named?.verdict);
+      if (both) {
+        named = { verdict: both, by: key.name, end: start };
+        for (const value of startsItem ? [] : unnamed) {
+          const earlier = valueAt(
+            text.slice(0, key.start),
+            value.start,
+            value.key,
+            value.separator,
+          );
+          if (inOneObject(text, earlier.end, key.start)) {
+            addIfSecret(text, earlier, both, found);
+          }
         }
       }
-      unnamed = undefined;
+      if (both || startsItem || /^(?:name|key)$/i.test(key.name)) {
+        unnamed = [];
+      }
     } else if (!verdict && separator !== ',' && isValueKey(key.name)) {
       verdict = named && inOneObject(text, named.end, key.start) ? named.verdict : undefined;
-      unnamed = verdict ? undefined : { key, start, separator };
-      named = undefined;
+      unnamed = verdict ? [] : [...unnamed.slice(1 - MAX_UNNAMED), { key, start, separator }];
     }
 
     if (!verdict || isNoPair(text, key, separator, match.index, start)) {
@@ -83,9 +95,16 @@ export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void
     }
     const isVariable = variables.has(/^\$\w+/.exec(text.slice(start, start + 64))?.[0] ?? '');
     // `session: {…}` is no secret itself, but can have some inside.
-    const isContainer = verdict.sensitivity === 'if-opaque' && /[[{]/.test(text.charAt(start));
+    const isContainer =
+      dependsOnValue(verdict.sensitivity) && containerAt(text, start) !== undefined;
     if (!isVariable && !isContainer) {
       const extent = valueAt(text, start, key, separator);
+      if (extent.start === start && isNoValue(text, start, extent.end, separator)) {
+        continue;
+      }
+      if (named?.verdict === verdict) {
+        named.end = extent.end;
+      }
       if (addIfSecret(text, extent, verdict, found) || extent.end - start > MAX_RESCAN_CHARS) {
         SEPARATOR.lastIndex = Math.max(SEPARATOR.lastIndex, extent.end);
       }
@@ -93,10 +112,20 @@ export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void
   }
 }
 
+function verdictOfName(text: string, start: number, judge: KeyJudge): KeyVerdict | undefined {
+  NAME.lastIndex = start;
+  const { 2: inQuotes, 3: list, 4: bare } = NAME.exec(text) ?? [];
+  const names = list?.match(/[\w.-]+/g) ?? [inQuotes ?? bare ?? ''];
+  return names.reduce<KeyVerdict | undefined>((one, name) => stricter(one, judge(name)), undefined);
+}
+
 function verdictFor(text: string, key: PairKey, judge: KeyJudge): KeyVerdict | undefined {
   const verdict = judge(key.name);
   if (verdict) {
-    return verdict === 'allowed' ? undefined : verdict;
+    // In `duplicate key: …` the word before is prose, which leaves a bare `key`.
+    const isProse =
+      verdict !== 'allowed' && verdict.sensitivity === 'if-key' && key.name.includes(' ');
+    return verdict === 'allowed' || (isProse && !key.isQuoted) ? undefined : verdict;
   }
   const isInQuery = text[key.start - 1] === '?' || text[key.start - 1] === '&';
   return isInQuery && /^(?:key|code)$/i.test(key.name) ? OPAQUE_IN_QUERY : undefined;
@@ -120,7 +149,7 @@ function skipSpace(text: string, from: number, key: PairKey, separator: string):
   ) {
     index++;
   }
-  return index;
+  return separator === ':' ? skipToIndented(text, index, key) : index;
 }
 
 /** Tells pairs from what only looks like one: `auth:8080`, `Token::new`, `token == x`. */
@@ -157,8 +186,8 @@ export function addIfSecret(
     !NO_SECRET.test(value) &&
     (verdict.sensitivity === 'secret' ||
       (verdict.sensitivity === 'unless-count' && !ONLY_COUNTS.test(value)) ||
-      (verdict.sensitivity === 'if-opaque' &&
-        (looksOpaque(value) || value.length > MAX_RESCAN_CHARS)));
+      (dependsOnValue(verdict.sensitivity) &&
+        (looksSecret(value, verdict.sensitivity) || value.length > MAX_RESCAN_CHARS)));
   if (isSecret) {
     found.push({ ...extent, hide: verdict.hide });
   }

@@ -95,6 +95,10 @@ function addRule(
       throw new Error(`has the key ${JSON.stringify(rule.key)}; a key needs a letter or a digit`);
     }
     rules.keys.push({ key: squash(rule.key), hide });
+    // Whoever writes `user.name` means `{ user: { name } }` too. An exemption stays narrow.
+    if (hide && rule.key.includes('.') && isPath(segmentsOf(rule.key))) {
+      rules.paths.push({ path: ['**', ...segmentsOf(rule.key)], hide });
+    }
   } else if (rule.path !== undefined) {
     rules.paths.push({ path: compilePath(rule.path), hide });
   } else if (rule.pattern !== undefined) {
@@ -124,9 +128,18 @@ function addRule(
   }
 }
 
+const segmentsOf = (path: string) =>
+  path
+    .toLowerCase()
+    .replace(/\[(\d+|\*)\]/g, '.$1')
+    .split('.');
+
+const isPath = (segments: string[]) =>
+  segments.every((segment) => segment !== '' && !/[[\]]|[^*]\*|\*[^*]/.test(segment));
+
 function compilePath(path: string): string[] {
-  const segments = path.replace(/\[(\d+|\*)\]/g, '.$1').split('.');
-  if (segments.some((segment) => segment === '' || /[[\]]|[^*]\*|\*[^*]/.test(segment))) {
+  const segments = segmentsOf(path);
+  if (!isPath(segments)) {
     throw new Error(`has the path ${JSON.stringify(path)}; write it like "user.cards.*.number"`);
   }
   return segments;
@@ -181,7 +194,7 @@ function compileAction(
   }
 }
 
-/** Whether the keys from the top of a record down to a value match a rule's path. */
+/** Whether the keys from the top of a record down to a value match a rule's path, in lower case. */
 export function pathMatches(pattern: readonly string[], path: readonly string[]): boolean {
   let reached = new Set([0]);
   for (const segment of pattern) {

@@ -1,6 +1,6 @@
 /**
  * Every secret that the defaults can find, by shape or by key, has one of these in it: a special
- * character, two dashes, a long word, many digits, or a scheme. Most texts have none, and are done
+ * character, a flag, a long word, many digits, or a scheme. Most texts have none, and are done
  * with here. It is a loop because the same test as a regular expression took ten times as long.
  */
 
@@ -39,7 +39,7 @@ export function isSuspicious(text: string, start: number, end: number): boolean 
     }
     if (kind === DIGIT) {
       digits++;
-    } else if (kind === SPECIAL || (kind === DASH && text[index + 1] === '-')) {
+    } else if (kind === SPECIAL || (kind === DASH && startsFlag(text, index))) {
       return true;
     } else if (kind !== DASH) {
       if (index - wordStart >= LONG_WORD_CHARS || endsInScheme(text, wordStart, index)) {
@@ -49,6 +49,10 @@ export function isSuspicious(text: string, start: number, end: number): boolean 
     }
   }
   return end - wordStart >= LONG_WORD_CHARS || digits >= MANY_DIGITS;
+}
+
+function startsFlag(text: string, dash: number): boolean {
+  return text[dash + 1] === '-' || (text[dash - 1] === ' ' && text.charCodeAt(dash + 1) >= 0x41);
 }
 
 function endsInScheme(text: string, start: number, end: number): boolean {

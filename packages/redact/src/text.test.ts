@@ -115,6 +115,7 @@ describe('secrets by key, inside formats', () => {
   it.each([
     ['{"pin":1234,"n":1}', `{"pin":"${R}","n":1}`],
     ['{"auth":{"u":"a}","p":["b"]},"n":1}', `{"auth":"${R}","n":1}`],
+    ['{"value":{"a":[1]},"type":"password"}', `{"value":"${R}","type":"password"}`],
     ['{"number":4111111111111111}', `{"number":"${R}"}`],
     ['"{\\"pin\\":1234}"', `"{\\"pin\\":\\"${R}\\"}"`],
   ])('keeps %s valid JSON', (input, expected) => {
@@ -125,6 +126,85 @@ describe('secrets by key, inside formats', () => {
     const wrapped = Array.from({ length: 8 }).reduce(encodeURIComponent, 'token=abc');
     expect(text(wrapped)).not.toContain('abc');
   });
+});
+
+describe('the whole of a value', () => {
+  it.each([
+    'got header x-api-key: «ApiKey hunter2Zq» from ann',
+    'env DB_PASSWORD=«ab&hunter2Zq»',
+    'env DB_PASSWORD=«ab&hunter2Zq» PORT=80',
+    'env DB_PASSWORD=«ab;hunter2Zq» PORT=80',
+    'Password=«abc»;User Id=sa',
+    'Authorization: «Digest username="a", realm="", response="hunter2Zq"»\nHost: a',
+    'Cookie: «a="1"; b=hunter2Zq»',
+    "sent 'Authorization: «Basic YTpiYw==»', 'Host: a'",
+    '{ password: «<Buffer 68 75 6e>», n: 1 }',
+    "{ 'x-api-key': «<Buffer 68 75 6e>», n: 1 }",
+    '{ password: «Uint8Array(2) [\n  104, 117\n]», n: 1 }',
+    "{ credentials: «[Object: null prototype] { a: 'hunter2Zq' }», n: 1 }",
+    'password:\n  «hunter2Zq»',
+    'db:\n  password:\n    «one two\n    three»\n  port: 1',
+    'auth:\n  user: ann\n  password: «hunter2Zq»',
+  ])('%s', (marked) => expectHidden(marked));
+});
+
+describe('names beside values', () => {
+  it.each([
+    '- name: PORT\n  value: 80\n- name: DB_PASSWORD\n  value: «hunter2Zq»\n- name: A\n  value: b',
+    '- value: «hunter2Zq»\n  name: DB_PASSWORD',
+    "{ value: '«a»', type: 'string', name: 'password' }",
+    'name=DB_PASSWORD value=«hunter2Zq» name=PORT value=80',
+    'ParameterKey=DbPassword,ParameterValue=«hunter2Zq»',
+    "{ name: 'password', type: 'string', value: '«hunter2Zq»' }",
+    "{ path: [ 'user', 'password' ], input: '«hunter2Zq»' }",
+    "{ field: 'password', oldValue: '«a»', newValue: '«b»' }",
+    "{ oldValue: '«a»', newValue: '«b»', field: 'password' }",
+    '{"oldValue":"«a»","newValue":"«b»","field":"password"}',
+    '{"input":"«hunter2Zq»","path":["user","password"]}',
+    '{"name":"storageKey","secretValue":"«a»"}',
+  ])('%s', (marked) => expectHidden(marked));
+});
+
+describe('commands, connections and keys', () => {
+  it.each([
+    'mysql -uroot -p«hunter2Zq» shop',
+    "mysqldump -h db -p'«a b»' shop",
+    'mysql -uroot \\\n  -p«hunter2Zq»',
+    'redis-cli -a «hunter2Zq» ping',
+    'sshpass -p «hunter2Zq» ssh -p 22 host',
+    'docker login -u bob -p «hunter2Zq»',
+    'curl -ubob:«hunter2Zq»',
+    'curl -su bob:«hunter2Zq» host',
+    "CREATE USER bob PASSWORD '«hunter2Zq»'",
+    'jdbc:oracle:thin:scott/«hunter2Zq»@db:1521/x',
+    `using «${key('gsk_', 52)}» and «${key('xai-', 80)}»`,
+    `AZURE_OPENAI_KEY=«${key('', 32, '0a1b')}»`,
+    'user:«hunter2Zq»@example.com',
+    'user:«sunshine»@db.example.com',
+    'Invalid password: «sunshine» for ann',
+    'Invalid password: «must»',
+    'password: «must be funny»',
+    'password = «$1abc»',
+    'AUTH «sunshine»',
+  ])('%s', (marked) => expectHidden(marked));
+
+  it('hides a password that starts like a port', () => {
+    expectHidden('postgres://«u»:«123/hunter2Zq»@h/db', 'REDACTED');
+  });
+
+  it.each([
+    'mysql -u root -p shop',
+    'sshpass -f file ssh -p 22 host',
+    'postgres://db:5432/shop?user=ann@server',
+    'UPDATE users SET token = $1, password = ? WHERE id = $2',
+    'user:alice@example.com',
+    'reply-to:bob@x.com',
+    'AUTH failed',
+    'Invalid password: must be at least 8',
+    'Failed to refresh token: ECONNREFUSED',
+    'Invalid token:\n    at verify (a.js:1:2)',
+    'duplicate key: 507f1f77bcf86cd799439011',
+  ])('keeps %s', (value) => expect(text(value)).toBe(value));
 });
 
 describe('opt-in detectors', () => {

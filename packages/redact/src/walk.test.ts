@@ -12,7 +12,8 @@ describe('keys', () => {
     access_token x-csrftoken refreshTokenValue apiKey APIKey x-api-key api_key apikey privateKey
     AWS_SECRET_ACCESS_KEY Authorization proxy-authorization cookie Set-Cookie auth credentials jwt
     otp pin cvv ssn cardNumber sessionId JSESSIONID X-Hub-Signature-256 tokens
-    http.request.header.authorization Ocp-Apim-Subscription-Key`.split(/\s+/),
+    http.request.header.authorization Ocp-Apim-Subscription-Key aesKey encKey signKey webhookKey
+    psk dbpass pswd pinNumber oneTimeCode resetCode`.split(/\s+/),
   )('hides %s', (key) => {
     expect(copy({ [key]: 'value' })).toEqual({ [key]: R });
   });
@@ -21,14 +22,59 @@ describe('keys', () => {
     `author authority passenger compass bypass tokenCount token_type tokenizer secretary secretName
     passwordLength passwordless password_changed_at authMethod key keyboard primaryKey publicKey
     idempotencyKey cacheKey nextPageToken boardingPass cookieConsent spin pinned design session
-    session.id shipping credentialType`.split(/\s+/),
+    session.id shipping credentialType tokenLatency tokenRefreshInterval tokenBalance
+    secretRotationDays authorizationAmount passwordResetDuration tokenExpiresAtUtc otpChannel
+    credentialsRegion`.split(/\s+/),
   )('keeps %s', (key) => {
     expect(copy({ [key]: 'value' })).toEqual({ [key]: 'value' });
   });
 
   it('keeps token counts and flags', () => {
-    const usage = { max_tokens: 9, tokens: { in: 1, out: 2 }, hasPassword: true, token: null };
+    const usage = {
+      max_tokens: 9,
+      timeToFirstToken: 120,
+      tokens: { in: 1, out: 2 },
+      hasPassword: true,
+      token: null,
+    };
     expect(copy(usage)).toEqual(usage);
+  });
+
+  const hex = '0a1b'.repeat(8);
+
+  it.each([
+    ['AZURE_STORAGE_KEY', `${'aB3/dE+6'.repeat(10)}aB3dE6==`],
+    ['AZURE_OPENAI_KEY', hex],
+    ['COSMOS_PRIMARY_KEY', hex],
+    ['MAILGUN_KEY', `key-${hex}`],
+    ['GITHUB_PAT', hex],
+    ['timeToFirstToken', hex],
+  ])('hides a generated value under %s', (key, value) => {
+    expect(copy({ [key]: value })).toEqual({ [key]: R });
+  });
+
+  it.each([
+    ...`key cacheKey idempotencyKey partitionKey sortKey primaryKey foreignKey routingKey objectKey
+    s3Key publicKey rowKey messageKey Sec-WebSocket-Key compat`
+      .split(/\s+/)
+      .map((key) => [key, hex]),
+    ['storageKey', `photos/2026/${hex}.jpg`],
+    ['redisKey', `cart:42:${hex}`],
+    ['titleKey', 'checkout.step2.title'],
+  ])('keeps %s: %s', (key, value) => {
+    expect(copy({ [key]: value })).toEqual({ [key]: value });
+  });
+
+  it.each([
+    (value) => ({ property: 'password', value }),
+    (input) => ({ path: ['user', 'password'], input }),
+    (value) => ({ ParameterKey: 'DbPassword', ParameterValue: value }),
+    (value) => ({ field: 'password', oldValue: value, newValue: value }),
+    (value) => ({ name: 'storageKey', type: 'password', value }),
+  ])('hides a value by the name beside it, %#', (build) => {
+    expect(copy(build('hunter2Zq'))).toEqual(build(R));
+    expect(copy(JSON.stringify(build('hunter2Zq')))).toBe(JSON.stringify(build(R)));
+    expect(copy(inspect(build('hunter2Zq')))).not.toContain('hunter2Zq');
   });
 
   it('looks into every kind of container', () => {
@@ -244,6 +290,13 @@ describe('rules', () => {
       n: 'answer',
       password: R,
     });
+  });
+
+  it('takes a dotted key as a path too, and a path in any case', () => {
+    const build = (name) => ({ User: { Name: name }, 'user.name': name, name: 'shop' });
+    expect(copy(build('Bob'), { rules: ['user.name'] })).toEqual(build(R));
+    expect(copy({ a: build('Bob') }, { rules: ['user.name'] })).toEqual({ a: build(R) });
+    expect(copy(build('Bob'), { rules: [{ path: 'user.name' }] })).toEqual(build(R));
   });
 
   it('exempts what is on the allow-list, and no more', () => {

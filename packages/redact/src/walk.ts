@@ -1,9 +1,9 @@
 import { isCardNumber } from './checksums.js';
 import { REDACTED } from './hide.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
-import { looksOpaque } from './key-words.js';
 import { MAX_DEPTH, MAX_RECORD_CHARS, MAX_STRING_CHARS, MAX_WIDTH, VALUE_CHARS } from './limits.js';
-import { hiddenItems, verdictOfNamedValue } from './named-values.js';
+import { hiddenItems, stricter, verdictOfNamedValue } from './named-values.js';
+import { dependsOnValue, looksSecret } from './opaque.js';
 import { httpClientErrorForm, isError, plainForm } from './plain-form.js';
 import { type Hide, pathMatches, type Rules, replace } from './rules.js';
 import { type SafeError, type SafeFields, type SafeValue, setField } from './safe-value.js';
@@ -87,7 +87,7 @@ export class Walk {
       return this.#judged(key, value, facts, given ?? facts.verdict);
     }
     const depth = this.#path.length;
-    this.#path.push(...key.split('.', MAX_DEPTH));
+    this.#path.push(...key.toLowerCase().split('.', MAX_DEPTH));
     const copy = this.#judged(
       key,
       value,
@@ -267,6 +267,8 @@ export class Walk {
 
   #properties(source: Bag, into: SafeFields, keys = Object.keys(source)): SafeFields {
     let count = 0;
+    // Looked up at the first value that needs it, and only once.
+    let named: KeyVerdict | null | undefined;
     for (const key of keys) {
       if (count++ >= MAX_WIDTH || this.size >= MAX_RECORD_CHARS) {
         this.changed = true;
@@ -278,9 +280,10 @@ export class Walk {
         continue;
       }
       const facts = this.#tools.factsOf(key);
-      const verdict = facts.isNamedValue
-        ? verdictOfNamedValue(source, this.#tools.judge)
-        : undefined;
+      if (facts.isNamedValue && named === undefined) {
+        named = verdictOfNamedValue(source, this.#tools.judge) ?? null;
+      }
+      const verdict = facts.isNamedValue && named ? stricter(named, facts.verdict) : undefined;
       const copy = this.#field(key, value, facts, verdict);
       if (copy !== undefined) {
         const shownKey = facts.shown ?? key;
@@ -330,8 +333,8 @@ function applies({ sensitivity, hide }: KeyVerdict, value: unknown): boolean {
   if (value === undefined || (hide === replace && (value === null || typeof value === 'boolean'))) {
     return false;
   }
-  if (sensitivity === 'if-opaque') {
-    return typeof value === 'string' && looksOpaque(value);
+  if (dependsOnValue(sensitivity)) {
+    return typeof value === 'string' && looksSecret(value, sensitivity);
   }
   return sensitivity === 'secret' || !isCount(value);
 }
