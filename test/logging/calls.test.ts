@@ -132,6 +132,78 @@ describe('calls that fit no template still log whole', () => {
   });
 });
 
+describe('what the text or another argument says of a value', () => {
+  const S = 'hunter2Zq';
+
+  it.each([
+    [['Config {Key} = {Value}', 'DB_PASSWORD', S], `Config DB_PASSWORD = ${R}`],
+    [['Header {Name}: {Value}', 'x-api-key', S], `Header x-api-key: ${R}`],
+    [['{0}={1} {2}={3}', 'pin', S, 'port', 80], `pin=${R} port=80`],
+    [['Set {NewValue} for {SettingName}', S, 'apiKey'], `Set ${R} for apiKey`],
+    [['{Key} = {Value}', 'max_tokens', 5], 'max_tokens = 5'],
+    [['{Path}: {Status}', '/api/auth', 401], '/api/auth: 401'],
+    [['Failed to refresh token: {Reason}', 'expired'], 'Failed to refresh token: expired'],
+    [['Auth: {User} logged in from {Ip}', 'ann', '::1'], 'Auth: ann logged in from ::1'],
+    [['POST /api/auth: {Status}', 401], 'POST /api/auth: 401'],
+    [['Used {Count} tokens: {Model}', 5, 'small'], 'Used 5 tokens: small'],
+    [['password: {Value} for {Who}', S, 'ann'], `password: ${R} for ann`],
+    [['Auth: {User} with password: {P}', 'ann', S], `Auth: ann with password: ${R}`],
+    [['token={T}', S], `token=${R}`],
+    [['token={User}', S], `token=${R}`],
+    [['Authorization: Bearer {T}', S], `Authorization: ${R}`],
+    [['Authorization: {A} {B}', 'Basic', S], `Authorization: ${R} ${R}`],
+    [['Cookie: a={A}; b={B}', S, S], `Cookie: ${R}; b=${R}`],
+    [['%s /users/{id}', 'GET'], 'GET /users/{id}'],
+    [['%s /users/{id}', 'GET', new Error('no')], 'GET /users/{id}'],
+    [['/users/{id} took %dms', 5], '/users/{id} took 5ms'],
+    [['{Share}%done', 5], '5%done'],
+    [['{A} {B} %s', 1, 2], '1 2 %s'],
+    [['{Password} %s', S], `${R} %s`],
+  ])('%j', async (args, message) => {
+    const record = await logged(...args);
+    expect(record.message).toBe(message);
+    expect(JSON.stringify(record)).not.toContain(S);
+  });
+
+  it.each([
+    [['password:', S, 'next'], { args: [R, 'next'] }],
+    [['the API key', S], { args: [R] }],
+    [['secret =', { value: S }], { args: [R] }],
+    [['Authorization: Basic', S], { args: [R] }],
+    [['%s has pin:', 'ann', 1234], { args: [R] }],
+    [['user:', 'ann', 'password:', S], { args: ['ann', 'password:', R] }],
+    [['tokens:', 5], { args: [5] }],
+    [['Refreshed token', { id: 1 }], { id: 1 }],
+    [['Failed to refresh token:', new Error('no')], {}],
+  ])('surplus: %j', async (args, fields) => {
+    expect((await logged(...args)).fields).toEqual(fields);
+  });
+
+  it('holds for scopes too', async () => {
+    const seen = await capture({}, () =>
+      beginScope('{Key} = {Value}', 'pin', S, () => log.info('a')),
+    );
+    expect(seen.records()[0].fields).toEqual({ Key: 'pin', Value: R });
+  });
+
+  it("spares no hole that a user's rule hides", async () => {
+    const redact = { rules: [{ key: 'email' }] };
+    const seen = await capture({ redact }, () => log.info('email: {User}', 'ann'));
+    expect(seen.records()[0].message).toBe(`email: ${R}`);
+  });
+});
+
+it('shows an instance with no visible fields by its toString()', async () => {
+  class Id {
+    #n = 7;
+    toString() {
+      return `id-${this.#n}`;
+    }
+  }
+  const record = await logged('{A} {@B} {C}', new Id(), new Id(), new Map());
+  expect(record.fields).toEqual({ A: 'id-7', B: {}, C: {} });
+});
+
 describe('errors', () => {
   const error = Object.assign(
     new TypeError('outer', { cause: new AggregateError([new Error('inner')], 'many') }),

@@ -2,6 +2,7 @@
 import { format, types } from 'node:util';
 import {
   isError,
+  isSafeFields,
   MAX_STRING_CHARS,
   REDACTED,
   type SafeFields,
@@ -12,10 +13,10 @@ import {
 import { Lazy } from './lazy.js';
 import { pipeline } from './pipeline.js';
 import type { Draft, LogRecord } from './record.js';
-import type { BoundHole, Template } from './templates/compile.js';
+import { type BoundHole, sensitiveNameOf, type Template } from './templates/compile.js';
+import { isPrintf, PRINTF } from './templates/printf.js';
 import { renderHole, renderValue } from './templates/render.js';
-
-const PRINTF = /%[sdifjoO%]/g;
+import { hideKeyedValues, trailingKeyOf } from './templates/trailing-key.js';
 
 /** @param mayWait The record may never be emitted, so lazy values are left to `draft.finish`. */
 export function readCall(draft: Draft, walk: Walk, args: unknown[], mayWait: boolean): void {
@@ -104,8 +105,9 @@ function readMessage(
   later?: (() => void)[],
 ) {
   const template = pipeline.template(text);
-  if (values.length > 0 && template.holes.length === 0 && text.search(PRINTF) >= 0) {
-    readPrintf(record, walk, text, values);
+  if (template.specifiers && isPrintf(template.specifiers, template.argumentCount, values)) {
+    const used = readPrintf(record, walk, text, values);
+    readSurplus(record, walk, surplusOf(template, text, values.slice(used)));
     return;
   }
   if (template.holes.length === 0) {
@@ -119,8 +121,18 @@ function readMessage(
   }
   walk.size += record.message.length;
   if (values.length > template.argumentCount) {
-    readSurplus(record, walk, values.slice(template.argumentCount));
+    readSurplus(record, walk, surplusOf(template, text, values.slice(template.argumentCount)));
   }
+}
+
+function surplusOf(template: Template, text: string, values: unknown[]): unknown[] {
+  if (values.length === 0) {
+    return values;
+  }
+  if (template.trailingKey === undefined) {
+    template.trailingKey = trailingKeyOf(text, pipeline.redactor);
+  }
+  return hideKeyedValues(values, template.trailingKey, pipeline.redactor);
 }
 
 function fillHoles(
@@ -132,13 +144,7 @@ function fillHoles(
 ) {
   const copies: (SafeValue | undefined)[] = [];
   const fill = (hole: BoundHole) => {
-    const value = values[hole.argument];
-    const copy = hole.isSecret
-      ? REDACTED
-      : walk.field(
-          hole.name,
-          value === undefined ? null : hole.operator === '$' ? ownText(value) : value,
-        );
+    const copy = hole.isSecret ? REDACTED : copyOfHole(walk, hole, values);
     const shown = hole.operator === '$' && copy !== undefined ? renderValue(copy) : copy;
     copies[hole.argument] = shown ?? (shown === null ? null : '');
     if (shown !== undefined) {
@@ -182,6 +188,32 @@ function fillHoles(
   }
 }
 
+function copyOfHole(walk: Walk, hole: BoundHole, values: unknown[]): SafeValue | undefined {
+  const value = values[hole.argument] ?? null;
+  let copy = walk.field(hole.name, hole.operator === '$' ? ownText(value) : value);
+  if (typeof copy === 'object' && hole.operator === '' && showsOnlyText(value, copy)) {
+    const text = ownText(value);
+    copy =
+      typeof text === 'string' && text !== '[object Object]' ? walk.field(hole.name, text) : copy;
+  }
+  const name = hole.namedBy && sensitiveNameOf(hole, values, pipeline.redactor);
+  return name === undefined ? copy : walk.field(name, copy);
+}
+
+/** An instance whose fields are all private. One with `toJSON` has chosen what to show. */
+function showsOnlyText(value: unknown, copy: SafeValue): boolean {
+  try {
+    return (
+      !isPlainObject(value) &&
+      isSafeFields(copy) &&
+      Object.keys(copy).length === 0 &&
+      !('toJSON' in (value as object))
+    );
+  } catch {
+    return false;
+  }
+}
+
 /** What `toString` gives, if the value has one of its own that hides no structure from redaction. */
 function ownText(value: unknown): unknown {
   try {
@@ -195,8 +227,8 @@ function ownText(value: unknown): unknown {
   }
 }
 
-/** pino's `log.info('took %d ms', n)`. */
-function readPrintf(record: LogRecord, walk: Walk, text: string, values: unknown[]): void {
+/** pino's `log.info('took %d ms', n)`. Returns how many values it has used. */
+function readPrintf(record: LogRecord, walk: Walk, text: string, values: unknown[]): number {
   let used = 0;
   const rendered = text.replace(PRINTF, (specifier) => {
     if (specifier === '%%' || used >= values.length) {
@@ -210,7 +242,7 @@ function readPrintf(record: LogRecord, walk: Walk, text: string, values: unknown
     return /[dif]/.test(specifier) ? format(specifier, copy) : renderValue(copy);
   });
   record.message = walk.text(rendered);
-  readSurplus(record, walk, values.slice(used));
+  return used;
 }
 
 /** Arguments that no hole asks for: an error and fields are taken as such, the rest go in `args`. */

@@ -1,0 +1,88 @@
+/** Decides, once for each template, which holes the text or the other holes show to be secrets. */
+import { createRedactor, type Redactor } from '@org/telemetry-redact';
+import type { Hole, ParsedTemplate } from './parse.js';
+
+const DESCRIBES_SOMETHING_ELSE =
+  /(?:^| )(?:reason|cause|err|ex|exception|status|outcome|(?:error|status) (?:code|message)|error|user|username|(?:user|client|tenant|request) (?:id|name)|model|provider|method|ip|host|count|attempts?|duration|elapsed|ms|expiry|expires at)$/;
+const NAME_HOLE =
+  /(?:^| )(?:name|key|header|field|path|param|parameter|property|setting|option|variable|var)$/;
+const VALUE_HOLE = /(?:^| )(?:values?|val)$/;
+const PAIR_SEPARATOR = /^["']?\s*(?:=>|[:=])\s*["']?$/;
+/** What follows is a value whatever its hole is called, as after `token=`. */
+const NO_PROSE = /(?:\S|=\s+)$/;
+/** The start of a value that can have spaces in it. */
+const LONG_VALUE = /(?:authorization|cookies?)["']?\s*[:=]|[:=]\s*["'{[][^"']*$/i;
+const INSIDE_LONG_VALUE = /^(?: |[;,] ?[\w.-]*=?"?)$/;
+
+const standIn = (index: number) => `Hole${index}Stand1nForAnyValue`;
+const STAND_IN = standIn(0);
+
+let builtIn: Redactor | undefined;
+
+/** `OldValue2` gives `old value`. */
+function wordsOf({ name }: Hole): string {
+  return (name.match(/\p{Lu}+(?!\p{Ll})|\p{Lu}?\p{Ll}+/gu) ?? []).join(' ').toLowerCase();
+}
+
+/** Redacts the text with a stand-in in each hole: one that vanishes stands where a secret would. */
+function vanishing(literals: string[], redactor: Redactor): boolean[] {
+  const probe = redactor.text(
+    literals.reduce((all, part, index) => all + standIn(index - 1) + part),
+  );
+  const survived = new Set(probe.match(/Hole\d+Stand1nForAnyValue/g));
+  return literals.slice(1).map((_, index) => !survived.has(standIn(index)));
+}
+
+/** For each hole, whether the text around it makes it a secret, as in `password={Value}`. */
+export function secretsByText({ literals, holes }: ParsedTemplate, redactor: Redactor): boolean[] {
+  const vanished = vanishing(literals, redactor);
+  let byDefault: boolean[] | undefined;
+  let isInValue = false;
+  let isLongValue = false;
+  return holes.map((hole, index) => {
+    const before = literals[index] ?? '';
+    if (!vanished[index]) {
+      isInValue = false;
+      return false;
+    }
+    // In free text a value can run to the end of the line. A template shows where it ends.
+    const continues =
+      isInValue && (!/\s/.test(before) || (isLongValue && INSIDE_LONG_VALUE.test(before)));
+    if (!continues) {
+      isInValue =
+        !vanished[index - 1] || vanishing(literals.slice(index, index + 2), redactor)[0] === true;
+      isLongValue = LONG_VALUE.test(before.slice(-128));
+    }
+    if (!isInValue || NO_PROSE.test(before.slice(-16)) || !describesSomethingElse(hole)) {
+      return isInValue;
+    }
+    // A user's own rule is meant as written: `email: {User}` stays hidden.
+    builtIn ??= createRedactor();
+    byDefault ??= vanishing(literals, builtIn);
+    return !byDefault[index];
+  });
+}
+
+const describesSomethingElse = (hole: Hole) => DESCRIBES_SOMETHING_ELSE.test(wordsOf(hole));
+
+/** The most holes that are asked whether they name one value. */
+const MAX_NAMING_HOLES = 4;
+
+/** For each hole, the indexes of those that may give its name, as in `{Key} = {Value}`. */
+export function namingHoles({ literals, holes }: ParsedTemplate): number[][] {
+  const followsName = (index: number) =>
+    index > 0 && index < holes.length && PAIR_SEPARATOR.test(literals[index] ?? '');
+  const words = holes.map(wordsOf);
+  const unpaired = words
+    .flatMap((one, index) => (NAME_HOLE.test(one) && !followsName(index + 1) ? [index] : []))
+    .slice(0, MAX_NAMING_HOLES);
+  return holes.map((hole, index) => [
+    ...(followsName(index) && !describesSomethingElse(hole) ? [index - 1] : []),
+    ...(VALUE_HOLE.test(words[index] ?? '') ? unpaired : []),
+  ]);
+}
+
+/** Whether a value under this key would be hidden. The redactor remembers its verdicts. */
+export function isSensitiveName(name: unknown, redactor: Redactor): name is string {
+  return typeof name === 'string' && redactor.walk().field(name, STAND_IN) !== STAND_IN;
+}

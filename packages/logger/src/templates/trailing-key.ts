@@ -1,0 +1,44 @@
+/** A text that ends in a sensitive key makes a secret of the next argument: `'password:', value`. */
+import { isError, REDACTED, type Redactor } from '@org/telemetry-redact';
+
+const MAX_TAIL_CHARS = 64;
+/** Two words, for `API key`. */
+const LAST_WORDS = /((?:[\p{L}\w.$-]+ )?[\p{L}\w.$-]+)["']? ?(=>|[:=])?(?: ?(?:Basic|Digest))?$/u;
+
+export interface TrailingKey {
+  hasSeparator: boolean;
+  /** False for a key such as `tokens`, whose numbers are counts. */
+  hidesNumbers: boolean;
+}
+
+export function trailingKeyOf(text: string, redactor: Redactor): TrailingKey | null {
+  const [, words, separator] = LAST_WORDS.exec(text.trimEnd().slice(-MAX_TAIL_CHARS)) ?? [];
+  const hides = (value: string) => !redactor.text(`${words}: ${value}`).endsWith(value);
+  return words !== undefined && hides('Stand1nForAnyValue')
+    ? { hasSeparator: separator !== undefined, hidesNumbers: hides('1234') }
+    : null;
+}
+
+/** Hides the first value if the message ends in a key, and any that follows a text such as `pin:`. */
+export function hideKeyedValues(
+  values: unknown[],
+  first: TrailingKey | null,
+  redactor: Redactor,
+): unknown[] {
+  return values.map((value, index) => {
+    const before = values[index - 1];
+    const isLabelled = typeof before === 'string' && /[:=] ?$/.test(before.slice(-2));
+    const key = index === 0 ? first : isLabelled && trailingKeyOf(before, redactor);
+    return key && isValueOf(key, value) ? REDACTED : value;
+  });
+}
+
+function isValueOf(key: TrailingKey, value: unknown): boolean {
+  if (typeof value === 'object') {
+    // In `'Refreshed token', { userId }` the object is the record's fields.
+    return value !== null && !isError(value) && key.hasSeparator;
+  }
+  return typeof value === 'number'
+    ? key.hidesNumbers
+    : value !== undefined && typeof value !== 'boolean';
+}
