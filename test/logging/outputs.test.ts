@@ -128,6 +128,15 @@ describe('the pretty console', () => {
     expect((await runApp(IN_JOB("log.info('Order {Id}\\n', 7)"), { files })).stdout).toBe(expected);
   });
 
+  it('knows SourceContext, and reports a misspelt part', async () => {
+    const config = { console: { template: '{SourceContext} {Mesage}{Id}' } };
+    const app = await runApp(`${API} log.info('{Id}', 7);`, { config });
+    expect([app.stdout, app.stderr]).toEqual([
+      'App 7\n',
+      '[telemetry] {Mesage} in an output template is taken as a field; did you mean {Message}?\n',
+    ]);
+  });
+
   // util-linux's `script` gives the app a real terminal.
   it.runIf(spawnSync('script', ['--version']).status === 0).each([
     [{}, '\x1b[32mINF\x1b[0m'],
@@ -173,6 +182,18 @@ describe('files', () => {
       ['app.2026-01-12.1.log', 'dddd\n'],
       ['app.notes.log', 'kept'],
     ]);
+  });
+
+  it('get folded lines on their own if they do not take the closing record', async () => {
+    const app = await runApp(IN_JOB("log.info('a')"), {
+      config: {
+        ...file({ template: '{Message}', categories: ['App'] }),
+        console: 'json',
+        fold: true,
+      },
+    });
+    expect(contents(app).map(([, text]) => text)).toEqual(['a\n']);
+    expect(app.lines).toMatchObject([{ name: 'Job', logs: [{ message: 'a' }] }]);
   });
 
   it.runIf(existsSync('/dev/full'))('report a full disk once, and the app goes on', async () => {
@@ -327,6 +348,21 @@ describe("the app's own loggers", () => {
       },
     ]);
     expect([messagesOf(app.lines), app.stderr]).toEqual([[message], '']);
+  });
+
+  it('console.dir, dirxml and table are captured and redacted', async () => {
+    const app = await runApp(
+      `const row = { password: 'hunter2Zq' };
+      console.dir(row, { depth: 1 }); console.dirxml(row); console.table([row]);`,
+      { config: { capture: { console: true } } },
+    );
+    const shown = "{ password: '[REDACTED]' }";
+    expect(messagesOf(app.lines)).toEqual([
+      shown,
+      shown,
+      expect.stringMatching(/│ 0 +│ '\[REDACTED]' │/),
+    ]);
+    expect(app.stdout).not.toContain('hunter2Zq');
   });
 
   it('winston can be captured', async () => {

@@ -8,7 +8,7 @@ import type { Output } from './outputs/output.js';
 import { type Category, pipeline } from './pipeline.js';
 import type { Draft } from './record.js';
 import { report, reportFailure } from './self-log.js';
-import { hold, KeptRecords, logOf } from './unit-log.js';
+import { hold, type Kept, KeptRecords, logOf } from './unit-log.js';
 
 /** Logging from inside a getter or a sink works, this many levels deep. */
 const MAX_NESTED_CALLS = 4;
@@ -167,7 +167,16 @@ function deliver(category: Category, draft: Draft, unit: Unit | undefined): void
   writeToFollowers(category, draft);
 }
 
-export function writeToFollowers(category: Category, draft: Draft): void {
+/** Writes a folded line on its own to the outputs that have not had it in a closing record. */
+export function writeUnfolded({ category, draft }: Kept, served: readonly Output[]): void {
+  for (const output of category.followers) {
+    if (!served.includes(output)) {
+      write(output, draft);
+    }
+  }
+}
+
+function writeToFollowers(category: Category, draft: Draft): void {
   for (const output of category.followers) {
     write(output, draft);
   }

@@ -2,9 +2,10 @@
 import type { Context } from '@opentelemetry/api';
 import { addFields, type SafeFields, type Walk } from '@org/telemetry-redact';
 import type { Unit } from '@org/telemetry-scope';
-import { emit, replay, writeToFollowers } from './emit.js';
+import { emit, replay, writeUnfolded } from './emit.js';
 import { LEVELS, type Level } from './levels.js';
-import { categoryNamed, pipeline } from './pipeline.js';
+import type { Output } from './outputs/output.js';
+import { type Category, categoryNamed, pipeline } from './pipeline.js';
 import type { Draft } from './record.js';
 import type { Kept, UnitLog } from './unit-log.js';
 
@@ -45,25 +46,29 @@ export function closeUnit(
   log?.held?.takeAll();
   const folded = log?.folded?.takeAll() ?? [];
 
+  const level = folded.reduce(higher, event?.level ?? 'trace');
   const isEmitted =
     event !== undefined &&
-    emit(
-      categoryNamed(event.category),
-      folded.reduce(higher, event.level),
-      context,
-      (draft, walk) => {
-        if (unit.enrichment) {
-          walk.fields(unit.enrichment, draft.record.fields);
-        }
-        fill(draft, walk, event);
-        if (folded.length > 0) {
-          fold(draft, walk, folded);
-        }
-      },
-    );
-  for (const { category, draft } of isEmitted ? [] : folded) {
-    writeToFollowers(category, draft);
+    emit(categoryNamed(event.category), level, context, (draft, walk) => {
+      if (unit.enrichment) {
+        walk.fields(unit.enrichment, draft.record.fields);
+      }
+      fill(draft, walk, event);
+      if (folded.length > 0) {
+        fold(draft, walk, folded);
+      }
+    });
+  if (folded.length > 0) {
+    const served = isEmitted ? outputsTaking(categoryNamed(event.category), level) : [];
+    for (const line of folded) {
+      writeUnfolded(line, served);
+    }
   }
+}
+
+function outputsTaking({ followers, others }: Category, level: Level): Output[] {
+  const taking = others.filter((other) => LEVELS[level] >= other.level);
+  return [...followers, ...taking.map(({ output }) => output)];
 }
 
 function fill(draft: Draft, walk: Walk, event: SdkEvent): void {

@@ -2,12 +2,14 @@ import { formatWithOptions } from 'node:util';
 import { isError } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
 import { emit, isEmitting } from '../emit.js';
-import { categoryNamed } from '../pipeline.js';
+import { categoryNamed, pipeline } from '../pipeline.js';
 
 const METHODS = {
   debug: 'debug',
   log: 'info',
   info: 'info',
+  dir: 'info',
+  dirxml: 'info',
   warn: 'warn',
   error: 'error',
 } as const;
@@ -23,17 +25,19 @@ export function captureConsole(on: boolean): void {
   }
   isHooked = true;
   for (const [method, level] of Object.entries(METHODS)) {
-    const original = console[method as keyof typeof METHODS];
+    const original = console[method as keyof typeof METHODS] as (...args: unknown[]) => void;
     console[method as keyof typeof METHODS] = (...args: unknown[]) => {
       // A sink that prints must not feed itself.
       if (!isOn || isEmitting()) {
         original.apply(console, args);
         return;
       }
+      // The second argument of `dir` holds options.
+      const values = method === 'dir' ? args.slice(0, 1) : args;
       emit(categoryNamed('console'), level, activeContext(), ({ record }, walk) => {
-        const error = args.find(isError);
+        const error = values.find(isError);
         record.error = error && walk.error(error);
-        const shown = args.map((arg) => {
+        const shown = values.map((arg) => {
           if (arg === error && record.error) {
             return `${record.error.type}: ${record.error.message}`;
           }
@@ -45,4 +49,10 @@ export function captureConsole(on: boolean): void {
       });
     };
   }
+  // Node draws the table and gives it to `console.log`, by when keys and values have been parted.
+  const { table } = console;
+  console.table = (data: unknown, columns?: readonly string[]) => {
+    const isCaptured = isOn && !isEmitting();
+    table.call(console, isCaptured ? pipeline.redactor.walk().value(data) : data, columns);
+  };
 }

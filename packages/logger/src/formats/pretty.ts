@@ -7,8 +7,10 @@ import type { Level } from '../levels.js';
 import type { Format } from '../outputs/output.js';
 import { printable } from '../printable.js';
 import type { LogRecord } from '../record.js';
+import { report } from '../self-log.js';
 import { type Hole, parseTemplate } from '../templates/parse.js';
 import { renderHole } from '../templates/render.js';
+import { isNearMiss } from './near-miss.js';
 
 export const DEFAULT_TEMPLATE =
   '{Timestamp:HH:mm:ss.fff} {Level:u3} {Correlation} {Category} {Message} {Fields}';
@@ -28,10 +30,24 @@ const ROUTINE_FIELD =
   /^(?:duration_ms|job\.|url\.(?:path|full|scheme)$|network\.|server\.|client\.address|user_agent\.|error\.type|http\.(?:route|request\.method|response\.status_code|\w+\.body\.size))/;
 const BLOCK_FIELD = /^http\.\w+\.body\.content$|^logs$/;
 
+const BUILT_IN = [
+  'Timestamp',
+  'Level',
+  'Category',
+  'SourceContext',
+  'Message',
+  'Fields',
+  'Correlation',
+  'CorrelationId',
+  'TraceId',
+  'SpanId',
+];
+
 type Paint = (color: string, text: string) => string;
 
 export function prettyFormat(template: string, useColor: boolean): Format {
   const { literals, holes } = parseTemplate(template);
+  reportNearMisses(holes);
   const paint: Paint = (color, text) => (useColor && text ? `\x1b[${color}m${text}\x1b[0m` : text);
 
   return (record) => {
@@ -48,6 +64,16 @@ export function prettyFormat(template: string, useColor: boolean): Format {
   };
 }
 
+/** Only a notice, since any name can be a field's. */
+function reportNearMisses(holes: Hole[]): void {
+  for (const { name } of holes.filter((hole) => !BUILT_IN.includes(hole.name))) {
+    const meant = BUILT_IN.find((known) => isNearMiss(name, known));
+    if (meant) {
+      report(`{${name}} in an output template is taken as a field; did you mean {${meant}}?`);
+    }
+  }
+}
+
 function renderPart(hole: Hole, record: LogRecord, paint: Paint): string {
   const show = (value: SafeValue | undefined) => printable(renderHole(hole, value ?? ''));
   const [short, color] = LEVELS[record.level];
@@ -59,6 +85,7 @@ function renderPart(hole: Hole, record: LogRecord, paint: Paint): string {
     case 'Level':
       return paint(color, show(hole.format === 'u3' ? short : record.level));
     case 'Category':
+    case 'SourceContext':
       return paint('36', show(record.category));
     case 'Message':
       return show(record.message);
