@@ -48,6 +48,25 @@ it('queries by level, category, template and fields', async () => {
   );
 });
 
+it('lets no check for absence pass in vain', async () => {
+  const seen = await captureTelemetry(() =>
+    beginWorkerScope('j', () => log.warn({ D: new Date(0), a: { b: 1 }, s: new Set([1]) }, 'a')),
+  );
+  expect(
+    [
+      { level: 'Warning' },
+      { fields: { D: new Date(0) } },
+      { fields: { D: new Date(1) } },
+      { fields: { a: new Map([['b', 1]]), s: new Set([1]) } },
+      { fields: { a: new Map([['z', 1]]) } },
+    ].map((query) => seen.records(query).length),
+  ).toEqual([1, 1, 0, 1, 0]);
+  expect(() => seen.records({ level: 'loud' })).toThrow(/no level 'loud'/);
+  expect(() => seen.records({ fields: { a: new WeakMap() } })).toThrow(/cannot compare/);
+  expect(() => seen.spans({ nmae: 'j' })).toThrow(/no key "nmae"/);
+  expect(() => seen.spans({ kind: 'SERVER' })).toThrow(/no kind 'SERVER'/);
+});
+
 it('describes the wiring', () => {
   startTelemetry({
     replay: true,

@@ -13,14 +13,14 @@ import { runtime } from '../runtime.js';
 import { start } from '../start.js';
 import {
   type CapturedSpan,
-  matches,
+  KINDS,
   type RecordQuery,
   recordMatcher,
   type SpanQuery,
+  spanMatcher,
 } from './query.js';
 
 const DEFAULT_WAIT_MS = 1_000;
-const KINDS = ['internal', 'server', 'client', 'producer', 'consumer'] as const;
 
 export interface CaptureOptions {
   /** Captures from this level up, in place of the configured levels. */
@@ -108,7 +108,7 @@ export async function captureTelemetry(
 function captureOf(records: LogRecord[], spans: CapturedSpan[]): Capture {
   return {
     records: (query = {}) => records.filter(recordMatcher(query)),
-    spans: (query = {}) => spans.filter((span) => matches(span, query)),
+    spans: (query = {}) => spans.filter(spanMatcher(query)),
     async waitForRecord(query, timeoutMs = DEFAULT_WAIT_MS) {
       const isWanted = recordMatcher(query);
       for (

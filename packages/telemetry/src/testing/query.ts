@@ -1,5 +1,14 @@
-import type { Level, LogRecord } from '@org/telemetry-logger';
+import { inspect, types } from 'node:util';
+import {
+  LEVELS,
+  type Level,
+  type LogRecord,
+  levelAt,
+  OFF,
+  parseLevel,
+} from '@org/telemetry-logger';
 import type { SafeFields } from '@org/telemetry-redact';
+import { loggedForm } from './logged-form.js';
 
 /** A record must match all that is given. */
 export interface RecordQuery {
@@ -36,8 +45,10 @@ export interface SpanQuery {
   attributes?: Record<string, unknown>;
 }
 
-export function matches(actual: unknown, wanted: unknown): boolean {
-  if (wanted instanceof RegExp) {
+export const KINDS = ['internal', 'server', 'client', 'producer', 'consumer'] as const;
+
+function matches(actual: unknown, wanted: unknown): boolean {
+  if (types.isRegExp(wanted)) {
     return typeof actual === 'string' && actual.search(wanted) >= 0;
   }
   if (
@@ -66,13 +77,42 @@ const RECORD_KEYS = [
   'fields',
 ];
 
+const SPAN_KEYS = ['name', 'kind', 'failed', 'correlationId', 'attributes'];
+
 /** @throws TypeError for an unknown key, which would make a check for absence pass in vain. */
-export function recordMatcher({ category, ...rest }: RecordQuery): (record: LogRecord) => boolean {
-  const unknown = Object.keys(rest).find((key) => !RECORD_KEYS.includes(key));
-  if (unknown) {
-    throw new TypeError(`a record query has no key "${unknown}"; use ${RECORD_KEYS.join(', ')}`);
+function conditionsOf(query: object, what: string, keys: string[]): Record<string, unknown> {
+  const unknown = Object.keys(query).find((key) => !keys.includes(key));
+  if (unknown !== undefined) {
+    throw new TypeError(`a ${what} query has no key "${unknown}"; use ${keys.join(', ')}`);
+  }
+  const given = Object.entries(query).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(given.map(([key, value]) => [key, loggedForm(value)]));
+}
+
+function levelNamed(name: unknown): Level {
+  const number = parseLevel(name);
+  if (number === undefined || number === OFF) {
+    throw new TypeError(
+      `a record has no level ${inspect(name)}; use ${Object.keys(LEVELS).join(', ')}`,
+    );
+  }
+  return levelAt(number);
+}
+
+export function recordMatcher(query: RecordQuery): (record: LogRecord) => boolean {
+  const { category, ...rest } = conditionsOf(query, 'record', RECORD_KEYS);
+  if ('level' in rest) {
+    rest.level = levelNamed(rest.level);
   }
   return (record) =>
     (category === undefined || `${record.category}.`.startsWith(`${category}.`)) &&
     matches(record, rest);
+}
+
+export function spanMatcher(query: SpanQuery): (span: CapturedSpan) => boolean {
+  const conditions = conditionsOf(query, 'span', SPAN_KEYS);
+  if (query.kind !== undefined && !KINDS.includes(query.kind)) {
+    throw new TypeError(`a span has no kind ${inspect(query.kind)}; use ${KINDS.join(', ')}`);
+  }
+  return (span) => matches(span, conditions);
 }
