@@ -119,7 +119,9 @@ describe('bad settings', () => {
 
   it.each([
     [{ level: 'info' }, 'level is not a setting; did you mean "levels"?'],
-    [{ levels: 'info' }, 'levels is "info"; use an object'],
+    [{ levels: 'info' }, 'levels is "info"; use an object, such as {"default":"info"}'],
+    [{ logLevel: 'debug' }, 'logLevel is not a setting; did you mean "levels"?'],
+    [{ MinimumLevel: 'debug' }, 'MinimumLevel is not a setting; did you mean "levels"?'],
     [
       { levels: { a: 'debgu' } },
       'levels.a is "debgu"; use trace, debug, info, warn, error, fatal or off (did you mean "debug"?)',

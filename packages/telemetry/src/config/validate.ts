@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { inspect } from 'node:util';
-import { LEVELS } from '@org/telemetry-logger';
+import { LEVELS, parseLevel } from '@org/telemetry-logger';
 import type { core } from 'zod';
 import { ConfigError, either, type Source } from './config-error.js';
 import type { TelemetryOptions } from './options.js';
@@ -35,7 +35,7 @@ function explain(issue: Issue, outer: PropertyKey[], root: unknown): Problem[] {
   if (issue.code === 'unrecognized_keys') {
     const known = keysAt(jsonSchema(), path);
     return issue.keys.map((key) => {
-      const guess = nearest(key, known);
+      const guess = nearest(key, known) ?? byLastWord(key, known);
       const mend = guess ? `did you mean "${guess}"?` : `use ${either(known)}`;
       return { path: [...path, key], text: `${nameOf([...path, key])} is not a setting; ${mend}` };
     });
@@ -52,6 +52,10 @@ function explain(issue: Issue, outer: PropertyKey[], root: unknown): Problem[] {
     (object, key) => (object as Record<PropertyKey, unknown> | undefined)?.[key],
     root,
   );
+  if (path.at(-1) === 'levels' && typeof value === 'string') {
+    const example = JSON.stringify({ default: parseLevel(value) === undefined ? 'info' : value });
+    return [{ path, text: `${nameOf(path)} is ${show(value)}; use an object, such as ${example}` }];
+  }
   const shown = path.at(-1) === 'hashKey' ? 'not valid' : show(value);
   const choices = choicesOf(issue);
   const guess =
@@ -60,6 +64,13 @@ function explain(issue: Issue, outer: PropertyKey[], root: unknown): Problem[] {
       : undefined;
   const text = `${nameOf(path)} is ${value === undefined ? 'missing' : shown}; ${mendOf(issue)}`;
   return [{ path, text: guess ? `${text} (did you mean "${guess}"?)` : text }];
+}
+
+/** Other loggers' names for a setting often end in ours: `logLevel`, `MinimumLevel`, `LOG_LEVEL`. */
+function byLastWord(key: string, known: string[]): string | undefined {
+  const singular = (word: string) => word.toLowerCase().replace(/s$/, '');
+  const last = key.match(/[A-Z]+(?![a-z])|[A-Z]?[a-z]+/g)?.at(-1) ?? '';
+  return known.find((name) => singular(name) === singular(last));
 }
 
 function isPastTheType(issue: Issue): boolean {
