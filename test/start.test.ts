@@ -295,3 +295,13 @@ describe('added instrumentations', () => {
     ]);
   });
 });
+
+it.each([
+  ['{ orderId: 5 }', true],
+  ['{ fields: { orderId: 5 } }', false],
+  ["{ 'content-type': 'text/plain' }", false],
+  ['{ carrier: undefined }', false],
+])('tells a job started with %s if its fields are in the wrong place', async (start, isTold) => {
+  const app = await runApp(`${API} beginWorkerScope('job', ${start}, () => {});`);
+  expect(app.stderr.includes('write { fields: … }')).toBe(isTold);
+});

@@ -99,7 +99,9 @@ class Http1Observer implements Observer {
   }
 
   #breakdown(): Breakdown {
-    const error = this.response.errored;
+    // Node 24 gives an error of its own to pipelined responses whose client has left.
+    const wasQueued = !this.response.socket && this.request.socket?.destroyed;
+    const error = wasQueued ? null : this.response.errored;
     if (this.#hasTimedOut || networkFailureOf(this.request.socket?.errored) === 'timeout') {
       return { type: 'timeout' };
     }

@@ -6,7 +6,7 @@ import { isIPv4, isIPv6 } from 'node:net';
 import { cardLength, ibanLength } from './checksums.js';
 import { PASSWORD_FLAG, PASSWORD_FLAG_HINT, USER_FLAG, USER_FLAG_HINT } from './command-lines.js';
 import { type Finding, inUrl, quoted } from './finding.js';
-import { isLabelledAddress, isOutcome } from './no-secret.js';
+import { isAddressLabel, isOutcome } from './no-secret.js';
 import { looksOpaque } from './opaque.js';
 import type { RedactionDetector } from './options.js';
 
@@ -148,10 +148,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
     patternDetector(
       /(?<![^\s"'(=,])([\w.-]{1,64}):(?<secret>[^\s"'<>@:/]{1,256})(?=@(?!sha\d|v?\d+(?:\.\d+){0,2}(?![\d.]))[\w[])/g,
       /@/,
-      (secret, { 0: whole, 1: label = '', index, input }) => {
-        const at = index + whole.length;
-        return isLabelledAddress(label, secret, input.slice(at, at + 128)) ? 0 : secret.length;
-      },
+      (secret, match) => (isAddressLabel(match[1] ?? '') ? 0 : secret.length),
     ),
     // Oracle writes `user/password@host`.
     patternDetector(

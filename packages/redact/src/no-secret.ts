@@ -12,11 +12,6 @@ const OUTCOME =
 /** What stands before the colon in `mailto:a@b` and its like, which hold no password. */
 const ADDRESS_LABEL =
   /^(?:mailto|sips?|xmpp|acct|npm|jsr|pkg|from|(?:(?:in-)?reply-?|delivered-)?to|cc|bcc|e?mail|return-path|serviceAccount|group)$/i;
-/** These label an address, but can be the name of an account too. */
-const PERSON_LABEL = /^(?:user|sender|recipient|owner|member|author|contact)$/i;
-const MAILBOX = /^(?!.*(?:pass|pw|secret))[a-z]+(?:[._+-][a-z]+)*$/;
-/** A server has a subdomain, a port or a path. */
-const MAIL_DOMAIN = /^@[a-z\d-]+\.(?!local|internal)[a-z]{2,}(?![\w:/-]|\.\w)/;
 
 /** Whether the unquoted value from `start` to `end` is a placeholder or part of a message. */
 export function isNoValue(text: string, start: number, end: number, separator: string): boolean {
@@ -34,10 +29,5 @@ export function isNoValue(text: string, start: number, end: number, separator: s
 /** Tells `AUTH failed` from a Redis command. */
 export const isOutcome = (text: string) => OUTCOME.test(text);
 
-/** Tells `user:alice@example.com` from `user:password@host`. `rest` starts at the `@`. */
-export function isLabelledAddress(label: string, mailbox: string, rest: string): boolean {
-  return (
-    ADDRESS_LABEL.test(label) ||
-    (PERSON_LABEL.test(label) && MAILBOX.test(mailbox) && MAIL_DOMAIN.test(rest))
-  );
-}
+/** Tells `reply-to:bob@example.com` from `user:password@host`. */
+export const isAddressLabel = (label: string) => ADDRESS_LABEL.test(label);

@@ -15,6 +15,7 @@ import {
   type Carrier,
   type CurrentRequest,
   callerName,
+  correlationHeader,
   type Fields,
   openJob,
   openScope,
@@ -101,12 +102,25 @@ export function beginWorkerScope(...args: unknown[]): unknown {
     'beginWorkerScope()',
   );
   const isOptions = typeof given.carrier === 'object' || typeof given.fields === 'object';
+  if (!isOptions && looksLikeFields(given)) {
+    report(
+      'beginWorkerScope() read its object as headers, and found no trace in it; write { fields: … } for fields, or { carrier: … } for headers',
+    );
+  }
   const start = {
     name: (typeof args[0] === 'string' && args[0]) || callerName(beginWorkerScope) || 'job',
     carrier: isOptions ? copyOf(given.carrier, 'beginWorkerScope()') : given,
     fields: isOptions ? copyOf(given.fields, 'beginWorkerScope()') : undefined,
   };
   return callback ? runJob(start, callback) : openJob(start);
+}
+
+function looksLikeFields(given: Fields): boolean {
+  const names = Object.keys(given).filter((name) => given[name] !== undefined);
+  const { key } = correlationHeader();
+  const isHeader = (name: string) =>
+    /-|^(?:traceparent|b3)$/i.test(name) || name.toLowerCase() === key;
+  return names.length > 0 && !names.some(isHeader);
 }
 
 /**
