@@ -33,6 +33,10 @@ const TEXTS: Record<string, [start: string, repeated: string]> = {
   'bearer words': ['', 'bearer a-b-'],
   'part headers': ['', 'form-data; name="token"\n'],
   'name/value pairs': ['x', 'value=[ name="token" > '],
+  'program names': [' -p ', 'mysql curl redis-cli docker login '],
+  'SQL starts': ["PASSWORD '", ' CREATE USER '],
+  'indented values': ['', 'name: token\n  value:\n    '],
+  'quoted parameters': ['authorization: Digest ', 'a="b", c=\''],
   spaces: ['password:', ' '],
   'closing marks': ['password=a', ')'],
 };

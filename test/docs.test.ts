@@ -21,20 +21,22 @@ const samples = (language) =>
       ([, code], n) => [`${page.replace(/\W/g, '-')}-${n}`, code],
     ),
   );
-const CODE = samples('(?:ts|js)');
+const CODE = ['ts', 'js'].flatMap((language) =>
+  samples(language).map(([name, code]) => [`${name}.m${language}`, code]),
+);
 
 it('type-checks every code sample', async () => {
   expect(CODE.length).toBeGreaterThan(5);
-  expect(
-    await typeErrors(Object.fromEntries(CODE.map(([name, code]) => [`${name}.mts`, code]))),
-  ).toBe('');
+  expect(await typeErrors(Object.fromEntries(CODE))).toBe('');
 });
 
-it.each(CODE)('runs %s', async (_name, code) => {
-  const source = transformSync(code, { loader: 'ts', target: 'node20' }).code;
+it.each(CODE)('runs %s', async (name, code) => {
+  const source = name.endsWith('ts')
+    ? transformSync(code, { loader: 'ts', target: 'node20' }).code
+    : code;
   const isConfig = code.startsWith('// telemetry.config.mjs');
   const app = await (isConfig
-    ? runApp('', { files: { 'telemetry.config.mjs': source } })
+    ? runApp('', { files: { 'telemetry.config.mjs': code } })
     : runApp(source));
   expect([app.code, app.stderr]).toEqual([0, '']);
 });
@@ -64,14 +66,21 @@ it('lists exactly the keys of the shipped schema', () => {
   expect(new Set(['$schema', ...listed])).toEqual(new Set(inSchema));
 });
 
-it.each(PAGES)('%s links only to what exists', (page) => {
+const isShipped = (path) =>
+  ['README.md', ...JSON.parse(read('package.json')).files].includes(path.split('/')[0]);
+
+it.each(PAGES)('%s links only to what an installed package has', (page) => {
   const isBroken = ([, file, anchor]) => {
     const path = file ? join(dirname(page), file) : page;
     const headings = () =>
       read(path)
         .match(/^#+ .*/gm)
         .map((line) => line.replace(/^#+ /, '').toLowerCase().replaceAll(' ', '-'));
-    return !existsSync(join(ROOT, path)) || (anchor !== undefined && !headings().includes(anchor));
+    return (
+      !isShipped(path) ||
+      !existsSync(join(ROOT, path)) ||
+      (anchor !== undefined && !headings().includes(anchor))
+    );
   };
   expect(
     [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]*))?\)/g)]

@@ -31,6 +31,12 @@ function spoolWith(bytes) {
 }
 
 describe('the spool', () => {
+  it('says that records are kept when there is no collector', async () => {
+    const env = { TELEMETRY_SPOOL_DIR: newSpool() };
+    const app = await runApp(`${API} log.info('one');`, { collector: await down(), env });
+    expect(app.stderr).toMatch(/no collector .* wait in the spool\n$/);
+  });
+
   it('has all that was older than a second at SIGKILL, redacted and private, for the next start', async () => {
     const folder = newSpool();
     const first = await startApp(

@@ -6,6 +6,8 @@ import { ROOT, startNode, temporaryFolder } from './app.js';
 export async function typeErrors(files) {
   const compilerOptions = {
     strict: true,
+    allowJs: true,
+    checkJs: true,
     noEmit: true,
     target: 'es2022',
     module: 'nodenext',

@@ -24,7 +24,9 @@ const data = workerData as ThreadData;
 const { port } = data;
 const state = new SharedState(data.state);
 const resource = Buffer.from(data.resource);
-const reporter = new Reporter(state, (message) => port.postMessage(message));
+const reporter = new Reporter(state, data.spool !== undefined, (message) =>
+  port.postMessage(message),
+);
 const spool =
   data.spool &&
   new Spool(data.spool.directory, data.spool.maxBytes, (message, topic) =>

@@ -15,6 +15,7 @@ export class Reporter {
 
   constructor(
     readonly state: SharedState,
+    readonly hasSpool: boolean,
     readonly post: (message: FromThread) => void,
   ) {}
 
@@ -27,10 +28,10 @@ export class Reporter {
 
   failing(origin: string, reason: string, isAbsent: boolean, failures: number): void {
     if (isAbsent) {
-      this.#warn(
-        `no collector at ${origin} (${reason}); set OTEL_EXPORTER_OTLP_ENDPOINT to export traces and logs`,
-        origin,
-      );
+      const advice = this.hasSpool
+        ? 'traces and logs wait in the spool'
+        : 'start one, or point OTEL_EXPORTER_OTLP_ENDPOINT at one, to export traces and logs';
+      this.#warn(`no collector at ${origin} (${reason}); ${advice}`, origin);
     } else if (failures > QUIET_FAILURES) {
       this.#warn(`the collector at ${origin} is failing (${reason}); retrying`, origin);
     }
