@@ -76,9 +76,13 @@ obey({
     for (let round = 0; round < 1000; round++) {
       run(10_000);
     }
-    const heap = getHeapStatistics().used_heap_size;
-    run(10_000);
-    const bytes = (getHeapStatistics().used_heap_size - heap) / 10_000;
+    // Several short runs: reading the heap can grow it by a block, and a collection can shrink it.
+    const growths = Array.from({ length: 9 }, () => {
+      const heap = getHeapStatistics().used_heap_size;
+      run(10_000);
+      return (getHeapStatistics().used_heap_size - heap) / 10_000;
+    });
+    const bytes = growths.sort((a, b) => a - b)[4];
     const start = performance.now();
     run(count);
     return [((performance.now() - start) * 1e6) / count, bytes];
