@@ -288,6 +288,24 @@ describe("the app's listeners for the end", () => {
   });
 });
 
+it.each([
+  'process.exit()',
+  'process.kill(process.pid)',
+  "throw new Error('boom')",
+  'worker.unref()',
+])("closes a worker's open job when the main thread ends by %s", async (ending) => {
+  const app =
+    await runApp(`${API} import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+      if (isMainThread) {
+        const worker = new Worker(new URL(import.meta.url)).once('message', () => { ${ending}; });
+      } else {
+        beginWorkerScope('open', () => new Promise(() => { ${STAY} setTimeout(() => parentPort.postMessage(1)); }));
+      }`);
+  const closing = app.records.filter(({ eventName }) => eventName === 'job');
+  expect(closing.map(({ attributes }) => attributes['job.outcome'])).toEqual(['interrupted']);
+  expect([app.spans.length, countOf(app.lines, /^Job open/)]).toEqual([1, 1]);
+});
+
 it('says what shutdown() leaves open', async () => {
   const app = await runApp(`${API} await beginWorkerScope('job', () => telemetry.shutdown());`);
   expect(app.stderr).toMatch(/shutdown\(\) found 1 requests or jobs still open/);

@@ -58,7 +58,7 @@ server.listen({ port: 0, host: '127.0.0.1', backlog: 8192 }, () =>
       }
       return received;
     },
-    /** About 5,000 jobs a second, of two records and a span each. */
+    /** Up to 5,500 jobs a second, of two records and a span each. */
     async work(seconds) {
       const log = getLogger('Orders');
       for (

@@ -14,6 +14,7 @@ import { recordCrashes } from './lifecycle/crashes.js';
 import { finish } from './lifecycle/exit.js';
 import { batchExitRecords, turnBeforeExit } from './lifecycle/last-steps.js';
 import { beforeFatalSignal } from './lifecycle/signals.js';
+import { joinWorkers } from './lifecycle/workers.js';
 import { loadSettings } from './load.js';
 import { earlierSdk, newerApi } from './otel/conflicts.js';
 import { loadInstrumentations, registerInstrumentations } from './otel/instrumentations.js';
@@ -65,6 +66,7 @@ export function start(layers: typeof runtime.layers, isLive: boolean): void {
     recordCrashes();
     turnBeforeExit();
     batchExitRecords();
+    joinWorkers(finish);
   }
 
   const signals =

@@ -1,6 +1,7 @@
 import { guarded, pipeline } from '@org/telemetry-logger';
 import { interruptOpenUnits } from '@org/telemetry-scope';
 import { runtime } from '../runtime.js';
+import { giveWorkersLastTurn } from './workers.js';
 
 let hasExitHook = false;
 
@@ -12,6 +13,7 @@ export function flushOutputs(isExiting: boolean): void {
 
 /** The process is ending: closes what is open, and blocks until all is written and delivered. */
 export function finish(): void {
+  guarded('worker threads could not be told of the end', giveWorkersLastTurn);
   guarded('open requests and jobs could not be closed', interruptOpenUnits);
   flushOutputs(true);
   guarded('the last records could not be delivered', () =>

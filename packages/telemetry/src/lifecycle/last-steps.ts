@@ -1,4 +1,4 @@
-/** What happens around the app's own `beforeExit` and `exit` listeners, in the main thread. */
+/** What happens around the app's own `beforeExit` and `exit` listeners. */
 import { guarded } from '@org/telemetry-logger';
 import { runtime } from '../runtime.js';
 import { flush, stopMetrics } from '../stop.js';
