@@ -9,10 +9,10 @@ import {
   getEnvironmentData,
   MessageChannel,
   type MessagePort,
-  receiveMessageOnPort,
   setEnvironmentData,
   Worker,
 } from 'node:worker_threads';
+import { drain } from './drain.js';
 import type { FromThread, ThreadData, ToThread } from './protocol.js';
 import { SharedState } from './shared-state.js';
 
@@ -45,9 +45,7 @@ export class ThreadLink {
     this.isOwner = inherited === undefined;
     this.state = new SharedState(inherited?.state);
     this.#channel = new BroadcastChannel(inherited?.channel ?? `${KEY} ${randomUUID()}`);
-    // The owner passes broadcasts on, since the export thread misses those from before its start.
-    this.#channel.onmessage = (event) =>
-      this.isOwner && this.send((event as { data: ToThread }).data);
+    this.#channel.onmessage = (event) => this.#passOn((event as { data: ToThread }).data);
     this.#channel.unref();
     setEnvironmentData(KEY, { channel: this.#channel.name, state: this.state.buffer });
     process.on('worker', this.#watchWorker);
@@ -68,23 +66,9 @@ export class ThreadLink {
 
   /** Handles waiting messages now, for when the event loop will not run again. */
   pump(): void {
-    const broadcasts = this.#channel as unknown as MessagePort;
-    for (
-      let next = receiveMessageOnPort(broadcasts);
-      next;
-      next = receiveMessageOnPort(broadcasts)
-    ) {
-      if (this.isOwner) {
-        this.send(next.message);
-      }
-    }
-    const port = this.#thread?.port;
-    for (
-      let next = port && receiveMessageOnPort(port);
-      port && next;
-      next = receiveMessageOnPort(port)
-    ) {
-      this.#options.onMessage(next.message);
+    drain(this.#channel, this.#passOn);
+    if (this.#thread) {
+      drain(this.#thread.port, this.#options.onMessage);
     }
   }
 
@@ -131,6 +115,13 @@ export class ThreadLink {
       await this.#thread?.worker.terminate();
     }
   }
+
+  /** The owner passes broadcasts on, since the export thread misses those from before its start. */
+  readonly #passOn = (message: ToThread): void => {
+    if (this.isOwner) {
+      this.send(message);
+    }
+  };
 
   readonly #watchWorker = (worker: Worker): void => {
     const { threadId } = worker;

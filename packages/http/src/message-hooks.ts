@@ -109,12 +109,12 @@ export function hookEvents(target: object): void {
 export function hookChunks(target: object, name: 'push' | 'write' | 'end'): void {
   const original = (target as Methods)[name];
   define(target, name, function (this: Observed & Partial<OutgoingMessage>, ...args: unknown[]) {
-    const wasOpen = name === 'push' || !(this.writableEnded || this.destroyed);
     // `push` can hand the chunk to the app at once, which may then change it.
     if (name === 'push') {
       passOn(this, args, args[0] === null);
       return original.apply(this, args);
     }
+    const wasOpen = !(this.writableEnded || this.destroyed);
     // After a write, because it is what fixes the headers and because it may refuse the chunk.
     const result = original.apply(this, args);
     if (wasOpen) {

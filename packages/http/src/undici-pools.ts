@@ -3,7 +3,7 @@
  * that one's context. Remembering the context in which a call was queued keeps its own IDs on it.
  */
 import type { Context } from '@opentelemetry/api';
-import { onModuleFile } from '@org/telemetry-logger';
+import { onModuleFile, symbolOf } from '@org/telemetry-logger';
 import { activeContext } from '@org/telemetry-scope';
 
 type Dispatch = (options: unknown, handler: object) => unknown;
@@ -12,15 +12,12 @@ const queuedIn = new WeakMap<object, Context>();
 const hooked = new WeakSet<object>();
 let hasPools = false;
 
-const symbolNamed = (object: object, description: string) =>
-  Object.getOwnPropertySymbols(object).find((symbol) => symbol.description === description);
-
 export function hookUndiciPools(): void {
   for (const file of ['undici/lib/dispatcher/pool-base.js', 'undici/lib/pool-base.js']) {
     onModuleFile(file, (exports) => {
       const { prototype } = (exports as { PoolBase: { prototype: Record<symbol, Dispatch> } })
         .PoolBase;
-      const key = symbolNamed(prototype, 'dispatch');
+      const key = symbolOf(prototype, 'dispatch');
       const original = key && prototype[key];
       if (!key || !original || hooked.has(prototype)) {
         return;
@@ -36,6 +33,6 @@ export function hookUndiciPools(): void {
 }
 
 export function contextOfQueued(request: object): Context | undefined {
-  const key = hasPools ? symbolNamed(request, 'handler') : undefined;
+  const key = hasPools ? symbolOf(request, 'handler') : undefined;
   return key && queuedIn.get((request as Record<symbol, object>)[key] as object);
 }

@@ -16,7 +16,7 @@ import type { Draft, LogRecord } from './record.js';
 import { type BoundHole, sensitiveNameOf, type Template } from './templates/compile.js';
 import { isPrintf, PRINTF } from './templates/printf.js';
 import { renderHole, renderValue } from './templates/render.js';
-import { hideKeyedValues, trailingKeyOf } from './templates/trailing-key.js';
+import { surplusOf } from './templates/surplus.js';
 
 /** @param mayWait The record may never be emitted, so lazy values are left to `draft.finish`. */
 export function readCall(draft: Draft, walk: Walk, args: unknown[], mayWait: boolean): void {
@@ -123,16 +123,6 @@ function readMessage(
   if (values.length > template.argumentCount) {
     readSurplus(record, walk, surplusOf(template, text, values.slice(template.argumentCount)));
   }
-}
-
-function surplusOf(template: Template, text: string, values: unknown[]): unknown[] {
-  if (values.length === 0) {
-    return values;
-  }
-  if (template.trailingKey === undefined) {
-    template.trailingKey = trailingKeyOf(text, pipeline.redactor);
-  }
-  return hideKeyedValues(values, template.trailingKey, pipeline.redactor);
 }
 
 function fillHoles(

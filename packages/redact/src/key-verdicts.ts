@@ -1,5 +1,6 @@
 import { type Sensitivity, sensitivityOf, squash } from './key-words.js';
 import { MAX_CACHED_KEYS, MAX_KEY_CHARS } from './limits.js';
+import { dependsOnValue, looksSecret } from './opaque.js';
 import { type Hide, type Rules, replace } from './rules.js';
 
 /** Why the value under a key is hidden, and how. */
@@ -52,4 +53,26 @@ function wordEndings(key: string): string[] {
 export function detach(text: string): string {
   // V8 copies slices shorter than this anyway.
   return text.length < 13 ? text : structuredClone(text);
+}
+
+/** Whether a verdict on a key hides this value. */
+export function applies({ sensitivity, hide }: KeyVerdict, value: unknown): boolean {
+  // `hasPassword: true` gives nothing away. Users' own actions still apply to it.
+  if (value === undefined || (hide === replace && (value === null || typeof value === 'boolean'))) {
+    return false;
+  }
+  if (dependsOnValue(sensitivity)) {
+    return typeof value === 'string' && looksSecret(value, sensitivity);
+  }
+  return sensitivity === 'secret' || !isCount(value);
+}
+
+function isCount(value: unknown): boolean {
+  try {
+    const parts =
+      typeof value === 'object' && value?.constructor === Object ? Object.values(value) : [value];
+    return parts.every((part) => typeof part === 'number' || /^\d{1,9}$/.test(part));
+  } catch {
+    return false;
+  }
 }

@@ -1,12 +1,17 @@
 import { isCardNumber } from './checksums.js';
 import { REDACTED } from './hide.js';
-import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
+import { applies, type KeyJudge, type KeyVerdict } from './key-verdicts.js';
 import { MAX_DEPTH, MAX_RECORD_CHARS, MAX_STRING_CHARS, MAX_WIDTH, VALUE_CHARS } from './limits.js';
 import { hiddenItems, stricter, verdictOfNamedValue } from './named-values.js';
-import { dependsOnValue, looksSecret } from './opaque.js';
 import { httpClientErrorForm, isError, plainForm } from './plain-form.js';
 import { type Hide, pathMatches, type Rules, replace } from './rules.js';
-import { type SafeError, type SafeFields, type SafeValue, setField } from './safe-value.js';
+import {
+  isSafeFields,
+  type SafeError,
+  type SafeFields,
+  type SafeValue,
+  setField,
+} from './safe-value.js';
 import { CUT_MARK, type RedactText } from './text.js';
 
 const MAX_REMEMBERED_CHARS = 256;
@@ -132,7 +137,7 @@ export class Walk {
   /** The copy of anything that was thrown. */
   error(thrown: unknown): SafeError {
     const copy = this.value(thrown) ?? (thrown === null ? 'null' : 'undefined');
-    const fields = typeof copy === 'object' && !Array.isArray(copy) ? copy : undefined;
+    const fields = isSafeFields(copy) ? copy : undefined;
     const text = typeof copy === 'string' ? copy : JSON.stringify(copy);
     return {
       ...fields,
@@ -325,27 +330,6 @@ export class Walk {
     }
     const { type, ...rest } = this.#properties(source, {}, [...keys]);
     return { ...copy, ...rest, ...(type === undefined ? {} : { _type: type }) };
-  }
-}
-
-function applies({ sensitivity, hide }: KeyVerdict, value: unknown): boolean {
-  // `hasPassword: true` gives nothing away. Users' own actions still apply to it.
-  if (value === undefined || (hide === replace && (value === null || typeof value === 'boolean'))) {
-    return false;
-  }
-  if (dependsOnValue(sensitivity)) {
-    return typeof value === 'string' && looksSecret(value, sensitivity);
-  }
-  return sensitivity === 'secret' || !isCount(value);
-}
-
-function isCount(value: unknown): boolean {
-  try {
-    const parts =
-      typeof value === 'object' && value?.constructor === Object ? Object.values(value) : [value];
-    return parts.every((part) => typeof part === 'number' || /^\d{1,9}$/.test(part));
-  } catch {
-    return false;
   }
 }
 

@@ -2,7 +2,8 @@
  * The export thread. It has an event loop of its own, so it can deliver while the app is blocked,
  * and the app can wait for it in an `exit` handler, where nothing asynchronous runs.
  */
-import { BroadcastChannel, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { BroadcastChannel, workerData } from 'node:worker_threads';
+import { drain } from '../drain.js';
 import { SIGNALS } from '../frames.js';
 import { PageReader } from '../pages.js';
 import type { ThreadData, ToThread } from '../protocol.js';
@@ -75,11 +76,8 @@ function take(message: ToThread): void {
 function turn(): void {
   // Read the ticket first: all pages that its asker has written are announced by then.
   const ticket = state.get(FLUSHES_ASKED);
-  for (const source of [port, broadcasts as unknown as typeof port]) {
-    for (let next = receiveMessageOnPort(source); next; next = receiveMessageOnPort(source)) {
-      take(next.message);
-    }
-  }
+  drain(port, take);
+  drain(broadcasts, take);
   pages.read((frames) => queue.add(resource, frames));
   if (ticket !== lastTicket) {
     lastTicket = ticket;

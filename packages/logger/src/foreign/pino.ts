@@ -9,7 +9,7 @@ import { levelAt } from '../levels.js';
 import { pipeline } from '../pipeline.js';
 import { reportFailure } from '../self-log.js';
 import { emitForeign } from './foreign-record.js';
-import { onModuleFile } from './module-hook.js';
+import { onModuleFile, symbolOf } from './module-hook.js';
 
 type PinoLogger = Record<symbol, unknown>;
 type AsJson = (this: PinoLogger, ...args: [object, unknown, number, string]) => string;
@@ -26,19 +26,6 @@ export function capturePino(on: boolean): void {
     );
   }
   isOn = on;
-}
-
-/** pino's symbols are private to each copy, so they are found by their descriptions. */
-function symbolOf(object: object, description: string): symbol | undefined {
-  for (let owner = object; owner; owner = Object.getPrototypeOf(owner)) {
-    const found = Object.getOwnPropertySymbols(owner).find(
-      (one) => one.description === description,
-    );
-    if (found) {
-      return found;
-    }
-  }
-  return undefined;
 }
 
 function patch(prototype: PinoLogger): void {

@@ -2,11 +2,12 @@ import { secret } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
 import { pipeline } from '../pipeline.js';
 import { sensitiveNameOf } from './compile.js';
-import { hideKeyedValues, trailingKeyOf } from './trailing-key.js';
+import { surplusOf } from './surplus.js';
 
 /** The fields of `beginScope('Order {OrderId}', id)`. A text with no holes is the field `scope`. */
 export function fieldsOfTemplate(text: string, values: unknown[]): Fields {
-  const { holes, argumentCount } = pipeline.template(text);
+  const template = pipeline.template(text);
+  const { holes, argumentCount } = template;
   const entries = holes
     .filter((hole) => hole.argument < values.length)
     .map((hole) => {
@@ -17,11 +18,7 @@ export function fieldsOfTemplate(text: string, values: unknown[]): Fields {
   return {
     ...(entries.length > 0 ? Object.fromEntries(entries) : { scope: text }),
     ...(values.length > argumentCount && {
-      args: hideKeyedValues(
-        values.slice(argumentCount),
-        trailingKeyOf(text, pipeline.redactor),
-        pipeline.redactor,
-      ),
+      args: surplusOf(template, text, values.slice(argumentCount)),
     }),
   };
 }
