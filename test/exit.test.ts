@@ -248,6 +248,25 @@ describe('our signal listener', () => {
     expect([(await app.ended).signal, app.spans.length]).toEqual(['SIGTERM', 1]);
   });
 
+  const ADD_AND_REMOVE = "process.on('SIGTERM', sleep).off('SIGTERM', sleep);";
+  const REMOVE_ALL = "process.removeAllListeners('SIGTERM');";
+  it.each([
+    [ADD_AND_REMOVE, ''],
+    ['', ADD_AND_REMOVE],
+    [REMOVE_ALL, ''],
+    ['', REMOVE_ALL],
+    ['process.removeAllListeners();', ''],
+    ["await (await import('@org/telemetry')).shutdown();", ''],
+  ])('loses no signal that comes between %j and %j', async (before, after) => {
+    const app = await runApp(`import { execFileSync } from 'node:child_process';
+      import { setTimeout as sleep } from 'node:timers/promises';
+      ${before}
+      execFileSync(process.execPath, ['-e', 'process.kill(process.ppid)']);
+      ${after}
+      await sleep(5000);`);
+    expect(app.signal).toBe('SIGTERM');
+  });
+
   it('dies by a signal that came during the last synchronous work', async () => {
     const app = await runApp(`${API} import { execFileSync } from 'node:child_process';
       await sleep(1);

@@ -19,26 +19,25 @@ export function beforeFatalSignal(finish: () => void, survived: () => void): Sig
   const emitter = process as NodeJS.EventEmitter;
   const { listeners, listenerCount } = emitter;
   let isOn = true;
-  let isUpdating = false;
+  let isNodeCounting = false;
 
-  // An app may install its handler only if there is none, so ours is not shown.
+  // An app may install its handler only if there is none, so ours is not shown. Node itself must
+  // see it: when it counts none it closes its handle, and a signal that is waiting there is lost.
   emitter.listeners = (event) => listeners.call(process, event).filter((one) => one !== onSignal);
   emitter.listenerCount = (event, listener) =>
-    SIGNALS.includes(event as string) && !listener
+    SIGNALS.includes(event as string) && !listener && !isNodeCounting
       ? emitter.listeners(event).length
       : listenerCount.call(process, event, listener);
 
   const isAlone = (signal: string) => emitter.listeners(signal).length === 0;
 
   function update(signal: string | symbol): void {
-    if (isUpdating || typeof signal !== 'string' || !SIGNALS.includes(signal)) {
+    if (typeof signal !== 'string' || !SIGNALS.includes(signal)) {
       return;
     }
-    // Removed in any case: Node stops listening when it counts none, and starts for a new one.
-    isUpdating = true;
-    process.off(signal, onSignal);
-    isUpdating = false;
-    if (isOn && isAlone(signal)) {
+    if (!isOn || !isAlone(signal)) {
+      process.off(signal, onSignal);
+    } else if (!listeners.call(process, signal).includes(onSignal)) {
       process.on(signal, onSignal);
     }
   }
@@ -68,7 +67,24 @@ export function beforeFatalSignal(finish: () => void, survived: () => void): Sig
   // Later, because at this event the app's listener is not there yet, and Node would stop listening.
   const onNewListener = (event: string | symbol, listener: unknown) =>
     SIGNALS.includes(event as string) && listener !== onSignal && process.nextTick(update, event);
-  process.on('newListener', onNewListener).on('removeListener', update);
+
+  // Node counts in a listener of its own, which runs between these two.
+  function beforeNodeCounts(event: string | symbol, listener: unknown): void {
+    if (listener === onNewListener) {
+      // Every listener is being removed. A handle that we kept open would swallow the signal.
+      isOn = false;
+    } else if (listener === onSignal) {
+      update(event);
+    }
+    isNodeCounting = true;
+  }
+  function afterNodeCounts(event: string | symbol): void {
+    isNodeCounting = false;
+    update(event);
+  }
+
+  emitter.on('newListener', onNewListener);
+  emitter.prependListener('removeListener', beforeNodeCounts).on('removeListener', afterNodeCounts);
   SIGNALS.forEach(update);
 
   // A handler that has cleaned up often raises its signal again. That would reach our listener only
@@ -84,8 +100,9 @@ export function beforeFatalSignal(finish: () => void, survived: () => void): Sig
   return {
     release: () => turn(false),
     stop() {
-      process.off('newListener', onNewListener).off('removeListener', update);
       turn(false);
+      emitter.off('newListener', onNewListener);
+      emitter.off('removeListener', beforeNodeCounts).off('removeListener', afterNodeCounts);
     },
   };
 }
