@@ -140,6 +140,8 @@ describe('the spool', () => {
       { collector, env },
     );
     await live.printed('spooled');
+    // Paused, or on a slow machine it would take the others' files over itself.
+    live.child.kill('SIGSTOP');
     await Promise.all(
       ['a', 'b', 'c'].map((name) => runApp(`${API} log.info('${name}');`, { collector, env })),
     );

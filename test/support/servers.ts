@@ -20,13 +20,22 @@ export async function listen(server, { scheme = 'http', port = 0 } = {}) {
 
 export const serve = (handler) => listen(http.createServer(handler));
 
-/** An address that was ours a moment ago, and at which nothing listens now. */
+/** Each test process has its own ports, below those that the system hands out for port 0. */
+const PORTS_EACH = 200;
+const FIRST_PORT = 20_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 50) * PORTS_EACH;
+let portsTried = 0;
+
+/** An address that was ours a moment ago, and that no other test's server will be given. */
 export async function closedAddress() {
-  const server = net.createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return `http://127.0.0.1:${port}`;
+  while (portsTried < PORTS_EACH) {
+    const port = FIRST_PORT + portsTried++;
+    const server = net.createServer();
+    if (await once(server.listen(port, '127.0.0.1'), 'listening').catch(() => false)) {
+      await once(server.close(), 'close');
+      return `http://127.0.0.1:${port}`;
+    }
+  }
+  throw new Error(`No port is free from ${FIRST_PORT} to ${FIRST_PORT + PORTS_EACH - 1}.`);
 }
 
 export async function certificate() {
