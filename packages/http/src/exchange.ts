@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type Context, type Span, SpanKind, TraceFlags, trace } from '@opentelemetry/api';
 import { guarded } from '@org/telemetry-logger';
-import { now, runInContext, stopwatch, Unit } from '@org/telemetry-scope';
+import { now, type Place, runInContext, stopwatch, Unit } from '@org/telemetry-scope';
 import { BodyTap } from './body/tap.js';
 import { recordEnd, recordStart } from './exchange-record.js';
 import { forget, watch } from './hang-watch.js';
@@ -65,6 +65,8 @@ export class Exchange implements Target {
   /** Inbound only. */
   unit: Unit | undefined;
   isFinished = false;
+  /** Its place among the exchanges that may hang. */
+  watched: Place<Exchange> | undefined;
 
   /** Ends it at a crash. An outbound one is no unit of work, and has this for that alone. */
   readonly lifetime = new Unit(() => this.finish({ type: 'interrupted' }));

@@ -19,6 +19,7 @@ export {
 } from './context-manager.js';
 export { configureJobs, type JobEnd, openJob, runJob, type WorkerScopeHandle } from './job.js';
 export { bindListeners } from './listeners.js';
+export { type Place, Roster } from './roster.js';
 export { type Fields, Scope } from './scope.js';
 export { scopeOf, withScope } from './scoped-context.js';
 export { type CurrentRequest, countOpenUnits, interruptOpenUnits, Unit } from './unit.js';

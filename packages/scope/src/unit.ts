@@ -1,3 +1,4 @@
+import { type Place, Roster } from './roster.js';
 import type { Fields } from './scope.js';
 
 /** The most open units that are remembered for a crash. Bounds handles that are never ended. */
@@ -16,7 +17,7 @@ export interface CurrentRequest {
   readonly clientAddress: string | undefined;
 }
 
-const open = new Set<Unit>();
+const open = new Roster<Unit>();
 
 /** A request or a job: something that has one span and one closing record. */
 export class Unit {
@@ -27,12 +28,11 @@ export class Unit {
   memo: unknown;
 
   #isClosed = false;
+  readonly #place: Place<Unit> | undefined;
 
   /** @param interrupt Closes the unit at once, because the process is ending. */
   constructor(readonly interrupt: () => void) {
-    if (open.size < MAX_TRACKED_UNITS) {
-      open.add(this);
-    }
+    this.#place = open.size < MAX_TRACKED_UNITS ? open.add(this) : undefined;
   }
 
   get closed(): boolean {
@@ -41,7 +41,7 @@ export class Unit {
 
   close(): void {
     this.#isClosed = true;
-    open.delete(this);
+    open.remove(this.#place);
   }
 }
 
@@ -51,7 +51,7 @@ export function countOpenUnits(): number {
 
 /** The newest first, so that a call is closed before the request that made it. */
 export function interruptOpenUnits(): void {
-  for (const unit of [...open].reverse()) {
+  for (const unit of open.newestFirst()) {
     unit.interrupt();
   }
 }
