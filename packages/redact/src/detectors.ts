@@ -84,8 +84,10 @@ const URL_CREDENTIALS = new RegExp(
   'g',
 );
 
+const COLON_THEN_AT = /^[^:]*:[^@]*@/;
+
 const urlCredentials: Detector = {
-  hint: /@/,
+  hint: COLON_THEN_AT,
   find(text) {
     const found: Stretch[] = [];
     for (const { 1: user, 2: password, 3: alone, index } of text.matchAll(URL_CREDENTIALS)) {
@@ -147,7 +149,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
     urlCredentials,
     patternDetector(
       /(?<![^\s"'(=,])([\w.-]{1,64}):(?<secret>[^\s"'<>@:/]{1,256})(?=@(?!sha\d|v?\d+(?:\.\d+){0,2}(?![\d.]))[\w[])/g,
-      /@/,
+      COLON_THEN_AT,
       (secret, match) => (isAddressLabel(match[1] ?? '') ? 0 : secret.length),
     ),
     // Oracle writes `user/password@host`.

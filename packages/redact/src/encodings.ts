@@ -91,7 +91,13 @@ export function findInString(
   search: (decoded: string) => Finding[],
   found: Finding[],
 ): void {
-  searchStretch(raw, offset, BACKSLASH, search, found);
+  if (raw.includes('\\')) {
+    searchStretch(raw, offset, BACKSLASH, search, found);
+    return;
+  }
+  for (const inner of search(raw)) {
+    found.push(mapped(inner, offset + inner.start, offset + inner.end, raw, BACKSLASH));
+  }
 }
 
 function searchStretch(
@@ -107,15 +113,17 @@ function searchStretch(
     return;
   }
   const origins = originsOf(stretch, decoded.length, encoding.escape);
-  for (const { start, end, hide, value, fit } of inner) {
-    found.push({
-      start: offset + (origins[start] as number),
-      end: offset + (origins[end] as number),
-      hide,
-      value: value ?? decoded.slice(start, end),
-      fit: (shown) => encoding.encode(fit ? fit(shown) : shown),
-    });
+  const originOf = (index: number) => offset + (origins[index] as number);
+  for (const one of inner) {
+    found.push(mapped(one, originOf(one.start), originOf(one.end), decoded, encoding));
   }
+}
+
+/** What was found in `decoded`, as a finding from `start` to `end` of the encoded text. */
+function mapped(inner: Finding, start: number, end: number, decoded: string, encoding: Encoding) {
+  const { hide, value = decoded.slice(inner.start, inner.end), fit } = inner;
+  const encode = (shown: string) => encoding.encode(fit ? fit(shown) : shown);
+  return { start, end, hide, value, fit: encode };
 }
 
 /** For each position in the decoded text, the position that it came from. */

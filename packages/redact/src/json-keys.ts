@@ -1,6 +1,6 @@
 import { detach, type KeyJudge } from './key-verdicts.js';
 import { MAX_KEY_CHARS } from './limits.js';
-import { isNameKey, isValueKey } from './named-values.js';
+import { isNameKey, isValueKey, LIST_OF_NAMES } from './named-values.js';
 
 const SLOTS = 2_048;
 
@@ -9,36 +9,39 @@ export interface JsonKey {
   verdict: ReturnType<KeyJudge>;
   /** Its part in a name/value pair. `args` are a Redis command's value. */
   role: 'name' | 'value' | 'args' | undefined;
+  listsNames: boolean;
   /** The key itself has been searched, and holds no secret. */
   isClean: boolean;
 }
 
-export const NO_KEY: JsonKey = { name: '', verdict: undefined, role: undefined, isClean: true };
+export const NO_KEY: JsonKey = {
+  name: '',
+  verdict: undefined,
+  role: undefined,
+  listsNames: false,
+  isClean: true,
+};
 
 /** Finds a key that was seen before right in the text, since slicing and hashing each costs more. */
 export class JsonKeys {
-  readonly #slots: JsonKey[] = Array(SLOTS).fill(NO_KEY);
+  readonly #slots: ({ key: JsonKey; codes: number[] } | undefined)[] = Array(SLOTS).fill(undefined);
 
   constructor(readonly judge: KeyJudge) {}
 
   /** @param hash Any hash of the text from `start` to `end`. */
-  at(text: string, start: number, end: number, hash: number): JsonKey {
-    const slot = hash & (SLOTS - 1);
-    const known = this.#slots[slot] as JsonKey;
-    let same = 0;
-    while (
-      same < known.name.length &&
-      known.name.charCodeAt(same) === text.charCodeAt(start + same)
-    ) {
-      same++;
-    }
-    if (same === end - start && same === known.name.length) {
-      return known;
+  at(text: string, codes: Uint16Array, start: number, end: number, hash: number): JsonKey {
+    const slot = this.#slots[hash & (SLOTS - 1)];
+    if (slot && isAt(codes, start, end, slot.codes)) {
+      return slot.key;
     }
     const key = this.named(text.slice(start, end));
     if (key.name.length <= MAX_KEY_CHARS) {
       key.name = detach(key.name);
-      this.#slots[slot] = key;
+      const own: number[] = [];
+      for (let index = start; index < end; index++) {
+        own.push(codes[index] as number);
+      }
+      this.#slots[hash & (SLOTS - 1)] = { key, codes: own };
     }
     return key;
   }
@@ -51,6 +54,23 @@ export class JsonKeys {
         : name === 'args'
           ? name
           : undefined;
-    return { name, verdict: this.judge(name), role, isClean: false };
+    return {
+      name,
+      verdict: this.judge(name),
+      role,
+      listsNames: LIST_OF_NAMES.test(name),
+      isClean: false,
+    };
   }
+}
+
+function isAt(codes: Uint16Array, start: number, end: number, wanted: number[]): boolean {
+  if (end - start !== wanted.length) {
+    return false;
+  }
+  let same = 0;
+  while (same < wanted.length && codes[start + same] === wanted[same]) {
+    same++;
+  }
+  return same === wanted.length;
 }

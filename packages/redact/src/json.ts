@@ -5,7 +5,7 @@
 import { type Finding, quoted } from './finding.js';
 import { type JsonKey, type JsonKeys, NO_KEY } from './json-keys.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
-import { LIST_OF_NAMES, stricter } from './named-values.js';
+import { stricter } from './named-values.js';
 import { dependsOnValue } from './opaque.js';
 import { closingBracket, type Extent, stringAt } from './pair-value.js';
 import { addIfSecret } from './pairs.js';
@@ -32,6 +32,8 @@ class Level {
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
+const DASH = 0x2d;
+const DOT = 0x2e;
 const COLON = 0x3a;
 const BACKSLASH = 0x5c;
 const OPEN_ARRAY = 0x5b;
@@ -45,20 +47,22 @@ const MAX_NAME_CHARS = 64;
 /** Undefined if `text` is not JSON. */
 export function findInJson(
   text: string,
+  codes: Uint16Array,
   keys: JsonKeys,
   searchString: SearchString,
 ): Finding[] | undefined {
-  return new JsonSearch(text, keys, searchString).run();
+  return new JsonSearch(text, codes, keys, searchString).run();
 }
 
 /** `start` itself if there is no number, `true`, `false` or `null`, nor the start of one at the end. */
-function endOfLiteral(text: string, start: number): number {
-  // Most are short whole numbers, which need no regular expression.
+function endOfLiteral(text: string, codes: Uint16Array, start: number): number {
+  // Most are plain numbers, which need no regular expression.
   let end = start;
-  while (end < text.length && text.charCodeAt(end) >= 0x30 && text.charCodeAt(end) <= 0x39) {
-    end++;
+  let code = codes[end] as number;
+  while ((code >= 0x30 && code <= 0x39) || (code === DOT && end > start)) {
+    code = codes[++end] as number;
   }
-  if (end > start && end < text.length && text.charCodeAt(end) === COMMA) {
+  if (end > start && (code === COMMA || code === CLOSE_OBJECT)) {
     return end;
   }
   LITERAL.lastIndex = start;
@@ -74,14 +78,16 @@ class JsonSearch {
 
   constructor(
     readonly text: string,
+    readonly codes: Uint16Array,
     readonly keys: JsonKeys,
     readonly searchString: SearchString,
   ) {}
 
   run(): Finding[] | undefined {
-    const { text } = this;
-    for (let index = 0; index < text.length; ) {
-      const code = text.charCodeAt(index);
+    const { text, codes } = this;
+    const { length } = text;
+    for (let index = 0; index < length; ) {
+      const code = codes[index] as number;
       if (code === QUOTE) {
         index = this.#string(index);
       } else if (code === OPEN_OBJECT || code === OPEN_ARRAY) {
@@ -94,7 +100,7 @@ class JsonSearch {
         this.#level.key = code === COMMA && !this.#level.isArray ? NO_KEY : this.#level.key;
         index++;
       } else {
-        const end = endOfLiteral(text, index);
+        const end = endOfLiteral(text, codes, index);
         if (end === index) {
           return undefined;
         }
@@ -107,12 +113,13 @@ class JsonSearch {
 
   /** Returns where to go on, as `#open` does. */
   #string(open: number): number {
-    const { text } = this;
+    const { text, codes } = this;
+    const { length } = text;
     let hasEscapes = false;
     let close = open + 1;
     let hash = 0;
-    for (; close < text.length; close++) {
-      const code = text.charCodeAt(close);
+    for (; close < length; close++) {
+      const code = codes[close] as number;
       if (code === QUOTE) {
         break;
       }
@@ -122,19 +129,19 @@ class JsonSearch {
       }
       hash = (Math.imul(hash, 31) + code) | 0;
     }
-    close = Math.min(close, text.length);
+    close = Math.min(close, length);
     this.#hash = hash;
     let next = close + 1;
-    while (next < text.length && text.charCodeAt(next) <= 32) {
+    while (next < length && (codes[next] as number) <= 32) {
       next++;
     }
-    if (next >= text.length || text.charCodeAt(next) !== COLON) {
+    if (next >= length || codes[next] !== COLON) {
       this.#value(open, close);
       return next;
     }
     const key = hasEscapes
       ? this.keys.named(stringAt(text, open).value ?? '')
-      : this.keys.at(text, open + 1, close, hash);
+      : this.keys.at(text, codes, open + 1, close, hash);
     this.#level.key = key;
     this.#level.isArray = false;
     if (!key.isClean) {
@@ -165,7 +172,7 @@ class JsonSearch {
       return;
     }
     this.#noteValue(start, end);
-    if (this.text.charCodeAt(start) === QUOTE) {
+    if (this.codes[start] === QUOTE) {
       this.#noteName(start + 1, end);
       this.searchString(start + 1, end, this.#found);
     } else if (end - start >= 13) {
@@ -201,7 +208,7 @@ class JsonSearch {
   }
 
   #hide(start: number, end: number, verdict: KeyVerdict): boolean {
-    const isString = this.text.charCodeAt(start) === QUOTE;
+    const isString = this.codes[start] === QUOTE;
     const extent: Extent = isString
       ? { ...stringAt(this.text, start), end }
       : { start, end, fit: quoted };
@@ -212,16 +219,17 @@ class JsonSearch {
   #noteName(start: number, end: number): void {
     const level = this.#level;
     const isName = level.key.role === 'name';
+    const mayHoldPairs = level.isArray && !level.key.listsNames;
     const couldName =
-      isName || (level.isArray && (level.items % 2 === 1 || this.text[start] === '-'));
+      isName || (mayHoldPairs && (level.items % 2 === 1 || this.codes[start] === DASH));
     if (!couldName || end - start > MAX_NAME_CHARS) {
       return;
     }
-    const { name, verdict } = this.keys.at(this.text, start, end, this.#hash);
+    const { name, verdict } = this.keys.at(this.text, this.codes, start, end, this.#hash);
     if (typeof verdict !== 'object') {
       return;
     }
-    if (level.isArray && /^[\w.[\]-]+$/.test(name) && !LIST_OF_NAMES.test(level.key.name)) {
+    if (mayHoldPairs && /^[\w.[\]-]+$/.test(name)) {
       level.named = verdict;
     }
     // A path given as a list of keys names the values of the object around it.

@@ -12,14 +12,20 @@ import { keyBefore, type PairKey } from './pair-key.js';
 import { containerAt, type Extent, skipToIndented, valueAt } from './pair-value.js';
 import { replace } from './rules.js';
 
-export const PAIR_HINT = /[:=]|["'],|--[a-z]/i;
+/** Any colon but those of a time, and of a web address's scheme and port. */
+const COLON = String.raw`:(?<!\dT\d\d:|\dT\d\d:\d\d:)(?!(?<=\bhttps?:)//|(?=\d{1,5}(?:/|$))(?<=\bhttps?://[\w.-]{1,253}:))`;
+
+export const PAIR_HINT = new RegExp(`${COLON}|=|["'],|--[A-Za-z]`);
 
 /** Values before a name that it can still claim, as `oldValue` and `newValue`. */
 const MAX_UNNAMED = 4;
 /** A doubtful value up to this length stays and is searched in turn; a longer one is hidden. */
 const MAX_RESCAN_CHARS = 256;
 
-const SEPARATOR = /=>|:=|[:=]|(?<=["']),|(?<=(?:^|\s)--[\w-]{1,64}) (?!-)/g;
+const SEPARATOR = new RegExp(
+  String.raw`=>|:=|=|${COLON}|,(?<=["'],)| (?<=(?:^|\s)--[\w-]{1,64} )(?!-)`,
+  'g',
+);
 const GRAPHQL_TYPE = /\[?[A-Z]\w{0,64}!?\]?!?(?=[\s,)=])(?: ?= ?)?/y;
 /** A name in quotes, a path as a list of keys, or a bare word. */
 const NAME = /(["'])([^"'\n]{1,128})\1|\[([^[\]\n]{1,128})\]|([\w./-]{1,128})/y;
@@ -29,7 +35,7 @@ const ONLY_COUNTS = /^(?:[\d\s.,[\]{}]|"\w+":)+$/;
 const OPAQUE_IN_QUERY: KeyVerdict = { sensitivity: 'if-opaque', hide: replace };
 
 export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void {
-  const variables = new Set<string>();
+  let variables: Set<string> | undefined;
   // The halves of a name/value pair, which can come in either order.
   let named: { verdict: KeyVerdict; by: string; end: number } | undefined;
   let unnamed: { key: PairKey; start: number; separator: string }[] = [];
@@ -49,6 +55,7 @@ export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void
       GRAPHQL_TYPE.lastIndex = start;
       const type = GRAPHQL_TYPE.exec(text)?.[0];
       if (type) {
+        variables ??= new Set();
         variables.add(key.name);
         start += type.length;
         verdict = type.includes('=') ? verdict : undefined;
@@ -93,7 +100,7 @@ export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void
     if (!verdict || isNoPair(text, key, separator, match.index, start)) {
       continue;
     }
-    const isVariable = variables.has(/^\$\w+/.exec(text.slice(start, start + 64))?.[0] ?? '');
+    const isVariable = variables?.has(/^\$\w+/.exec(text.slice(start, start + 64))?.[0] ?? '');
     // `session: {…}` is no secret itself, but can have some inside.
     const isContainer =
       dependsOnValue(verdict.sensitivity) && containerAt(text, start) !== undefined;

@@ -28,37 +28,56 @@ for (const [characters, kind] of [
   }
 }
 
-export function isSuspicious(text: string, start: number, end: number): boolean {
+/** The commonest values with a long word or many digits, which are no secret by their shape. */
+const TIME_OR_UUID =
+  /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)?|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/y;
+
+/** @param codes Those of `text`. */
+export function isSuspicious(
+  text: string,
+  codes: Uint16Array,
+  start: number,
+  end: number,
+): boolean {
   let wordStart = start;
   let digits = 0;
   for (let index = start; index < end; index++) {
-    const code = text.charCodeAt(index);
+    const code = codes[index] as number;
     const kind = code < 128 ? KINDS[code] : PLAIN;
     if (kind === PLAIN) {
       continue;
     }
     if (kind === DIGIT) {
       digits++;
-    } else if (kind === SPECIAL || (kind === DASH && startsFlag(text, index))) {
-      return true;
+    } else if (kind === SPECIAL || (kind === DASH && startsFlag(codes, index))) {
+      return !isTimeOrUuid(text, start, end);
     } else if (kind !== DASH) {
-      if (index - wordStart >= LONG_WORD_CHARS || endsInScheme(text, wordStart, index)) {
+      if (index - wordStart >= LONG_WORD_CHARS || endsInScheme(text, codes, wordStart, index)) {
         return true;
       }
       wordStart = kind === SPACE ? index + 1 : wordStart;
     }
   }
-  return end - wordStart >= LONG_WORD_CHARS || digits >= MANY_DIGITS;
+  const isLong = end - wordStart >= LONG_WORD_CHARS || digits >= MANY_DIGITS;
+  return isLong && !isTimeOrUuid(text, start, end);
 }
 
-function startsFlag(text: string, dash: number): boolean {
-  return text[dash + 1] === '-' || (text[dash - 1] === ' ' && text.charCodeAt(dash + 1) >= 0x41);
+function isTimeOrUuid(text: string, start: number, end: number): boolean {
+  TIME_OR_UUID.lastIndex = start;
+  return end - start >= 19 && TIME_OR_UUID.test(text) && TIME_OR_UUID.lastIndex === end;
 }
 
-function endsInScheme(text: string, start: number, end: number): boolean {
-  // Lower case of the last letter: r, c or h.
-  const last = end - start >= 4 ? text.charCodeAt(end - 1) | 0x20 : 0;
+function startsFlag(codes: Uint16Array, dash: number): boolean {
+  const next = codes[dash + 1] as number;
+  return next === 0x2d || (dash > 0 && codes[dash - 1] === 0x20 && next >= 0x41);
+}
+
+function endsInScheme(text: string, codes: Uint16Array, start: number, end: number): boolean {
+  // Lower case of the last two letters: er, ic or th.
+  const last =
+    end - start >= 4 ? ((codes[end - 2] as number) << 8) | (codes[end - 1] as number) | 0x2020 : 0;
   return (
-    (last === 0x72 || last === 0x63 || last === 0x68) && ENDS_IN_SCHEME.test(text.slice(start, end))
+    (last === 0x6572 || last === 0x6963 || last === 0x7468) &&
+    ENDS_IN_SCHEME.test(text.slice(start, end))
   );
 }

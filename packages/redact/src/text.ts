@@ -1,3 +1,4 @@
+import { CharCodes } from './char-codes.js';
 import { ENCODING_HINT, findEncoded, findInString } from './encodings.js';
 import type { Finding } from './finding.js';
 import { REDACTED } from './hide.js';
@@ -22,6 +23,10 @@ const MAX_UNFINISHED_CHARS = 512;
 
 const JSON_START = /^\s{0,64}[{["]/;
 
+/** One for each layer, since JSON in a string is searched in the middle of the JSON around it. */
+const CODES_BY_DEPTH = Array.from({ length: MAX_ENCODING_DEPTH + 1 }, () => new CharCodes());
+const OUTERMOST = CODES_BY_DEPTH[0] as CharCodes;
+
 export interface TextOptions {
   /** Default: `MAX_STRING_CHARS`. */
   limit?: number;
@@ -40,8 +45,9 @@ export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
   const exactShape = new RegExp(eitherOf(hints.filter((hint) => !hint.ignoreCase)), 's');
   const caselessShape = new RegExp(eitherOf(hints.filter((hint) => hint.ignoreCase)), 'i');
   const hasShape = (text: string) => exactShape.test(text) || caselessShape.test(text);
-  const isWorthALook = (text: string, start: number, end: number) =>
-    isSuspicious(text, start, end) || (rules.hasOwnDetectors && hasShape(text.slice(start, end)));
+  const isWorthALook = (text: string, codes: Uint16Array, start: number, end: number) =>
+    isSuspicious(text, codes, start, end) ||
+    (rules.hasOwnDetectors && hasShape(text.slice(start, end)));
   const jsonKeys = new JsonKeys(judge);
 
   function search(text: string, depth: number, budget: { chars: number }): Finding[] {
@@ -76,12 +82,13 @@ export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
 
   function searchJson(text: string, depth: number, budget: { chars: number }) {
     const searchDecoded = (decoded: string) => search(decoded, depth + 1, budget);
+    const codes = (CODES_BY_DEPTH[depth] as CharCodes).of(text);
     const searchString = (start: number, end: number, found: Finding[]) => {
-      if (isWorthALook(text, start, end)) {
+      if (isWorthALook(text, codes, start, end)) {
         findInString(text.slice(start, end), start, searchDecoded, found);
       }
     };
-    return findInJson(text, jsonKeys, searchString);
+    return findInJson(text, codes, jsonKeys, searchString);
   }
 
   const isAllowed = (value: string) =>
@@ -93,7 +100,7 @@ export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
     }
     const limit = options?.limit ?? MAX_STRING_CHARS;
     const isCut = whole.length > limit || options?.isCut === true;
-    if (!isCut && !isWorthALook(whole, 0, whole.length)) {
+    if (!isCut && !isWorthALook(whole, OUTERMOST.of(whole), 0, whole.length)) {
       return whole.toWellFormed();
     }
     const text = whole.slice(0, limit + CUT_MARGIN_CHARS);

@@ -72,7 +72,7 @@ export class Walk {
     } catch {
       into.value = UNREADABLE;
     } finally {
-      this.#ancestors.length = 0;
+      this.#leaveTo(0);
     }
     return into;
   }
@@ -245,7 +245,14 @@ export class Walk {
     } catch {
       return UNREADABLE;
     } finally {
-      this.#ancestors.length = depth;
+      this.#leaveTo(depth);
+    }
+  }
+
+  /** Setting `length` would do the same, but leaves compiled code each time. */
+  #leaveTo(depth: number): void {
+    while (this.#ancestors.length > depth) {
+      this.#ancestors.pop();
     }
   }
 
