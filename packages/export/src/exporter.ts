@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
-import type { SafeFields } from '@org/telemetry-redact';
+import { remember, type SafeFields } from '@org/telemetry-redact';
 import { FRAME_HEADER_BYTES, type Signal, writeFrameHeader } from './frames.js';
 import type { ExportedRecord, InstrumentationScope, SafeSpan } from './items.js';
 import {
@@ -193,14 +193,9 @@ export class Exporter {
 
   #startFrame(name: string, version: InstrumentationScope['version']): number {
     const key = version ? `${name}\0${version}` : name;
-    let scope = this.#scopes.get(key);
-    if (!scope) {
-      if (this.#scopes.size >= MAX_CACHED_SCOPES) {
-        this.#scopes.clear();
-      }
-      scope = encodeScope({ name: String(name), version });
-      this.#scopes.set(key, scope);
-    }
+    const scope =
+      this.#scopes.get(key) ??
+      remember(this.#scopes, MAX_CACHED_SCOPES, key, encodeScope({ name: String(name), version }));
     this.#writer.length = FRAME_HEADER_BYTES;
     this.#writer.raw(scope);
     return scope.length;

@@ -2,6 +2,7 @@
  * Frames pass to the export thread through pages of shared memory. One is within that thread's
  * reach as soon as its log call returns, even if the caller then blocks, exits or is terminated.
  */
+import { copyBytes } from './copy-bytes.js';
 
 /** About one request. Each page wakes the export thread, which costs more than the bytes in it. */
 const PAGE_BYTES = 786_432;
@@ -49,8 +50,7 @@ export class PageWriter {
     if (!page) {
       return false;
     }
-    page.bytes.set(new Uint8Array(source.buffer, source.byteOffset, size), this.#written);
-    this.#written += size;
+    this.#written += copyBytes(source, size, page.bytes, this.#written);
     Atomics.store(page.header, WRITTEN, this.#written);
     return true;
   }

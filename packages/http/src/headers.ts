@@ -23,14 +23,23 @@ export function firstValue(value: string | string[] | undefined): string | undef
   return Array.isArray(value) ? value[0] : value;
 }
 
+export interface Authority {
+  readonly host: string | undefined;
+  readonly port: number | undefined;
+}
+
+/** Most exchanges have the same as the one before. */
+let last: { text: string | undefined; authority: Authority } | undefined;
+
 /** Splits `example.com:8080` or `[::1]`. */
-export function splitHost(authority: string | undefined): {
-  host: string | undefined;
-  port: number | undefined;
-} {
-  const [, bracketed, plain, port] =
-    /^(?:\[(.*)\]|([^:]+))(?::(\d{1,5}))?$/.exec(authority ?? '') ?? [];
-  return { host: bracketed ?? plain, port: port === undefined ? undefined : Number(port) };
+export function splitHost(text: string | undefined): Authority {
+  if (!last || last.text !== text) {
+    const [, bracketed, plain, port] =
+      /^(?:\[(.*)\]|([^:]+))(?::(\d{1,5}))?$/.exec(text ?? '') ?? [];
+    const host = bracketed ?? plain;
+    last = { text, authority: { host, port: port === undefined ? undefined : Number(port) } };
+  }
+  return last.authority;
 }
 
 /** The headers of one message, in whatever form its transport has them. */
@@ -57,11 +66,18 @@ export class ParsedHeaders implements HeaderSource {
 
 /** Header lines, which may not have been written yet when this is made. */
 export class HeaderText implements HeaderSource {
+  #seen = '';
+  #lowerCase = '';
+
   constructor(readonly text: () => string | null) {}
 
   get(name: string): string | undefined {
     const text = this.text() ?? '';
-    const start = text.toLowerCase().indexOf(`\n${name}:`);
+    if (text !== this.#seen) {
+      this.#seen = text;
+      this.#lowerCase = text.toLowerCase();
+    }
+    const start = this.#lowerCase.indexOf(`\n${name}:`);
     return start < 0
       ? undefined
       : text.slice(start + name.length + 2, text.indexOf('\r', start)).trim();

@@ -68,6 +68,7 @@ export function adoptClientRequest(request: ClientRequest & { [CONSIDERED]?: tru
   request[CONSIDERED] = true;
   try {
     const exchange = openCall(() => ({
+      direction: 'outbound',
       method: request.method,
       scheme: request.protocol.slice(0, -1),
       host: request.host,

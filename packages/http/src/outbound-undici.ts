@@ -2,16 +2,20 @@
 import { subscribe } from 'node:diagnostics_channel';
 import type { TLSSocket } from 'node:tls';
 import type { Context } from '@opentelemetry/api';
+import { remember } from '@org/telemetry-redact';
 import { activeContext, enterContext, runInContext } from '@org/telemetry-scope';
 import type { Exchange } from './exchange.js';
-import { type HeaderSource, headerSourceOf, splitHost } from './headers.js';
+import { type Authority, type HeaderSource, headerSourceOf, splitHost } from './headers.js';
 import { define, failed } from './message-hooks.js';
+import type { HttpHeaders } from './options.js';
 import { openCall } from './outbound.js';
 import { headersToAdd } from './outbound-headers.js';
 import { networkFailureOf, typeOfError } from './outcome.js';
 import { contextOfQueued, hookUndiciPools } from './undici-pools.js';
 
 type Method = (...args: unknown[]) => unknown;
+
+const MAX_CACHED_ORIGINS = 100;
 
 const CALL = Symbol('@org/telemetry call');
 const IS_HOOKED = Symbol('@org/telemetry hooked');
@@ -111,22 +115,19 @@ function follow(name: string, listener: (call: Call, message: Message) => unknow
     if (call) {
       listener(call, message);
       // fetch keeps its request until a full collection, which would then have to trace all of ours.
-      message.request[CALL] = call.exchange.isFinished ? undefined : call;
+      if (call.exchange.isFinished) {
+        message.request[CALL] = undefined;
+      }
     }
   });
 }
 
 function onCreate(request: UndiciRequest): void {
   const exchange = openCall(() => {
-    const [, scheme = 'http', authority] =
-      /^(\w+):\/\/(?:[^/]*@)?([^/]*)/.exec(String(request.origin)) ?? [];
-    return {
-      method: request.method,
-      scheme,
-      ...splitHost(authority),
-      url: request.path,
-      requestHeaders: headersOfRequest(request),
-    };
+    const { scheme, host, port } = splitOrigin(String(request.origin));
+    const requestHeaders = new RequestHeaders(request);
+    const { method, path: url } = request;
+    return { direction: 'outbound', method, scheme, host, port, url, requestHeaders };
   });
   if (!exchange) {
     return;
@@ -136,22 +137,43 @@ function onCreate(request: UndiciRequest): void {
     request.addHeader(name, value);
   }
   request[CALL] = { exchange, caller: activeContext() };
-  hookRequestClass(Object.getPrototypeOf(request));
+  if (!request[IS_HOOKED] && request.onData) {
+    hookRequestClass(Object.getPrototypeOf(request));
+  }
 }
 
-function headersOfRequest(request: UndiciRequest): HeaderSource {
-  const { contentType, contentLength } = request;
-  const apart: Record<string, string> = {};
-  if (contentType) {
-    apart['content-type'] = contentType;
+const origins = new Map<string, Authority & { scheme: string }>();
+
+function splitOrigin(origin: string): Authority & { scheme: string } {
+  const known = origins.get(origin);
+  if (known) {
+    return known;
   }
-  if (contentLength) {
-    apart['content-length'] = String(contentLength);
+  const [, scheme = 'http', authority] = /^(\w+):\/\/(?:[^/]*@)?([^/]*)/.exec(origin) ?? [];
+  return remember(origins, MAX_CACHED_ORIGINS, origin, { scheme, ...splitHost(authority) });
+}
+
+class RequestHeaders implements HeaderSource {
+  constructor(readonly request: UndiciRequest) {}
+
+  get(name: string): string | undefined {
+    return this.#apart(name) ?? headerSourceOf(this.request.headers).get(name);
   }
-  return {
-    get: (name) => apart[name] ?? headerSourceOf(request.headers).get(name),
-    all: () => ({ ...apart, ...headerSourceOf(request.headers).all() }),
-  };
+
+  all(): HttpHeaders {
+    const apart = ['content-type', 'content-length'].map((name) => [name, this.#apart(name)]);
+    return {
+      ...Object.fromEntries(apart.filter(([, value]) => value)),
+      ...headerSourceOf(this.request.headers).all(),
+    };
+  }
+
+  #apart(name: string): string | undefined {
+    const { contentType, contentLength } = this.request;
+    const value =
+      name === 'content-type' ? contentType : name === 'content-length' && contentLength;
+    return value ? String(value) : undefined;
+  }
 }
 
 /** The chunk channels came with undici 7.11. These methods are there from 5 to 7. */

@@ -1,5 +1,5 @@
 /** What every record passes through, and the decisions that are cached from it per category. */
-import { createRedactor, type Redactor } from '@org/telemetry-redact';
+import { createRedactor, type Redactor, remember } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
 import { byCategory } from './category-rules.js';
 import { LEVELS, type Levels, OFF, parseLevel } from './levels.js';
@@ -130,13 +130,7 @@ const MAX_CACHED_CATEGORIES = 1_000;
 const categories = new Map<string, Category>();
 
 export function categoryNamed(name: string): Category {
-  let category = categories.get(name);
-  if (!category) {
-    if (categories.size >= MAX_CACHED_CATEGORIES) {
-      categories.clear();
-    }
-    category = new Category(name);
-    categories.set(name, category);
-  }
-  return category;
+  return (
+    categories.get(name) ?? remember(categories, MAX_CACHED_CATEGORIES, name, new Category(name))
+  );
 }

@@ -10,6 +10,7 @@ export type {
 } from './options.js';
 export { isError } from './plain-form.js';
 export { createRedactor, type Redactor } from './redactor.js';
+export { remember } from './remember.js';
 export { RuleError } from './rules.js';
 export {
   addFields,

@@ -1,6 +1,7 @@
 import { type Sensitivity, sensitivityOf, squash } from './key-words.js';
 import { MAX_CACHED_KEYS, MAX_KEY_CHARS } from './limits.js';
 import { dependsOnValue, looksSecret } from './opaque.js';
+import { remember } from './remember.js';
 import { type Hide, type Rules, replace } from './rules.js';
 
 /** Why the value under a key is hidden, and how. */
@@ -18,11 +19,7 @@ export function createKeyJudge(rules: Rules): KeyJudge {
     const key = wholeKey.length > MAX_KEY_CHARS ? wholeKey.slice(-MAX_KEY_CHARS) : wholeKey;
     let verdict = cache.get(key);
     if (verdict === undefined) {
-      verdict = judge(rules, key) ?? null;
-      if (cache.size >= MAX_CACHED_KEYS) {
-        cache.clear();
-      }
-      cache.set(detach(key), verdict);
+      verdict = remember(cache, MAX_CACHED_KEYS, detach(key), judge(rules, key) ?? null);
     }
     return verdict ?? undefined;
   };

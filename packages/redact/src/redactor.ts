@@ -2,6 +2,7 @@ import { createKeyJudge, detach } from './key-verdicts.js';
 import { MAX_CACHED_KEYS, MAX_KEY_CHARS } from './limits.js';
 import { isNamedValue } from './named-values.js';
 import type { RedactionOptions } from './options.js';
+import { remember } from './remember.js';
 import { compileRules } from './rules.js';
 import { createTextRedactor, type RedactText } from './text.js';
 import { type KeyFacts, Walk, type WalkTools } from './walk.js';
@@ -36,11 +37,8 @@ export function createRedactor(
         isNamedValue: isNamedValue(key),
         lastClean: '',
       };
-      if (keys.size >= MAX_CACHED_KEYS) {
-        keys.clear();
-      }
       if (shown === key) {
-        keys.set(detach(key), facts);
+        remember(keys, MAX_CACHED_KEYS, detach(key), facts);
       }
     }
     return facts;

@@ -19,6 +19,8 @@ let isGlobal = false;
 /** The innermost context that the latest throw of this turn has left. */
 let unwound: Context | undefined;
 let unwindings = 0;
+/** A span's records come in runs, and its IDs need checking only once. */
+let lastValidSpan: SpanContext | undefined;
 
 export function activeContext(): Context {
   const context = storage.getStore();
@@ -33,7 +35,10 @@ export function activeScope(): Scope | undefined {
 export function spanContextOf(context: Context): SpanContext | undefined {
   // When another SDK owns the global context, its spans are the only ones there are.
   const span = trace.getSpanContext(isGlobal ? context : globalContext.active());
-  return span && isSpanContextValid(span) ? span : undefined;
+  if (span && span !== lastValidSpan) {
+    lastValidSpan = isSpanContextValid(span) ? span : undefined;
+  }
+  return span && lastValidSpan;
 }
 
 export function runInContext<Result>(context: Context, callback: () => Result): Result {

@@ -1,5 +1,5 @@
 /** Values and attributes as protobuf. Most attributes repeat, so their bytes are kept and copied. */
-import type { SafeFields, SafeValue } from '@org/telemetry-redact';
+import { remember, type SafeFields, type SafeValue } from '@org/telemetry-redact';
 import { ProtoWriter } from './proto-writer.js';
 
 const MAX_KNOWN_KEYS = 2_000;
@@ -61,7 +61,7 @@ export function writeAttribute(
   } else {
     writer.raw(known.key);
     writeValue(writer, 2, value, maxChars);
-    remember(known, maxChars === Infinity ? value : null, writer, start);
+    noteRepeat(known, maxChars === Infinity ? value : null, writer, start);
   }
   writer.close(start);
 }
@@ -69,19 +69,16 @@ export function writeAttribute(
 function knownKey(key: string): KnownKey {
   let known = keys.get(key);
   if (!known) {
-    if (keys.size >= MAX_KNOWN_KEYS) {
-      keys.clear();
-    }
     const writer = new ProtoWriter(0);
     writer.string(1, key);
     known = { key: Uint8Array.from(writer.toBuffer()), value: null, repeats: 0, pair: undefined };
-    keys.set(key, known);
+    remember(keys, MAX_KNOWN_KEYS, key, known);
   }
   return known;
 }
 
 /** Keeps the bytes of a short, plain value once it has come a few times in a row. */
-function remember(known: KnownKey, value: SafeValue, writer: ProtoWriter, start: number): void {
+function noteRepeat(known: KnownKey, value: SafeValue, writer: ProtoWriter, start: number): void {
   const isKept = typeof value !== 'object' && writer.length - start <= MAX_PAIR_BYTES;
   known.repeats = isKept && known.value === value ? known.repeats + 1 : 0;
   known.value = isKept ? value : null;

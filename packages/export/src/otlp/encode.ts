@@ -27,7 +27,8 @@ const SEVERITY_TEXTS = {
 };
 
 /** Attributes that a record sets itself. A field with such a name gets an underscore in front. */
-const RESERVED = new Set(['correlation_id', 'message_template.text', 'log.record.uid']);
+const isReserved = (key: string) =>
+  key === 'correlation_id' || key === 'message_template.text' || key === 'log.record.uid';
 const HAS_IS_REMOTE = 0x100;
 const IS_REMOTE = 0x200;
 
@@ -77,7 +78,7 @@ export function writeRecord(
   for (let index = 0; index < keys.length && index < limits.count; index++) {
     const key = keys[index] as string;
     const value = fields[key] as SafeValue;
-    if (!RESERVED.has(key) || (key === 'correlation_id' && record.correlationId === undefined)) {
+    if (!isReserved(key) || (key === 'correlation_id' && record.correlationId === undefined)) {
       writeAttribute(writer, 6, key, value, limits.valueChars);
     } else if (value !== record.correlationId) {
       writeAttribute(writer, 6, `_${key}`, value, limits.valueChars);

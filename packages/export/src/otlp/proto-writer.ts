@@ -84,7 +84,11 @@ export class ProtoWriter {
   hex(field: number, digits: string): void {
     this.reserve(digits.length);
     const start = this.open(field);
-    this.length += this.buffer.write(digits, start, 'hex');
+    const { buffer } = this;
+    for (let index = 1; index < digits.length; index += 2) {
+      buffer[this.length++] =
+        (digitValue(digits.charCodeAt(index - 1)) << 4) | digitValue(digits.charCodeAt(index));
+    }
     this.close(start);
   }
 
@@ -138,6 +142,9 @@ export class ProtoWriter {
     this.buffer[this.length++] = rest;
   }
 }
+
+/** Of 0 to 9, and a to f in either case. */
+const digitValue = (code: number) => (code & 0xf) + (code >> 6) * 9;
 
 export function varintSize(value: number): number {
   let size = 1;

@@ -2,6 +2,7 @@ import { frameEnd, frameOffsets, priorityAt, type Signal, signalAt } from '../fr
 import { ACCEPTED, DROPPED, type SharedState, SPOOLED } from '../shared-state.js';
 import type { Entry } from '../spool/entry.js';
 import type { Spool, Stored } from '../spool/spool.js';
+import { BufferPool, joinExactly } from './buffer-pool.js';
 
 /** What a block costs beyond its frames, so that many small ones are bounded too. */
 const BLOCK_OVERHEAD_BYTES = 256;
@@ -25,6 +26,7 @@ export interface Block {
 /** What waits for the collector, oldest first, bounded in bytes. */
 export class Queue {
   readonly blocks: Record<Signal, Block[]> = { logs: [], traces: [] };
+  readonly buffers = new BufferPool();
   lastId = 0;
   #bytes = 0;
 
@@ -38,7 +40,7 @@ export class Queue {
 
   /** Copies `bytes`, which are frames of one signal. */
   add(resource: Buffer, bytes: Buffer): void {
-    const frames = joined([bytes]);
+    const frames = this.buffers.join([bytes]);
     const offsets = frameOffsets(frames);
     const stored = this.spool?.store({ resource, frames });
     this.#hold(
@@ -119,12 +121,15 @@ export class Queue {
       (lowest, at) => Math.min(lowest, priorityAt(frames, at)),
       Infinity,
     );
-    this.#bytes += frames.length + BLOCK_OVERHEAD_BYTES;
+    this.#bytes += costOf(frames);
   }
 
   #release(block: Block): void {
-    this.#bytes -= block.frames ? block.frames.length + BLOCK_OVERHEAD_BYTES : 0;
-    block.frames = undefined;
+    if (block.frames) {
+      this.#bytes -= costOf(block.frames);
+      this.buffers.release(block.frames);
+      block.frames = undefined;
+    }
   }
 
   /** First lets go of what the spool has; then drops the lowest level, the oldest of it first. */
@@ -165,16 +170,12 @@ export class Queue {
     if (kept.length === 0) {
       this.remove(block);
     } else {
+      // Of its exact size, so that it is sure to take less room than before.
+      const rest = joinExactly(kept.map((at) => frames.subarray(at, frameEnd(frames, at))));
       this.#release(block);
-      const rest = joined(kept.map((at) => frames.subarray(at, frameEnd(frames, at))));
       this.#hold(block, rest, frameOffsets(rest));
     }
   }
 }
 
-/** Unpooled, so that a small block keeps no more memory alive than it is counted for. */
-function joined(frames: Buffer[]): Buffer {
-  const bytes = Buffer.allocUnsafeSlow(frames.reduce((size, frame) => size + frame.length, 0));
-  frames.reduce((offset, frame) => offset + frame.copy(bytes, offset), 0);
-  return bytes;
-}
+const costOf = (frames: Buffer) => frames.buffer.byteLength + BLOCK_OVERHEAD_BYTES;

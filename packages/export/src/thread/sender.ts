@@ -26,6 +26,8 @@ interface Shipment {
   blocks: Block[];
   requests: Frames[];
   isSending: boolean;
+  /** The frames of its blocks in one buffer, if there are several. */
+  joined?: Buffer | undefined;
 }
 
 /** Delivers one signal: batches, retries with backoff, and splits what is too large. */
@@ -119,10 +121,8 @@ export class Sender {
     if (pieces.length === 0) {
       return undefined;
     }
-    shipment.requests = split(
-      pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces),
-      this.options.maxBatchItems,
-    );
+    shipment.joined = pieces.length > 1 ? this.queue.buffers.join(pieces) : undefined;
+    shipment.requests = split(shipment.joined ?? (pieces[0] as Buffer), this.options.maxBatchItems);
     this.#shipments.add(shipment);
     return shipment;
   }
@@ -147,6 +147,9 @@ export class Sender {
       this.#shipments.delete(shipment);
       for (const block of shipment.blocks) {
         this.queue.remove(block);
+      }
+      if (shipment.joined) {
+        this.queue.buffers.release(shipment.joined);
       }
     }
     this.onAnswer(answer.kind === 'retry' ? undefined : id);

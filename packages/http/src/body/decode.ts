@@ -67,21 +67,25 @@ function decompressOnce({ bytes, isCut }: Bytes, name: string, limit: number): B
 }
 
 const BYTE_ORDER_MARKS = new Map([
-  ['efbb', 'utf-8'],
-  ['fffe', 'utf-16le'],
-  ['feff', 'utf-16be'],
+  [0xefbb, 'utf-8'],
+  [0xfffe, 'utf-16le'],
+  [0xfeff, 'utf-16be'],
 ]);
+
+export const isUtf8 = (charset: string | undefined) =>
+  charset === undefined || /^utf-?8$/i.test(charset);
+
+export const withoutMark = (text: string) => (text.startsWith('\ufeff') ? text.slice(1) : text);
 
 /** Decodes by the byte-order mark, else by `charset`, else as UTF-8. Undefined if it is no text. */
 export function toText({ bytes, isCut }: Bytes, charset: string | undefined): string | undefined {
-  const label = BYTE_ORDER_MARKS.get(bytes.toString('hex', 0, 2)) ?? charset;
+  const label = BYTE_ORDER_MARKS.get(((bytes[0] ?? 0) << 8) | (bytes[1] ?? 0)) ?? charset;
   try {
-    const isPlain =
-      !isCut && (label === undefined || (label === charset && /^utf-?8$/i.test(label)));
     // As a stream, a decoder holds back the half of a character at the end.
-    const text = isPlain
-      ? bytes.toString().replace(/^\ufeff/, '')
-      : new TextDecoder(label).decode(bytes, { stream: isCut });
+    const text =
+      !isCut && isUtf8(label)
+        ? withoutMark(bytes.toString())
+        : new TextDecoder(label).decode(bytes, { stream: isCut });
     // Undeclared UTF-16 reads as letters with zeros between, in which no secret would be found.
     return text.includes('\0') ? undefined : text;
   } catch {

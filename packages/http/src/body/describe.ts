@@ -1,5 +1,5 @@
 import type { Redactor } from '@org/telemetry-redact';
-import { decompress, toText } from './decode.js';
+import { decompress, isUtf8, toText, withoutMark } from './decode.js';
 import { MultipartScanner, type Part } from './multipart.js';
 import type { BodyTap } from './tap.js';
 
@@ -34,6 +34,20 @@ export function describeBody(
   }
 
   const isCut = tap.isCut || !tap.isEnded || tap.size < tap.fullSize();
+  const redacted = (text: string, isTextCut: boolean) => {
+    const isQuery = type === 'application/x-www-form-urlencoded' && !/^\s*[{[<]/.test(text);
+    return described(
+      redactor.text(text, { limit: NO_LIMIT, isCut: isTextCut, isQuery }),
+      isTextCut,
+    );
+  };
+  // Most responses are given as one string, which need not become bytes and a string again.
+  const isAsGiven = type !== undefined && !boundary && encodings.length === 0 && tap.size <= limit;
+  const given = isAsGiven && isUtf8(charset) ? tap.text : undefined;
+  if (given !== undefined && !given.includes('\0')) {
+    return redacted(withoutMark(given), isCut);
+  }
+
   const plain = decompress({ bytes: tap.bytes(), isCut }, encodings, limit);
   if (plain && boundary) {
     const scanner = tap.multipart ?? scanned(plain.bytes, boundary, limit);
@@ -57,11 +71,7 @@ export function describeBody(
   if (!kept || text === undefined) {
     return { type, state: 'undecodable' };
   }
-  const isQuery = type === 'application/x-www-form-urlencoded' && !/^\s*[{[<]/.test(text);
-  return described(
-    redactor.text(text, { limit: NO_LIMIT, isCut: kept.isCut, isQuery }),
-    kept.isCut,
-  );
+  return redacted(text, kept.isCut);
 }
 
 function scanned(bytes: Buffer, boundary: string, limit: number): MultipartScanner {

@@ -90,6 +90,11 @@ export class BodyTap {
     return this.#format;
   }
 
+  /** All of the body, if it was given as one string. */
+  get text(): string | undefined {
+    return this.isCut ? undefined : this.#text;
+  }
+
   bytes(): Buffer {
     if (this.#text !== undefined) {
       return Buffer.from(this.#text);

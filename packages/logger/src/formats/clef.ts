@@ -1,6 +1,5 @@
 import { errorText } from '@org/telemetry-redact';
 import type { Format } from '../outputs/output.js';
-import { withoutKeys } from './json.js';
 
 const LEVEL_NAMES = {
   trace: 'Verbose',
@@ -12,9 +11,10 @@ const LEVEL_NAMES = {
 };
 const RESERVED = new Set(['SourceContext', 'correlation_id', 'event_name']);
 
+const nameOf = (key: string) => (RESERVED.has(key) ? `_${key}` : key.replace(/^@/, '@@'));
+
 /** The Compact Log Event Format of clef-json.org, which Seq ingests. */
 export const clefFormat: Format = (record) => {
-  const fields = Object.entries(withoutKeys(record.fields, RESERVED));
   const line = {
     '@t': new Date(record.time).toISOString(),
     '@l': LEVEL_NAMES[record.level],
@@ -26,7 +26,9 @@ export const clefFormat: Format = (record) => {
     SourceContext: record.category,
     correlation_id: record.correlationId,
     event_name: record.eventName,
-    ...Object.fromEntries(fields.map(([key, value]) => [key.replace(/^@/, '@@'), value])),
+    ...Object.fromEntries(
+      Object.entries(record.fields).map(([key, value]) => [nameOf(key), value]),
+    ),
   };
   return `${JSON.stringify(line)}\n`;
 };

@@ -1,4 +1,4 @@
-import type { Format } from '../outputs/output.js';
+import type { Format, WriteLine } from '../outputs/output.js';
 import { printable } from '../printable.js';
 import type { LogRecord } from '../record.js';
 import { clefFormat } from './clef.js';
@@ -12,15 +12,19 @@ export interface FormatOptions {
   template?: string | undefined;
 }
 
-export function createFormat({ format, template }: FormatOptions, useColor: boolean): Format {
+export function createFormat({ format, template }: FormatOptions, useColor: boolean): WriteLine {
   if (typeof format === 'function') {
     // It may return colours and lines of its own, so what it is given is made harmless instead.
-    return (record) => `${format(withPrintableText(record))}\n`;
+    return asLine((record) => `${format(withPrintableText(record))}\n`);
   }
   if (format === 'pretty' || (format === undefined && template !== undefined)) {
-    return prettyFormat(template ?? DEFAULT_TEMPLATE, useColor);
+    return asLine(prettyFormat(template ?? DEFAULT_TEMPLATE, useColor));
   }
-  return format === 'clef' ? clefFormat : jsonFormat();
+  return format === 'clef' ? asLine(clefFormat) : jsonFormat();
+}
+
+function asLine(format: Format): WriteLine {
+  return (record, line) => line.text(format(record));
 }
 
 function withPrintableText<Value>(value: Value): Value {

@@ -4,9 +4,11 @@ import { pino } from 'pino';
 import { expect, it } from 'vitest';
 import { LEVELS } from '../levels.js';
 import { jsonFormat } from './json.js';
+import { LineBuffer } from './line-buffer.js';
 
 it('writes the very line that pino writes', () => {
   const format = jsonFormat();
+  const buffer = new LineBuffer();
   const text = fc.string({ unit: 'binary' });
   const key = fc.string({ unit: 'binary', minLength: 1 }).map((name) => `x${name}`);
   const records = fc.record({
@@ -36,9 +38,8 @@ it('writes the very line that pino writes', () => {
         { trace_id: 'a', span_id: 'b', correlation_id: 'c', ...record.fields, err: record.error },
         record.message,
       );
-      expect(format({ ...record, time: 7.5, traceId: 'a', spanId: 'b', correlationId: 'c' })).toBe(
-        line,
-      );
+      format({ ...record, time: 7.5, traceId: 'a', spanId: 'b', correlationId: 'c' }, buffer);
+      expect(buffer.take().toString()).toBe(line);
     }),
     { seed: 8, numRuns: 300 },
   );

@@ -1,6 +1,8 @@
 import { hostname } from 'node:os';
-import { LEVELS } from '../levels.js';
-import type { Format } from '../outputs/output.js';
+import { remember, type SafeValue } from '@org/telemetry-redact';
+import { LEVELS, type Level } from '../levels.js';
+import type { WriteLine } from '../outputs/output.js';
+import type { LineBuffer } from './line-buffer.js';
 
 /** Keys that the line itself uses. A field with such a name gets an underscore in front. */
 const RESERVED = new Set([
@@ -19,55 +21,73 @@ const RESERVED = new Set([
 
 const MAX_CACHED_NAMES = 1_000;
 
+// Not from Node's shared pool, each slice of which keeps 8 KiB alive.
+const bytesOf = (text: string) => new TextEncoder().encode(text);
+const keyOf = (name: string) => bytesOf(`,${JSON.stringify(name)}:`);
+
+const STARTS = Object.fromEntries(
+  Object.entries(LEVELS).map(([level, number]) => [level, bytesOf(`{"level":${number},"time":`)]),
+) as Record<Level, Uint8Array>;
+const KEYS = {
+  traceId: keyOf('trace_id'),
+  spanId: keyOf('span_id'),
+  correlationId: keyOf('correlation_id'),
+  eventName: keyOf('event_name'),
+  error: keyOf('err'),
+  message: keyOf('msg'),
+};
+const END = bytesOf('}\n');
+
 /**
  * One line of JSON, the same as pino would write; a test compares the two. A record is plain and
  * bounded already, so pino's checks of each value would only double the cost of a line.
  */
-export function jsonFormat(): Format {
+export function jsonFormat(): WriteLine {
   const origin = `,"pid":${process.pid},"hostname":${JSON.stringify(hostname())},"name":`;
-  const names = new Map<string, string>();
-  function quotedName(name: string): string {
-    if (names.size >= MAX_CACHED_NAMES) {
-      names.clear();
-    }
-    return names.get(name) ?? (names.set(name, JSON.stringify(name)).get(name) as string);
-  }
+  const origins = new Map<string, Uint8Array>();
+  const keys = new Map<string, Uint8Array>();
+  const newOrigin = (category: string) =>
+    remember(origins, MAX_CACHED_NAMES, category, bytesOf(origin + JSON.stringify(category)));
+  const newKey = (key: string) =>
+    remember(keys, MAX_CACHED_NAMES, key, keyOf(RESERVED.has(key) ? `_${key}` : key));
 
-  return (record) => {
-    let line = `{"level":${LEVELS[record.level]},"time":${Math.floor(record.time)}${origin}${quotedName(record.category)}`;
-    // These IDs have no character that needs escaping.
-    if (record.traceId !== undefined) {
-      line += `,"trace_id":"${record.traceId}","span_id":"${record.spanId}"`;
-    }
-    if (record.correlationId !== undefined) {
-      line += `,"correlation_id":"${record.correlationId}"`;
-    }
-    if (record.eventName !== undefined) {
-      line += `,"event_name":${quotedName(record.eventName)}`;
-    }
-    const fields = JSON.stringify(withoutKeys(record.fields, RESERVED));
-    if (fields.length > 2) {
-      line += `,${fields.slice(1, -1)}`;
+  return (record, line) => {
+    line.raw(STARTS[record.level]);
+    line.wholeNumber(Math.floor(record.time));
+    line.raw(origins.get(record.category) ?? newOrigin(record.category));
+    writeText(line, KEYS.traceId, record.traceId);
+    writeText(line, KEYS.spanId, record.spanId);
+    writeText(line, KEYS.correlationId, record.correlationId);
+    writeText(line, KEYS.eventName, record.eventName);
+    const { fields } = record;
+    for (const key of Object.keys(fields)) {
+      line.raw(keys.get(key) ?? newKey(key));
+      writeValue(line, fields[key] as SafeValue);
     }
     if (record.error) {
-      line += `,"err":${JSON.stringify(record.error)}`;
+      line.raw(KEYS.error);
+      writeValue(line, record.error);
     }
-    return `${line},"msg":${JSON.stringify(record.message)}}\n`;
+    writeText(line, KEYS.message, record.message);
+    line.raw(END);
   };
 }
 
-export function withoutKeys<Value>(
-  fields: Record<string, Value>,
-  reserved: ReadonlySet<string>,
-): Record<string, Value> {
-  for (const key in fields) {
-    if (reserved.has(key)) {
-      const renamed = Object.entries(fields).map(([name, value]) => [
-        reserved.has(name) ? `_${name}` : name,
-        value,
-      ]);
-      return Object.fromEntries(renamed);
-    }
+function writeText(line: LineBuffer, key: Uint8Array, text: string | undefined): void {
+  if (text !== undefined) {
+    line.raw(key);
+    line.quoted(text);
   }
-  return fields;
+}
+
+function writeValue(line: LineBuffer, value: SafeValue): void {
+  if (typeof value === 'string') {
+    line.quoted(value);
+  } else if (typeof value === 'number' && value >= 0 && Number.isSafeInteger(value)) {
+    line.wholeNumber(value);
+  } else if (typeof value === 'boolean' || Number.isFinite(value)) {
+    line.text(String(value));
+  } else {
+    line.text(JSON.stringify(value) ?? 'null');
+  }
 }

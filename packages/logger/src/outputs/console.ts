@@ -12,8 +12,8 @@ export interface ConsoleOptions extends FormatOptions, OutputFilter {
 
 export function consoleOutput(options: ConsoleOptions): Output {
   const format = createFormat(options, options.color === true);
-  const stdout = new LineWriter('stdout', () => 1);
-  const stderr = options.errorsToStderr ? new LineWriter('stderr', () => 2) : stdout;
+  const stdout = new LineWriter('stdout', () => 1, format);
+  const stderr = options.errorsToStderr ? new LineWriter('stderr', () => 2, format) : stdout;
   return {
     name: 'console',
     isConsole: true,
@@ -22,7 +22,7 @@ export function consoleOutput(options: ConsoleOptions): Output {
     write(record) {
       const isError = LEVELS[record.level] >= LEVELS.error;
       const writer = isError ? stderr : stdout;
-      writer.write(format(record), record.time);
+      writer.write(record);
       // These are the last words of a process that may be killed next.
       if (record.level === 'fatal') {
         writer.flush();

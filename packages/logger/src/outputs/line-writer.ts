@@ -1,11 +1,14 @@
 import { writeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
+import { LineBuffer } from '../formats/line-buffer.js';
+import type { LogRecord } from '../record.js';
 import { notify, reasonOf, report } from '../self-log.js';
+import type { WriteLine } from './output.js';
 
 /** Lines in one window beyond which we batch. Below it, each is written at once. */
 const DIRECT_LINES = 16;
 const WINDOW_MS = 50;
-const BATCH_CHARS = 32_768;
+const BATCH_BYTES = 32_768;
 /** The longest that a batch waits. */
 const BATCH_DELAY_MS = 10;
 /** How long a reader that takes nothing may hold the app up, once. */
@@ -22,7 +25,8 @@ const sleeper = new Int32Array(new SharedArrayBuffer(4));
 export class LineWriter {
   readonly #name: string;
   readonly #open: () => number;
-  #batch = '';
+  readonly #format: WriteLine;
+  readonly #batch = new LineBuffer();
   #backlog: Buffer[] = [];
   #backlogBytes = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -35,20 +39,22 @@ export class LineWriter {
   #lostLines = 0;
 
   /** @param open Gives the descriptor for the next write. */
-  constructor(name: string, open: () => number) {
+  constructor(name: string, open: () => number, format: WriteLine) {
     this.#name = name;
     this.#open = open;
+    this.#format = format;
   }
 
-  write(line: string, time: number): void {
+  write(record: LogRecord): void {
+    const { time } = record;
     if (time > this.#windowEnd) {
       this.#windowEnd = time + WINDOW_MS;
       this.#windowLines = 0;
     }
-    this.#batch += line;
+    this.#format(record, this.#batch);
     const isQuiet = ++this.#windowLines <= DIRECT_LINES && !this.#timer;
     // A worker can be terminated with no chance to write what it has batched.
-    if (isQuiet || !isMainThread || this.#isExiting || this.#batch.length >= BATCH_CHARS) {
+    if (isQuiet || !isMainThread || this.#isExiting || this.#batch.length >= BATCH_BYTES) {
       this.#drain();
     } else {
       this.#drainSoon();
@@ -73,16 +79,22 @@ export class LineWriter {
   }
 
   #drain(): void {
-    if (this.#batch !== '') {
-      const bytes = Buffer.from(this.#batch);
-      this.#batch = '';
-      if (this.#backlogBytes > MAX_BACKLOG_BYTES) {
-        this.#lostLines += linesIn(bytes);
-      } else {
-        this.#backlog.push(bytes);
-        this.#backlogBytes += bytes.length;
-      }
+    const bytes = this.#batch.take();
+    if (bytes.length > 0 && this.#backlogBytes > MAX_BACKLOG_BYTES) {
+      this.#lostLines += linesIn(bytes);
+    } else if (bytes.length > 0) {
+      this.#backlog.push(bytes);
+      this.#backlogBytes += bytes.length;
     }
+    this.#writeBacklog();
+    // What the reader has not taken must not stay in the batch's memory.
+    const last = this.#backlog.at(-1);
+    if (last?.buffer === bytes.buffer) {
+      this.#backlog.splice(-1, 1, Buffer.from(last));
+    }
+  }
+
+  #writeBacklog(): void {
     let deadline = 0;
     for (let bytes = this.#backlog[0]; bytes; bytes = this.#backlog[0]) {
       try {

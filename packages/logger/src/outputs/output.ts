@@ -1,3 +1,4 @@
+import type { LineBuffer } from '../formats/line-buffer.js';
 import type { Levels } from '../levels.js';
 import type { LogRecord } from '../record.js';
 
@@ -21,3 +22,5 @@ export interface Output extends OutputFilter {
 }
 
 export type Format = (record: LogRecord) => string;
+
+export type WriteLine = (record: LogRecord, into: LineBuffer) => void;

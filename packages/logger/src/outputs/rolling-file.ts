@@ -73,12 +73,12 @@ export function fileOutput(options: FileOptions): Output {
     return current.fd;
   }
 
-  const writer = new LineWriter(options.path, descriptor);
+  const writer = new LineWriter(options.path, descriptor, format);
   return {
     name: `file ${options.path}`,
     levels: options.levels,
     categories: options.categories,
-    write: (record) => writer.write(format(record), record.time),
+    write: (record) => writer.write(record),
     flush: (isExiting) => writer.flush(isExiting),
     close,
   };

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { jsonFormat } from '../formats/json.js';
+import { LineBuffer } from '../formats/line-buffer.js';
 import { notify, reportFailure } from '../self-log.js';
 import type { Output, OutputFilter } from './output.js';
 
@@ -17,6 +18,7 @@ export function transportOutput({ target, options, levels, categories }: Transpo
   const { pino } = createRequire(import.meta.url)('pino') as typeof import('pino');
   const name = `transport ${target}`;
   const format = jsonFormat();
+  const buffer = new LineBuffer();
   const stream = pino.transport({ target, options: options ?? {} });
   let backlog = 0;
   let lost = 0;
@@ -48,7 +50,8 @@ export function transportOutput({ target, options, levels, categories }: Transpo
       if (backlog > MAX_BACKLOG_CHARS) {
         lost++;
       } else if (isOpen) {
-        const line = format(record);
+        format(record, buffer);
+        const line = buffer.take().toString();
         backlog = stream.write(line) ? 0 : backlog + line.length;
       }
     },

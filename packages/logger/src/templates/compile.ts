@@ -1,4 +1,4 @@
-import { MAX_STRING_CHARS, REDACTED, type Redactor } from '@org/telemetry-redact';
+import { MAX_STRING_CHARS, REDACTED, type Redactor, remember } from '@org/telemetry-redact';
 import { type Hole, parseTemplate } from './parse.js';
 import { type Specifiers, specifiersOf } from './printf.js';
 import { isSensitiveName, namingHoles, secretsByText } from './secret-holes.js';
@@ -38,10 +38,7 @@ export function createTemplateCache(redactor: Redactor): CompileTemplate {
     if (!template) {
       template = compile(text, redactor);
       if (text.length <= MAX_CACHED_TEMPLATE_CHARS) {
-        if (cache.size >= MAX_CACHED_TEMPLATES) {
-          cache.clear();
-        }
-        cache.set(text, template);
+        remember(cache, MAX_CACHED_TEMPLATES, text, template);
       }
     }
     return template;

@@ -1,0 +1,109 @@
+const INITIAL_BYTES = 1_024;
+/** Room beyond this is given back once it has been used. */
+const MAX_KEPT_BYTES = 1_048_576;
+/** Up to this length, copying characters one by one is faster than a call into Node. */
+const SHORT_CHARS = 24;
+
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+
+/** JSON's escapes of the control characters. */
+const ESCAPES = Array.from({ length: 0x20 }, (_, code) =>
+  Buffer.from(JSON.stringify(String.fromCharCode(code)).slice(1, -1)),
+);
+
+/** Lines as UTF-8. Writing their pieces straight here spares making, joining and encoding strings. */
+export class LineBuffer {
+  length = 0;
+  #bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
+
+  /** Empties it. The bytes are valid until the next write. */
+  take(): Buffer {
+    const taken = this.#bytes.subarray(0, this.length);
+    this.length = 0;
+    if (this.#bytes.length > MAX_KEPT_BYTES) {
+      this.#bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
+    }
+    return taken;
+  }
+
+  raw(bytes: Uint8Array): void {
+    this.#room(bytes.length).set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  text(text: string): void {
+    const bytes = this.#room(text.length * 3);
+    this.length += this.#copyIfPlain(text, this.length)
+      ? text.length
+      : bytes.write(text, this.length);
+  }
+
+  /** For a safe integer that is not negative. */
+  wholeNumber(value: number): void {
+    const bytes = this.#room(16);
+    for (let power = 10; power <= value; power *= 10) {
+      this.length++;
+    }
+    let to = this.length++;
+    let rest = value;
+    do {
+      const tens = Math.floor(rest / 10);
+      bytes[to--] = 0x30 + (rest - tens * 10);
+      rest = tens;
+    } while (rest > 0);
+  }
+
+  /** As `JSON.stringify` writes it, except that a lone surrogate becomes U+FFFD. */
+  quoted(text: string): void {
+    // The text goes at the far end of its room, and is escaped from there towards the front.
+    const bytes = this.#room(text.length * 9 + 2);
+    let to = this.length;
+    bytes[to++] = QUOTE;
+    if (this.#copyIfPlain(text, to)) {
+      to += text.length;
+    } else {
+      const start = to + text.length * 6;
+      const end = start + bytes.write(text, start);
+      for (let from = start; from < end; from++) {
+        const code = bytes[from] as number;
+        if (code === QUOTE || code === BACKSLASH) {
+          bytes[to++] = BACKSLASH;
+        } else if (code < 0x20) {
+          for (const byte of ESCAPES[code] as Buffer) {
+            bytes[to++] = byte;
+          }
+          continue;
+        }
+        bytes[to++] = code;
+      }
+    }
+    bytes[to++] = QUOTE;
+    this.length = to;
+  }
+
+  /** Whether `text` is short, and is ASCII that needs no escape. */
+  #copyIfPlain(text: string, to: number): boolean {
+    if (text.length > SHORT_CHARS) {
+      return false;
+    }
+    const bytes = this.#bytes;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code < 0x20 || code > 0x7f || code === QUOTE || code === BACKSLASH) {
+        return false;
+      }
+      bytes[to + index] = code;
+    }
+    return true;
+  }
+
+  #room(wanted: number): Buffer {
+    if (this.length + wanted > this.#bytes.length) {
+      const larger = Buffer.allocUnsafeSlow(Math.ceil((this.length + wanted) * 1.5));
+      this.#bytes.copy(larger, 0, 0, this.length);
+      this.#bytes = larger;
+    }
+    return this.#bytes;
+  }
+}
