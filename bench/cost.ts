@@ -1,33 +1,16 @@
-/** What telemetry costs, beside its peers. Each round runs every side once, in a turning order. */
+/** What telemetry costs, beside its peers. */
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { get, latenciesAt, post, saturate } from './load.js';
+import { type Contender, rounds, roundsInTurns, type Usage } from './rounds.js';
 import { median, printTable, withSpread } from './stats.js';
 import { BENCH, Subject, type SubjectOptions } from './subject.js';
 import type { Kind } from './subjects/control.js';
 
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 const FIXED_RATE = 1_000;
 
 type Row = [measure: string, beside: string, peer: string, ours: string, ratio: string];
-
-async function rounds<Side extends string, Result>(
-  sides: Side[],
-  run: (side: Side) => Promise<Result>,
-) {
-  const results = Object.fromEntries(sides.map((side) => [side, []])) as unknown as Record<
-    Side,
-    Result[]
-  >;
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const index of sides.keys()) {
-      const side = sides[(index + round) % sides.length] as Side;
-      results[side].push(await run(side));
-    }
-  }
-  return results;
-}
 
 /** Ratios are taken within each round, after the bare cost of that round is taken off both sides. */
 function row(
@@ -50,39 +33,35 @@ function row(
   ];
 }
 
-/** The CPU of one unit of `work`, after a warm-up, up to the delivery of the last item. */
-async function cpuOf(
-  subject: Subject,
-  receiver: Subject,
-  items: (count: number) => number,
-  count: number,
-  work: (count: number) => Promise<unknown>,
-) {
-  const warmUp = Math.min(count / 2, 100_000);
-  await work(warmUp);
-  await receiver.received(items(warmUp));
-  const before = await subject.mark();
-  await work(count);
-  const loaded = await subject.mark();
-  await receiver.received(items(warmUp) + items(count));
-  const after = await subject.mark();
+async function serving(
+  kind: Kind,
+  request: typeof get,
+  env: Record<string, string> = {},
+): Promise<Contender> {
+  const receiver = await Subject.start('receiver', 'bare');
+  const subject = await Subject.start('server', kind, { receiver, env });
+  const port = await subject.ask('port');
   return {
-    cpu: (after.cpuMicroseconds - before.cpuMicroseconds) / count,
-    mebibytes: loaded.residentBytes / 2 ** 20,
+    subject,
+    receiver,
+    count: 40_000,
+    warmUp: 20_000,
+    work: (count) => saturate(port, count, request),
+    items: (count) => (kind === 'bare' ? 0 : count * 3),
   };
 }
 
-async function serving(kind: Kind, request: typeof get, env: Record<string, string> = {}) {
-  await using receiver = await Subject.start('receiver', 'bare');
-  await using server = await Subject.start('server', kind, { receiver, env });
-  const port = await server.ask('port');
-  return await cpuOf(
-    server,
+async function fetching(kind: 'bare' | 'stock' | 'ours', port: number): Promise<Contender> {
+  const receiver = await Subject.start('receiver', 'bare');
+  const subject = await Subject.start('client', kind, { receiver, options: { port } });
+  return {
+    subject,
     receiver,
-    (count) => (kind === 'bare' ? 0 : count * 3),
-    30_000,
-    (count) => saturate(port, count, request),
-  );
+    count: 30_000,
+    warmUp: 20_000,
+    work: (count) => subject.ask('work', count),
+    items: (count) => count * { bare: 0, stock: 1, ours: 2 }[kind],
+  };
 }
 
 async function logging(
@@ -90,35 +69,36 @@ async function logging(
   count: number,
   isExported: boolean,
   options: SubjectOptions['options'] = {},
-) {
-  await using receiver = await Subject.start('receiver', 'bare');
+): Promise<Contender> {
+  const receiver = await Subject.start('receiver', 'bare');
   const exported = {
     receiver,
     env: { TELEMETRY_CONSOLE: 'off' },
     options: { pauses: 1, ...options },
   };
-  await using logger = await Subject.start('logger', kind, isExported ? exported : { options });
-  // Each of our scopes is a job, which ends in a record and a span.
-  const items = (calls: number) =>
-    isExported ? calls + (kind === 'ours' ? 2 * Number(options.scopes ?? 1) : 0) : 0;
-  return (await cpuOf(logger, receiver, items, count, (calls) => logger.ask('work', calls))).cpu;
+  const subject = await Subject.start('logger', kind, isExported ? exported : { options });
+  return {
+    subject,
+    receiver,
+    count,
+    warmUp: 100_000,
+    work: (calls) => subject.ask('work', calls),
+    // Each of our scopes is a job, which ends in a record and a span.
+    items: (calls) =>
+      isExported ? calls + (kind === 'ours' ? 2 * Number(options.scopes ?? 1) : 0) : 0,
+  };
 }
 
 const SIDES: ('bare' | 'stock' | 'ours')[] = ['bare', 'stock', 'ours'];
 const each = <Key extends string>(results: Record<Key, number>[], key: Key) =>
   results.map((result) => result[key]);
+const cpus = (usages: Usage[]) => each(usages, 'cpu');
 
 export const COSTS: Record<string, () => Promise<Row[]>> = {
   async request() {
-    const { bare, stock, ours } = await rounds(SIDES, (kind) => serving(kind, get));
+    const { bare, stock, ours } = await roundsInTurns(SIDES, (kind) => serving(kind, get));
     return [
-      row(
-        'Added CPU a request, µs',
-        'stock',
-        each(stock, 'cpu'),
-        each(ours, 'cpu'),
-        each(bare, 'cpu'),
-      ),
+      row('Added CPU a request, µs', 'stock', cpus(stock), cpus(ours), cpus(bare)),
       row(
         'Resident memory under that load, MiB',
         'stock',
@@ -129,38 +109,40 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
   },
 
   async bodies() {
-    const { bare, stock, ours } = await rounds(SIDES, (kind) =>
+    const { bare, stock, ours } = await roundsInTurns(SIDES, (kind) =>
       serving(kind, post, { TELEMETRY_HTTP_BODIES: 'always' }),
     );
     return [
       row(
         'The same with 2 KiB JSON bodies both ways, µs',
         'stock, with no bodies',
-        each(stock, 'cpu'),
-        each(ours, 'cpu'),
-        each(bare, 'cpu'),
+        cpus(stock),
+        cpus(ours),
+        cpus(bare),
       ),
     ];
   },
 
   async fetch() {
     await using server = await Subject.start('server', 'bare', { options: { staysAwake: 1 } });
-    const options = { port: await server.ask('port') };
-    const { bare, stock, ours } = await rounds(SIDES, async (kind) => {
-      await using receiver = await Subject.start('receiver', 'bare');
-      await using client = await Subject.start('client', kind, { receiver, options });
-      const items = (count: number) => count * { bare: 0, stock: 1, ours: 2 }[kind];
-      return (await cpuOf(client, receiver, items, 16_000, (count) => client.ask('work', count)))
-        .cpu;
-    });
-    return [row('Added CPU for a fetch, µs', 'stock, with no record', stock, ours, bare)];
+    const port = await server.ask('port');
+    const { bare, stock, ours } = await roundsInTurns(SIDES, (kind) => fetching(kind, port));
+    return [
+      row(
+        'Added CPU for a fetch, µs',
+        'stock, with no record',
+        cpus(stock),
+        cpus(ours),
+        cpus(bare),
+      ),
+    ];
   },
 
   async line() {
-    const { pino, ours } = await rounds(['pino', 'ours'], (kind) =>
+    const { pino, ours } = await roundsInTurns(['pino', 'ours'], (kind) =>
       logging(kind, 1_000_000, false),
     );
-    return [row('A log call to JSON lines, µs', 'plain pino', pino, ours)];
+    return [row('A log call to JSON lines, µs', 'plain pino', cpus(pino), cpus(ours))];
   },
 
   async otlp() {
@@ -169,12 +151,12 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
       execFileSync('npm', ['ci', '--silent'], { cwd: folder, stdio: 'inherit' });
     }
     const options = { transport: join(folder, 'package.json') };
-    const { stock, transport, ours } = await rounds(['stock', 'transport', 'ours'], (kind) =>
+    const { stock, transport, ours } = await roundsInTurns(['stock', 'transport', 'ours'], (kind) =>
       logging(kind, 200_000, true, options),
     );
     return [
-      row('A log call delivered over OTLP, µs', 'instrumentation-pino', stock, ours),
-      row('', 'pino-opentelemetry-transport', transport, ours),
+      row('A log call delivered over OTLP, µs', 'instrumentation-pino', cpus(stock), cpus(ours)),
+      row('', 'pino-opentelemetry-transport', cpus(transport), cpus(ours)),
     ];
   },
 
@@ -223,7 +205,7 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
   },
 
   async scale() {
-    const { once, tenfold } = await rounds(['once', 'tenfold'], (side) =>
+    const { once, tenfold } = await roundsInTurns(['once', 'tenfold'], (side) =>
       side === 'once'
         ? logging('ours', 100_000, true, { scopes: 100 })
         : logging('ours', 1_000_000, true, { scopes: 1_000 }),
@@ -232,8 +214,8 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
       row(
         'A delivered call, of 1,000,000 in 1,000 scopes, µs',
         'ours, 100,000 in 100',
-        once,
-        tenfold,
+        cpus(once),
+        cpus(tenfold),
       ),
     ];
   },
