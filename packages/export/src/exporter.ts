@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
 import { remember, type SafeFields } from '@org/telemetry-redact';
@@ -28,6 +27,7 @@ import {
   type TelemetryStats,
 } from './shared-state.js';
 import { ThreadLink } from './thread-link.js';
+import { UidCounter } from './uid.js';
 
 const DEFAULT_QUEUE_BYTES = 67_108_864;
 const DEFAULT_SPOOL_BYTES = 268_435_456;
@@ -66,8 +66,7 @@ export class Exporter {
   readonly #pages: Record<Signal, PageWriter>;
   readonly #writer = new ProtoWriter();
   readonly #scopes = new Map<string, Buffer>();
-  readonly #uidPrefix = `${randomBytes(8).toString('hex')}-`;
-  #uid = 0;
+  readonly #uids = new UidCounter();
   /** Of the last `flush()`. If that has just waited in vain, the next does not wait again. */
   #spent: Patience | undefined;
   /** Set once the process is ending: the one wait that all later flushes share. */
@@ -110,7 +109,7 @@ export class Exporter {
   addRecord(record: ExportedRecord): void {
     if (this.#options.signals.logs) {
       const scopeSize = this.#startFrame(record.category, undefined);
-      writeRecord(this.#writer, record, this.#uidPrefix + this.#uid++, this.#options.limits.logs);
+      writeRecord(this.#writer, record, this.#uids.next(), this.#options.limits.logs);
       this.#endFrame('logs', SEVERITIES[record.level], scopeSize);
     }
   }

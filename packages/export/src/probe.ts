@@ -59,7 +59,7 @@ export function probe(
       writeRecord(
         writer,
         { ...ids, time, level: 'info', category: NAME, message: 'A test record', fields: {} },
-        ids.spanId,
+        Buffer.from(ids.spanId),
         NO_LIMITS,
       );
     } else {

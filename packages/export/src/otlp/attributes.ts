@@ -66,6 +66,22 @@ export function writeAttribute(
   writer.close(start);
 }
 
+/** For a text that is UTF-8 already. */
+export function writeEncodedAttribute(
+  writer: ProtoWriter,
+  field: number,
+  key: string,
+  text: Uint8Array,
+): void {
+  const pair = writer.open(field);
+  writer.raw(knownKey(key).key);
+  const value = writer.open(2);
+  writer.header(1, text.length);
+  writer.raw(text);
+  writer.close(value);
+  writer.close(pair);
+}
+
 function knownKey(key: string): KnownKey {
   let known = keys.get(key);
   if (!known) {

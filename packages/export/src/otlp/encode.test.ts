@@ -88,7 +88,7 @@ it("encodes a record to the bytes of upstream's serializers", () => {
         writeRecord(
           writer,
           { ...record, ...context, time: seconds * 1000 + milliseconds },
-          'uid',
+          Buffer.from('uid'),
           NO_LIMITS,
         ),
       );

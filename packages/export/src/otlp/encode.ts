@@ -5,7 +5,12 @@
  */
 import { errorText, type SafeError, type SafeFields, type SafeValue } from '@org/telemetry-redact';
 import type { ExportedRecord, InstrumentationScope, SafeSpan } from '../items.js';
-import { writeAttribute, writeAttributes, writeValue } from './attributes.js';
+import {
+  writeAttribute,
+  writeAttributes,
+  writeEncodedAttribute,
+  writeValue,
+} from './attributes.js';
 import { ProtoWriter } from './proto-writer.js';
 
 /** The `OTEL_*_LIMIT` variables. They apply after redaction, so that they cut no secret in two. */
@@ -61,7 +66,7 @@ function writeCount(writer: ProtoWriter, field: number, count: number): void {
 export function writeRecord(
   writer: ProtoWriter,
   record: ExportedRecord,
-  uid: string,
+  uid: Uint8Array,
   limits: AttributeLimits,
 ): void {
   const seconds = Math.floor(record.time / 1000);
@@ -90,7 +95,7 @@ export function writeRecord(
   if (record.correlationId !== undefined) {
     writeAttribute(writer, 6, 'correlation_id', record.correlationId);
   }
-  writeAttribute(writer, 6, 'log.record.uid', uid);
+  writeEncodedAttribute(writer, 6, 'log.record.uid', uid);
   writeCount(writer, 7, keys.length - limits.count);
 
   if (record.traceFlags) {

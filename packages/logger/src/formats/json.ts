@@ -53,7 +53,7 @@ export function jsonFormat(): WriteLine {
 
   return (record, line) => {
     line.raw(STARTS[record.level]);
-    line.wholeNumber(Math.floor(record.time));
+    line.number(Math.floor(record.time));
     line.raw(origins.get(record.category) ?? newOrigin(record.category));
     writeText(line, KEYS.traceId, record.traceId);
     writeText(line, KEYS.spanId, record.spanId);
@@ -83,10 +83,10 @@ function writeText(line: LineBuffer, key: Uint8Array, text: string | undefined):
 function writeValue(line: LineBuffer, value: SafeValue): void {
   if (typeof value === 'string') {
     line.quoted(value);
-  } else if (typeof value === 'number' && value >= 0 && Number.isSafeInteger(value)) {
-    line.wholeNumber(value);
-  } else if (typeof value === 'boolean' || Number.isFinite(value)) {
-    line.text(String(value));
+  } else if (typeof value === 'number') {
+    line.number(value);
+  } else if (typeof value === 'boolean') {
+    line.text(value ? 'true' : 'false');
   } else {
     line.text(JSON.stringify(value) ?? 'null');
   }

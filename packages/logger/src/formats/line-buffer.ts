@@ -12,6 +12,10 @@ const ESCAPES = Array.from({ length: 0x20 }, (_, code) =>
   Buffer.from(JSON.stringify(String.fromCharCode(code)).slice(1, -1)),
 );
 
+const BACKSLASHED = Uint8Array.from({ length: 256 }, (_, code) =>
+  Number(code === QUOTE || code === BACKSLASH),
+);
+
 /** Lines as UTF-8. Writing their pieces straight here spares making, joining and encoding strings. */
 export class LineBuffer {
   length = 0;
@@ -39,8 +43,26 @@ export class LineBuffer {
       : bytes.write(text, this.length);
   }
 
-  /** For a safe integer that is not negative. */
-  wholeNumber(value: number): void {
+  /** As `JSON.stringify` writes it. Counts and durations are done without making a string. */
+  number(value: number): void {
+    const thousandths = Math.round(value * 1000);
+    if (value >= 0 && Number.isSafeInteger(value)) {
+      this.#digits(value);
+    } else if (value > 0 && value < 1e9 && thousandths / 1000 === value) {
+      this.#digits(Math.floor(thousandths / 1000));
+      // The leading 1 keeps the fraction's zeros, and then gives way to the point.
+      const point = this.length;
+      this.#digits(1000 + (thousandths % 1000));
+      this.#bytes[point] = 0x2e;
+      while (this.#bytes[this.length - 1] === 0x30) {
+        this.length--;
+      }
+    } else {
+      this.text(JSON.stringify(value));
+    }
+  }
+
+  #digits(value: number): void {
     const bytes = this.#room(16);
     for (let power = 10; power <= value; power *= 10) {
       this.length++;
@@ -65,18 +87,7 @@ export class LineBuffer {
     } else {
       const start = to + text.length * 6;
       const end = start + bytes.write(text, start);
-      for (let from = start; from < end; from++) {
-        const code = bytes[from] as number;
-        if (code === QUOTE || code === BACKSLASH) {
-          bytes[to++] = BACKSLASH;
-        } else if (code < 0x20) {
-          for (const byte of ESCAPES[code] as Buffer) {
-            bytes[to++] = byte;
-          }
-          continue;
-        }
-        bytes[to++] = code;
-      }
+      to = escapeWithin(bytes, start, end, to);
     }
     bytes[to++] = QUOTE;
     this.length = to;
@@ -106,4 +117,24 @@ export class LineBuffer {
     }
     return this.#bytes;
   }
+}
+
+/** Copies the bytes from `start` to `end` down to `at`, escaped. Returns where they end. */
+function escapeWithin(bytes: Buffer, start: number, end: number, at: number): number {
+  const backslashed = BACKSLASHED;
+  let to = at;
+  for (let from = start; from < end; from++) {
+    const code = bytes[from] as number;
+    if (code < 0x20) {
+      for (const byte of ESCAPES[code] as Buffer) {
+        bytes[to++] = byte;
+      }
+    } else {
+      // With no branch, which a text full of quotes would mispredict. Most bytes overwrite the backslash.
+      bytes[to] = BACKSLASH;
+      to += backslashed[code] as number;
+      bytes[to++] = code;
+    }
+  }
+  return to;
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { IdGenerator } from '@opentelemetry/sdk-trace';
 
-const POOL_BYTES = 2_048;
+const POOL_BYTES = 8_192;
 
 let pool = '';
 let used = 0;
