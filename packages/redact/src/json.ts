@@ -15,6 +15,9 @@ export type SearchString = (start: number, end: number, found: Finding[]) => voi
 
 /** One open object or array. */
 class Level {
+  isArray = false;
+  /** What the next value stands under; for an array, what the array does. */
+  key = NO_KEY;
   /** What a name says of the value beside it, in `{ name, value }` or `[name, value]`. */
   named: KeyVerdict | undefined;
   /** Where the values stand that came before their name. */
@@ -22,12 +25,22 @@ class Level {
   items = 0;
   /** Where the object or array that is open inside it starts. */
   innerStart = 0;
+  #inner: Level | undefined;
 
-  /** @param key What the next value stands under; for an array, what the array does. */
-  constructor(
-    public isArray: boolean,
-    public key: JsonKey,
-  ) {}
+  constructor(readonly outer?: Level) {}
+
+  /** The level inside this one. It is the same object each time, since only one is open. */
+  enter(isArray: boolean, start: number): Level {
+    this.innerStart = start;
+    this.#inner ??= new Level(this);
+    const inner = this.#inner;
+    inner.isArray = isArray;
+    inner.key = isArray ? this.key : NO_KEY;
+    inner.named = undefined;
+    inner.unnamed = undefined;
+    inner.items = 0;
+    return inner;
+  }
 }
 
 const QUOTE = 0x22;
@@ -71,8 +84,7 @@ function endOfLiteral(text: string, codes: Uint16Array, start: number): number {
 
 class JsonSearch {
   readonly #found: Finding[] = [];
-  readonly #outer: Level[] = [];
-  #level = new Level(false, NO_KEY);
+  #level = new Level();
   /** Of the last string. */
   #hash = 0;
 
@@ -93,7 +105,7 @@ class JsonSearch {
       } else if (code === OPEN_OBJECT || code === OPEN_ARRAY) {
         index = this.#open(index, code === OPEN_ARRAY);
       } else if (code === CLOSE_OBJECT || code === CLOSE_ARRAY) {
-        this.#level = this.#outer.pop() ?? new Level(false, NO_KEY);
+        this.#level = this.#level.outer ?? new Level();
         index++;
         this.#noteValue(this.#level.innerStart, index);
       } else if (code === COMMA || code <= 32) {
@@ -159,9 +171,7 @@ class JsonSearch {
       addIfSecret(this.text, { start, end, fit: quoted }, verdict, this.#found);
       return end;
     }
-    this.#level.innerStart = start;
-    this.#outer.push(this.#level);
-    this.#level = new Level(isArray, isArray ? this.#level.key : NO_KEY);
+    this.#level = this.#level.enter(isArray, start);
     return start + 1;
   }
 
@@ -233,7 +243,7 @@ class JsonSearch {
       level.named = verdict;
     }
     // A path given as a list of keys names the values of the object around it.
-    const owner = level.isArray ? this.#outer.at(-1) : level;
+    const owner = level.isArray ? level.outer : level;
     if (isName && owner && !owner.isArray) {
       owner.named = stricter(owner.named, verdict);
       for (const value of owner.unnamed ?? []) {
