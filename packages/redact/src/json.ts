@@ -3,7 +3,7 @@
  * nothing found inside one can reach past its quotes, and the result is JSON still.
  */
 import { type Finding, quoted } from './finding.js';
-import { type JsonKey, type JsonKeys, NO_KEY } from './json-keys.js';
+import { type JsonKeys, NO_KEY } from './json-keys.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
 import { stricter } from './named-values.js';
 import { dependsOnValue } from './opaque.js';

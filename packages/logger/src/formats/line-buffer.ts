@@ -12,10 +12,6 @@ const ESCAPES = Array.from({ length: 0x20 }, (_, code) =>
   Buffer.from(JSON.stringify(String.fromCharCode(code)).slice(1, -1)),
 );
 
-const BACKSLASHED = Uint8Array.from({ length: 256 }, (_, code) =>
-  Number(code === QUOTE || code === BACKSLASH),
-);
-
 /** Lines as UTF-8. Writing their pieces straight here spares making, joining and encoding strings. */
 export class LineBuffer {
   length = 0;
@@ -121,19 +117,18 @@ export class LineBuffer {
 
 /** Copies the bytes from `start` to `end` down to `at`, escaped. Returns where they end. */
 function escapeWithin(bytes: Buffer, start: number, end: number, at: number): number {
-  const backslashed = BACKSLASHED;
   let to = at;
   for (let from = start; from < end; from++) {
     const code = bytes[from] as number;
-    if (code < 0x20) {
+    if (code > BACKSLASH || (code >= 0x20 && code !== QUOTE && code !== BACKSLASH)) {
+      bytes[to++] = code;
+    } else if (code >= 0x20) {
+      bytes[to++] = BACKSLASH;
+      bytes[to++] = code;
+    } else {
       for (const byte of ESCAPES[code] as Buffer) {
         bytes[to++] = byte;
       }
-    } else {
-      // With no branch, which a text full of quotes would mispredict. Most bytes overwrite the backslash.
-      bytes[to] = BACKSLASH;
-      to += backslashed[code] as number;
-      bytes[to++] = code;
     }
   }
   return to;
