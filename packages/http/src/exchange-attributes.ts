@@ -83,8 +83,7 @@ const SIDES = (['request', 'response'] as const).map((side) => ({
 }));
 
 /** Decodes the bodies. This is the costly part, and runs only for what will be logged. */
-export function bodyAttributesOf(exchange: Exchange, walk: Walk): SafeFields {
-  const into: SafeFields = {};
+export function addBodyAttributes(exchange: Exchange, walk: Walk, into: SafeFields): SafeFields {
   for (const side of SIDES) {
     const tap = exchange[side.body];
     const isWanted = exchange.plan.fields.includes(side.body);

@@ -13,7 +13,7 @@ import {
 } from '@org/telemetry-logger';
 import { addFields, detailsOf, type SafeFields, type Walk } from '@org/telemetry-redact';
 import type { Exchange } from './exchange.js';
-import { attributesOf, bodyAttributesOf } from './exchange-attributes.js';
+import { addBodyAttributes, attributesOf } from './exchange-attributes.js';
 import { intercept } from './interceptors.js';
 import { type Breakdown, isFailure, type Outcome, outcomeOf } from './outcome.js';
 import type { Plan } from './settings.js';
@@ -76,7 +76,7 @@ export function recordEnd(
     });
   }
 
-  const { plan, settings, unit } = exchange;
+  const { plan, settings, span, unit } = exchange;
   const walk = pipeline.redactor.walk();
   const attributes = attributesOf(exchange, walk);
   if (outcome.errorType !== undefined) {
@@ -84,15 +84,18 @@ export function recordEnd(
     walk.fields({ 'error.type': outcome.errorType, [RETRY_AFTER]: retryAfter }, attributes);
   }
 
-  let bodies: SafeFields | undefined;
+  const level = levelOf(plan, outcome, failed);
   const wantsBodies = plan.bodies === 'always' || (plan.bodies === 'on-failure' && failed);
-  const bodiesOnce = () => {
-    bodies ??= wantsBodies ? bodyAttributesOf(exchange, walk) : undefined;
-    return bodies;
-  };
+  const areBodiesOnSpan =
+    wantsBodies &&
+    level !== undefined &&
+    settings.options.bodiesOnSpan === true &&
+    span?.isRecording();
+  const spanAttributes = areBodiesOnSpan
+    ? addBodyAttributes(exchange, walk, addFields({}, attributes))
+    : attributes;
 
   const { category, eventName } = exchange.isInbound ? SERVER : CLIENT;
-  const level = levelOf(plan, outcome, failed);
   const event: SdkEvent | undefined = level && {
     category,
     eventName,
@@ -100,7 +103,10 @@ export function recordEnd(
     error: outcome.error,
     describe(recordWalk) {
       // Not by spread: on Node 20, adding to such a copy is slow.
-      const fields = addFields(addFields({}, attributes), bodiesOnce() ?? {});
+      const fields = addFields({}, spanAttributes);
+      if (wantsBodies && !areBodiesOnSpan) {
+        addBodyAttributes(exchange, walk, fields);
+      }
       fields.duration_ms = durationMs;
       if (plan.sample < 1 && !failed) {
         fields.sample_rate = plan.sample;
@@ -122,11 +128,9 @@ export function recordEnd(
     emitEvent(event, exchange.context);
   }
 
-  const { span } = exchange;
   if (span?.isRecording()) {
     const details = detailsOf(span);
-    const withBodies = settings.options.bodiesOnSpan === true && event !== undefined;
-    details.attributes = withBodies ? { ...attributes, ...bodiesOnce() } : attributes;
+    details.attributes = spanAttributes;
     details.error = outcome.error === undefined ? undefined : walk.error(outcome.error);
     if (exchange.route !== undefined) {
       span.updateName(

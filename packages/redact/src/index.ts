@@ -14,6 +14,7 @@ export { remember } from './remember.js';
 export { RuleError } from './rules.js';
 export {
   addFields,
+  isOwn,
   isSafeFields,
   type SafeError,
   type SafeFields,

@@ -1,5 +1,5 @@
 /** Values and attributes as protobuf. Most attributes repeat, so their bytes are kept and copied. */
-import { remember, type SafeFields, type SafeValue } from '@org/telemetry-redact';
+import { isOwn, remember, type SafeFields, type SafeValue } from '@org/telemetry-redact';
 import { ProtoWriter } from './proto-writer.js';
 
 const MAX_KNOWN_KEYS = 2_000;
@@ -110,7 +110,9 @@ export function writeAttributes(
   attributes: SafeFields,
   maxChars = Infinity,
 ): void {
-  for (const key of Object.keys(attributes)) {
-    writeAttribute(writer, field, key, attributes[key] as SafeValue, maxChars);
+  for (const key in attributes) {
+    if (isOwn(attributes, key)) {
+      writeAttribute(writer, field, key, attributes[key] as SafeValue, maxChars);
+    }
   }
 }

@@ -3,7 +3,13 @@
  * which would have to wait on the heap, out of the export thread's reach. A test holds this
  * encoder to upstream's output.
  */
-import { errorText, type SafeError, type SafeFields, type SafeValue } from '@org/telemetry-redact';
+import {
+  errorText,
+  isOwn,
+  type SafeError,
+  type SafeFields,
+  type SafeValue,
+} from '@org/telemetry-redact';
 import type { ExportedRecord, InstrumentationScope, SafeSpan } from '../items.js';
 import {
   writeAttribute,
@@ -79,9 +85,11 @@ export function writeRecord(
   const fields = record.error
     ? { ...record.fields, ...exceptionAttributes(record.error) }
     : record.fields;
-  const keys = Object.keys(fields);
-  for (let index = 0; index < keys.length && index < limits.count; index++) {
-    const key = keys[index] as string;
+  let count = 0;
+  for (const key in fields) {
+    if (!isOwn(fields, key) || count++ >= limits.count) {
+      continue;
+    }
     const value = fields[key] as SafeValue;
     if (!isReserved(key) || (key === 'correlation_id' && record.correlationId === undefined)) {
       writeAttribute(writer, 6, key, value, limits.valueChars);
@@ -96,7 +104,7 @@ export function writeRecord(
     writeAttribute(writer, 6, 'correlation_id', record.correlationId);
   }
   writeEncodedAttribute(writer, 6, 'log.record.uid', uid);
-  writeCount(writer, 7, keys.length - limits.count);
+  writeCount(writer, 7, count - limits.count);
 
   if (record.traceFlags) {
     writer.fixed32(8, record.traceFlags);

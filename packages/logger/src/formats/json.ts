@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { remember, type SafeValue } from '@org/telemetry-redact';
+import { isOwn, remember, type SafeValue } from '@org/telemetry-redact';
 import { LEVELS, type Level } from '../levels.js';
 import type { WriteLine } from '../outputs/output.js';
 import type { LineBuffer } from './line-buffer.js';
@@ -60,9 +60,11 @@ export function jsonFormat(): WriteLine {
     writeText(line, KEYS.correlationId, record.correlationId);
     writeText(line, KEYS.eventName, record.eventName);
     const { fields } = record;
-    for (const key of Object.keys(fields)) {
-      line.raw(keys.get(key) ?? newKey(key));
-      writeValue(line, fields[key] as SafeValue);
+    for (const key in fields) {
+      if (isOwn(fields, key)) {
+        line.raw(keys.get(key) ?? newKey(key));
+        writeValue(line, fields[key] as SafeValue);
+      }
     }
     if (record.error) {
       line.raw(KEYS.error);
