@@ -5,20 +5,19 @@
  */
 import type { Finding } from './finding.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
-import { isNameKey, isValueKey, stricter } from './named-values.js';
+import { isNameKey, isValueKey } from './named-values.js';
 import { isNoValue } from './no-secret.js';
 import { dependsOnValue, looksSecret } from './opaque.js';
 import { keyBefore, type PairKey } from './pair-key.js';
 import { containerAt, type Extent, skipToIndented, valueAt } from './pair-value.js';
 import { replace } from './rules.js';
+import { SplitPairs } from './split-pairs.js';
 
 /** Any colon but those of a time, and of a web address's scheme and port. */
 const COLON = String.raw`:(?<!\dT\d\d:|\dT\d\d:\d\d:)(?!(?<=\bhttps?:)//|(?=\d{1,5}(?:/|$))(?<=\bhttps?://[\w.-]{1,253}:))`;
 
 export const PAIR_HINT = new RegExp(`${COLON}|=|["'],|--[A-Za-z]`);
 
-/** Values before a name that it can still claim, as `oldValue` and `newValue`. */
-const MAX_UNNAMED = 4;
 /** A doubtful value up to this length stays and is searched in turn; a longer one is hidden. */
 const MAX_RESCAN_CHARS = 256;
 
@@ -27,8 +26,6 @@ const SEPARATOR = new RegExp(
   'g',
 );
 const GRAPHQL_TYPE = /\[?[A-Z]\w{0,64}!?\]?!?(?=[\s,)=])(?: ?= ?)?/y;
-/** A name in quotes, a path as a list of keys, or a bare word. */
-const NAME = /(["'])([^"'\n]{1,128})\1|\[([^[\]\n]{1,128})\]|([\w./-]{1,128})/y;
 const NO_SECRET = /^(?:true|false|null|undefined|\[?REDACTED\]?|\[\]|\{\}|\[Object\])$/;
 const ONLY_COUNTS = /^(?:[\d\s.,[\]{}]|"\w+":)+$/;
 /** In a query, these often hold an API key or an OAuth code. */
@@ -36,9 +33,9 @@ const OPAQUE_IN_QUERY: KeyVerdict = { sensitivity: 'if-opaque', hide: replace };
 
 export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void {
   let variables: Set<string> | undefined;
-  // The halves of a name/value pair, which can come in either order.
-  let named: { verdict: KeyVerdict; by: string; end: number } | undefined;
-  let unnamed: { key: PairKey; start: number; separator: string }[] = [];
+  const halves = new SplitPairs(text, judge, (value, verdict) =>
+    addIfSecret(text, value, verdict, found),
+  );
 
   SEPARATOR.lastIndex = 0;
   for (let match = SEPARATOR.exec(text); match; match = SEPARATOR.exec(text)) {
@@ -60,41 +57,12 @@ export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void
         start += type.length;
         verdict = type.includes('=') ? verdict : undefined;
       }
-    } else if (
-      !verdict &&
-      separator !== ',' &&
-      isNameKey(key.name.slice(key.name.indexOf(' ') + 1))
-    ) {
-      const byName = verdictOfName(text, start, judge);
-      const startsItem = text[key.start - 2] === '-' && text[key.start - 1] === ' ';
-      // `type: 'string'` beside a name does not undo it; the next pair's name does.
-      if (
-        named &&
-        (startsItem || named.by === key.name || !inOneObject(text, named.end, key.start))
-      ) {
-        named = undefined;
+    } else if (!verdict && separator !== ',') {
+      if (isNameKey(key.name.slice(key.name.indexOf(' ') + 1))) {
+        halves.noteName(key, start);
+      } else if (isValueKey(key.name)) {
+        verdict = halves.verdictOfValue(key, start, separator);
       }
-      const both = byName && stricter(byName, named?.verdict);
-      if (both) {
-        named = { verdict: both, by: key.name, end: start };
-        for (const value of startsItem ? [] : unnamed) {
-          const earlier = valueAt(
-            text.slice(0, key.start),
-            value.start,
-            value.key,
-            value.separator,
-          );
-          if (inOneObject(text, earlier.end, key.start)) {
-            addIfSecret(text, earlier, both, found);
-          }
-        }
-      }
-      if (both || startsItem || /^(?:name|key)$/i.test(key.name)) {
-        unnamed = [];
-      }
-    } else if (!verdict && separator !== ',' && isValueKey(key.name)) {
-      verdict = named && inOneObject(text, named.end, key.start) ? named.verdict : undefined;
-      unnamed = verdict ? [] : [...unnamed.slice(1 - MAX_UNNAMED), { key, start, separator }];
     }
 
     if (!verdict || isNoPair(text, key, separator, match.index, start)) {
@@ -109,21 +77,12 @@ export function findPairs(text: string, judge: KeyJudge, found: Finding[]): void
       if (extent.start === start && isNoValue(text, start, extent.end, separator)) {
         continue;
       }
-      if (named?.verdict === verdict) {
-        named.end = extent.end;
-      }
+      halves.passValue(verdict, extent.end);
       if (addIfSecret(text, extent, verdict, found) || extent.end - start > MAX_RESCAN_CHARS) {
         SEPARATOR.lastIndex = Math.max(SEPARATOR.lastIndex, extent.end);
       }
     }
   }
-}
-
-function verdictOfName(text: string, start: number, judge: KeyJudge): KeyVerdict | undefined {
-  NAME.lastIndex = start;
-  const { 2: inQuotes, 3: list, 4: bare } = NAME.exec(text) ?? [];
-  const names = list?.match(/[\w.-]+/g) ?? [inQuotes ?? bare ?? ''];
-  return names.reduce<KeyVerdict | undefined>((one, name) => stricter(one, judge(name)), undefined);
 }
 
 function verdictFor(text: string, key: PairKey, judge: KeyJudge): KeyVerdict | undefined {
@@ -175,10 +134,6 @@ function isNoPair(text: string, key: PairKey, separator: string, at: number, sta
   const after = text.slice(at, at + 8);
   const isPort = /^:\d{1,5}(?![\w-])/.test(after) && !/pass|pw|pin|otp|cv|code/i.test(key.name);
   return isPort || /^(?:::|:\/\/|===? )/.test(after);
-}
-
-function inOneObject(text: string, from: number, to: number): boolean {
-  return to - from < 256 && !/[{}<>]/.test(text.slice(from, to));
 }
 
 export function addIfSecret(
