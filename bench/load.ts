@@ -6,15 +6,18 @@ import { setImmediate as turn } from 'node:timers/promises';
 const CONNECTIONS = 16;
 const HEADERS = 'Host: localhost\r\nUser-Agent: bench/1.0\r\nAccept: application/json\r\n';
 
+/** Replaced in each request, so that no cache has seen its values before. */
+const MARK = '#####';
+
 const item = (n: number) => ({
-  sku: `SKU-${4400 + n}`,
-  name: 'Porcelain teapot, blue',
+  sku: `SKU-${MARK}`,
+  name: `Teapot ${n + 10}${MARK}, blue`,
   quantity: n + 1,
   price: 12.5,
   tags: ['kitchen', 'gift'],
 });
 const order = {
-  customer: { name: 'Ann Example', email: 'ann@example.com' },
+  customer: { name: `Ann ${MARK}`, email: `ann${MARK}@example.com` },
   password: 'correct horse',
   placedAt: '2026-01-31T09:05:07.042Z',
   items: Array.from({ length: 18 }, (_, n) => item(n)),
@@ -25,9 +28,12 @@ const BODY = JSON.stringify({
   note: 'Leave it at the door. '.repeat(20).slice(0, 2048 - JSON.stringify(order).length),
 });
 
+let bodies = 0;
+const nextBody = () => BODY.replaceAll(MARK, (bodies++).toString(36).padStart(MARK.length, '0'));
+
 export const get = (n: number) => `GET /orders/${n} HTTP/1.1\r\n${HEADERS}\r\n`;
 export const post = (n: number) =>
-  `POST /orders/${n} HTTP/1.1\r\n${HEADERS}Content-Type: application/json\r\nContent-Length: ${BODY.length}\r\n\r\n${BODY}`;
+  `POST /orders/${n} HTTP/1.1\r\n${HEADERS}Content-Type: application/json\r\nContent-Length: ${BODY.length}\r\n\r\n${nextBody()}`;
 
 /** Calls `onAnswer` for each whole response. */
 async function open(port: number, onAnswer: (socket: Socket) => void): Promise<Socket> {

@@ -25,23 +25,28 @@ export const NO_KEY: JsonKey = {
 /** Finds a key that was seen before right in the text, since slicing and hashing each costs more. */
 export class JsonKeys {
   readonly #slots: ({ key: JsonKey; codes: number[] } | undefined)[] = Array(SLOTS).fill(undefined);
+  /** The last hash that missed each slot. IDs and names that come only once are not worth keeping. */
+  readonly #missed = new Int32Array(SLOTS);
 
   constructor(readonly judge: KeyJudge) {}
 
   /** @param hash Any hash of the text from `start` to `end`. */
   at(text: string, codes: Uint16Array, start: number, end: number, hash: number): JsonKey {
-    const slot = this.#slots[hash & (SLOTS - 1)];
+    const place = hash & (SLOTS - 1);
+    const slot = this.#slots[place];
     if (slot && isAt(codes, start, end, slot.codes)) {
       return slot.key;
     }
     const key = this.named(text.slice(start, end));
-    if (key.name.length <= MAX_KEY_CHARS) {
+    const isRepeat = this.#missed[place] === hash;
+    this.#missed[place] = hash;
+    if (isRepeat && key.name.length <= MAX_KEY_CHARS) {
       key.name = detach(key.name);
       const own: number[] = [];
       for (let index = start; index < end; index++) {
         own.push(codes[index] as number);
       }
-      this.#slots[hash & (SLOTS - 1)] = { key, codes: own };
+      this.#slots[place] = { key, codes: own };
     }
     return key;
   }

@@ -4,6 +4,7 @@
  */
 import { type Finding, quoted } from './finding.js';
 import { type JsonKeys, NO_KEY } from './json-keys.js';
+import { Level } from './json-level.js';
 import type { KeyJudge, KeyVerdict } from './key-verdicts.js';
 import { stricter } from './named-values.js';
 import { dependsOnValue } from './opaque.js';
@@ -12,36 +13,6 @@ import { addIfSecret } from './pairs.js';
 
 /** Searches a stretch that is the raw contents of a string, and adds what it finds. */
 export type SearchString = (start: number, end: number, found: Finding[]) => void;
-
-/** One open object or array. */
-class Level {
-  isArray = false;
-  /** What the next value stands under; for an array, what the array does. */
-  key = NO_KEY;
-  /** What a name says of the value beside it, in `{ name, value }` or `[name, value]`. */
-  named: KeyVerdict | undefined;
-  /** Where the values stand that came before their name. */
-  unnamed: [start: number, end: number][] | undefined;
-  items = 0;
-  /** Where the object or array that is open inside it starts. */
-  innerStart = 0;
-  #inner: Level | undefined;
-
-  constructor(readonly outer?: Level) {}
-
-  /** The level inside this one. It is the same object each time, since only one is open. */
-  enter(isArray: boolean, start: number): Level {
-    this.innerStart = start;
-    this.#inner ??= new Level(this);
-    const inner = this.#inner;
-    inner.isArray = isArray;
-    inner.key = isArray ? this.key : NO_KEY;
-    inner.named = undefined;
-    inner.unnamed = undefined;
-    inner.items = 0;
-    return inner;
-  }
-}
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -156,6 +127,9 @@ class JsonSearch {
       : this.keys.at(text, codes, open + 1, close, hash);
     this.#level.key = key;
     this.#level.isArray = false;
+    if (key.role === 'value' || key.role === 'args') {
+      this.#judgeNames(this.#level);
+    }
     if (!key.isClean) {
       const before = this.#found.length;
       this.searchString(open + 1, close, this.#found);
@@ -228,31 +202,43 @@ class JsonSearch {
   /** Notes a string that may be the name of a name/value pair. */
   #noteName(start: number, end: number): void {
     const level = this.#level;
+    if (end - start > MAX_NAME_CHARS) {
+      return;
+    }
     const isName = level.key.role === 'name';
     const mayHoldPairs = level.isArray && !level.key.listsNames;
-    const couldName =
-      isName || (mayHoldPairs && (level.items % 2 === 1 || this.codes[start] === DASH));
-    if (!couldName || end - start > MAX_NAME_CHARS) {
-      return;
-    }
-    const { name, verdict } = this.keys.at(this.text, this.codes, start, end, this.#hash);
-    if (typeof verdict !== 'object') {
-      return;
-    }
-    if (mayHoldPairs && /^[\w.[\]-]+$/.test(name)) {
-      level.named = verdict;
+    if (mayHoldPairs && (isName || level.items % 2 === 1 || this.codes[start] === DASH)) {
+      const { name, verdict } = this.keys.at(this.text, this.codes, start, end, this.#hash);
+      level.named = typeof verdict === 'object' && /^[\w.[\]-]+$/.test(name) ? verdict : undefined;
     }
     // A path given as a list of keys names the values of the object around it.
     const owner = level.isArray ? level.outer : level;
     if (isName && owner && !owner.isArray) {
-      owner.named = stricter(owner.named, verdict);
-      for (const value of owner.unnamed ?? []) {
-        // An object has been searched inside, which is enough where the name leaves a doubt.
-        if (verdict.sensitivity === 'secret' || !/[[{]/.test(this.text.charAt(value[0]))) {
-          this.#hide(...value, verdict);
-        }
+      owner.addName([start, end, this.#hash]);
+      if (owner.unnamed) {
+        this.#judgeNames(owner);
       }
-      owner.unnamed = undefined;
     }
+  }
+
+  #judgeNames(level: Level): void {
+    for (const [start, end, hash] of level.unjudged ?? []) {
+      const { verdict } = this.keys.at(this.text, this.codes, start, end, hash);
+      if (typeof verdict === 'object') {
+        level.named = stricter(level.named, verdict);
+        this.#hideUnnamed(level, verdict);
+      }
+    }
+    level.unjudged = undefined;
+  }
+
+  #hideUnnamed(level: Level, verdict: KeyVerdict): void {
+    for (const value of level.unnamed ?? []) {
+      // An object has been searched inside, which is enough where the name leaves a doubt.
+      if (verdict.sensitivity === 'secret' || !/[[{]/.test(this.text.charAt(value[0]))) {
+        this.#hide(...value, verdict);
+      }
+    }
+    level.unnamed = undefined;
   }
 }

@@ -14,16 +14,22 @@ export interface KeyVerdict {
 export type KeyJudge = (key: string) => KeyVerdict | 'allowed' | undefined;
 
 export function createKeyJudge(rules: Rules): KeyJudge {
+  return (key) => judge(rules, endOf(key));
+}
+
+export function withCache(uncached: KeyJudge): KeyJudge {
   const cache = new Map<string, ReturnType<KeyJudge> | null>();
   return (wholeKey) => {
-    const key = wholeKey.length > MAX_KEY_CHARS ? wholeKey.slice(-MAX_KEY_CHARS) : wholeKey;
+    const key = endOf(wholeKey);
     let verdict = cache.get(key);
     if (verdict === undefined) {
-      verdict = remember(cache, MAX_CACHED_KEYS, detach(key), judge(rules, key) ?? null);
+      verdict = remember(cache, MAX_CACHED_KEYS, detach(key), uncached(key) ?? null);
     }
     return verdict ?? undefined;
   };
 }
+
+const endOf = (key: string) => (key.length > MAX_KEY_CHARS ? key.slice(-MAX_KEY_CHARS) : key);
 
 function judge(rules: Rules, key: string): ReturnType<KeyJudge> {
   if (rules.keys.length > 0) {
@@ -48,8 +54,8 @@ function wordEndings(key: string): string[] {
 
 /** A copy that does not keep alive the long text that `text` was sliced from. */
 export function detach(text: string): string {
-  // V8 copies slices shorter than this anyway.
-  return text.length < 13 ? text : structuredClone(text);
+  // V8 copies slices shorter than this anyway. `join` copies, at a tenth of `structuredClone`'s cost.
+  return text.length < 13 ? text : [text[0], text.slice(1)].join('');
 }
 
 /** Whether a verdict on a key hides this value. */

@@ -1,4 +1,4 @@
-import { createKeyJudge, detach } from './key-verdicts.js';
+import { createKeyJudge, detach, withCache } from './key-verdicts.js';
 import { MAX_CACHED_KEYS, MAX_KEY_CHARS } from './limits.js';
 import { isNamedValue } from './named-values.js';
 import type { RedactionOptions } from './options.js';
@@ -23,7 +23,7 @@ export function createRedactor(
   onError: (message: string) => void = () => {},
 ): Redactor {
   const rules = compileRules(options, onError);
-  const judge = createKeyJudge(rules);
+  const judge = withCache(createKeyJudge(rules));
   const text = createTextRedactor(rules, judge);
   const keys = new Map<string, KeyFacts>();
 

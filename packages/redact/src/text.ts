@@ -4,7 +4,7 @@ import type { Finding } from './finding.js';
 import { REDACTED } from './hide.js';
 import { findInJson } from './json.js';
 import { JsonKeys } from './json-keys.js';
-import type { KeyJudge } from './key-verdicts.js';
+import { createKeyJudge, type KeyJudge } from './key-verdicts.js';
 import { CUT_MARGIN_CHARS, MAX_ENCODING_DEPTH, MAX_STRING_CHARS } from './limits.js';
 import { findInMarkup, MARKUP_HINT } from './markup.js';
 import { findPairs, PAIR_HINT } from './pairs.js';
@@ -48,7 +48,7 @@ export function createTextRedactor(rules: Rules, judge: KeyJudge): RedactText {
   const isWorthALook = (text: string, codes: Uint16Array, start: number, end: number) =>
     isSuspicious(text, codes, start, end) ||
     (rules.hasOwnDetectors && hasShape(text.slice(start, end)));
-  const jsonKeys = new JsonKeys(judge);
+  const jsonKeys = new JsonKeys(createKeyJudge(rules));
 
   function search(text: string, depth: number, budget: { chars: number }): Finding[] {
     const found: Finding[] = [];

@@ -1,0 +1,45 @@
+import { NO_KEY } from './json-keys.js';
+import type { KeyVerdict } from './key-verdicts.js';
+
+type Name = [start: number, end: number, hash: number];
+
+/** One open object or array. */
+export class Level {
+  isArray = false;
+  /** What the next value stands under; for an array, what the array does. */
+  key = NO_KEY;
+  /** What a name says of the value beside it, in `{ name, value }` or `[name, value]`. */
+  named: KeyVerdict | undefined;
+  /** Where the values stand that came before their name. */
+  unnamed: [start: number, end: number][] | undefined;
+  /** The names that no value has needed yet. Most objects with a name have no value for it to claim. */
+  unjudged: Name[] | undefined;
+  items = 0;
+  /** Where the object or array that is open inside it starts. */
+  innerStart = 0;
+  #inner: Level | undefined;
+
+  constructor(readonly outer?: Level) {}
+
+  /** The level inside this one. It is the same object each time, since only one is open. */
+  enter(isArray: boolean, start: number): Level {
+    this.innerStart = start;
+    this.#inner ??= new Level(this);
+    const inner = this.#inner;
+    inner.isArray = isArray;
+    inner.key = isArray ? this.key : NO_KEY;
+    inner.named = undefined;
+    inner.unnamed = undefined;
+    inner.unjudged = undefined;
+    inner.items = 0;
+    return inner;
+  }
+
+  addName(name: Name): void {
+    if (this.unjudged) {
+      this.unjudged.push(name);
+    } else {
+      this.unjudged = [name];
+    }
+  }
+}
