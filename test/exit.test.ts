@@ -256,10 +256,14 @@ describe('our signal listener', () => {
     [REMOVE_ALL, ''],
     ['', REMOVE_ALL],
     ['process.removeAllListeners();', ''],
-    ["await (await import('@org/telemetry')).shutdown();", ''],
+    ["process.removeAllListeners('removeListener');", ''],
+    ['for (const name of process.eventNames()) process.removeAllListeners(name);', ''],
+    ['await shutdown();', ''],
+    ['', 'await shutdown();'],
   ])('loses no signal that comes between %j and %j', async (before, after) => {
     const app = await runApp(`import { execFileSync } from 'node:child_process';
       import { setTimeout as sleep } from 'node:timers/promises';
+      import { shutdown } from '@org/telemetry';
       ${before}
       execFileSync(process.execPath, ['-e', 'process.kill(process.ppid)']);
       ${after}

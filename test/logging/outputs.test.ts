@@ -380,3 +380,22 @@ describe("the app's own loggers", () => {
     expect(app.lines).toHaveLength(2);
   });
 });
+
+it('keeps a field with a reserved name beside one with its spare name', async () => {
+  const app = await runApp(`${API} beginScope({}, () =>
+    log.info({ level: 1, _level: 2, correlation_id: 3, _correlation_id: 4 }, 'a'));`);
+  const spare = { __correlation_id: 3, _correlation_id: 4 };
+  expect(app.lines[0]).toMatchObject({ level: 30, __level: 1, _level: 2, ...spare });
+  expect(app.records[0].attributes).toMatchObject(spare);
+});
+
+it('writes and exports an event whose name is no text, and that has no ID', async () => {
+  const app = await runApp(`${API} for (const name of [null, 1001, undefined])
+    telemetry.defineEvent({ name, level: 'info', template: 'a' })(log);`);
+  expect(app.lines.map((line) => [line.event_name, line.event_id])).toEqual([
+    ['null', undefined],
+    ['1001', undefined],
+    [undefined, undefined],
+  ]);
+  expect([app.records.length, app.stderr]).toEqual([3, '']);
+});

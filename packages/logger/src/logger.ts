@@ -70,8 +70,11 @@ function createLogger(category: Category, bindings: Fields | undefined): Logger 
       (draft, walk, mayWait) => {
         readCall(draft, walk, args, mayWait);
         if (event) {
-          draft.record.eventName = event.name;
-          draft.record.fields.event_id = event.id;
+          // JavaScript callers can leave either out, or give it another type.
+          draft.record.eventName = event.name === undefined ? undefined : String(event.name);
+          if (event.id !== undefined) {
+            draft.record.fields.event_id = walk.value(event.id) ?? null;
+          }
         }
       },
       snapshot,

@@ -20,6 +20,7 @@ export {
   type SafeFields,
   type SafeValue,
   setField,
+  spareName,
 } from './safe-value.js';
 export { type Secret, secret } from './secret.js';
 export { detailsOf, type SpanDetails } from './span-details.js';

@@ -13,8 +13,12 @@ import { containerAt, type Extent, skipToIndented, valueAt } from './pair-value.
 import { replace } from './rules.js';
 import { SplitPairs } from './split-pairs.js';
 
-/** Any colon but those of a time, and of a web address's scheme and port. */
-const COLON = String.raw`:(?<!\dT\d\d:|\dT\d\d:\d\d:)(?!(?<=\bhttps?:)//|(?=\d{1,5}(?:/|$))(?<=\bhttps?://[\w.-]{1,253}:))`;
+// Each is tried just after a colon.
+const IN_TIME = String.raw`(?=\d\d(?:\W|Z|$))(?<=\d{4}-\d\d-\d\dT\d\d:(?:\d\d:)?)`;
+const AFTER_SCHEME = '(?=//)(?<=\\bhttps?:)';
+const BEFORE_PORT = String.raw`(?=\d{1,5}(?:/|$))(?<=\bhttps?://[\w.-]{1,253}:)`;
+/** A colon that can separate a key from its value. */
+const COLON = `:(?!${IN_TIME}|${AFTER_SCHEME}|${BEFORE_PORT})`;
 
 export const PAIR_HINT = new RegExp(`${COLON}|=|["'],|--[A-Za-z]`);
 

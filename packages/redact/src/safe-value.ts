@@ -44,3 +44,12 @@ const { hasOwnProperty: ownTest } = Object.prototype;
 
 /** For a `for…in` loop, which with this test is six times as fast as one over `Object.keys`. */
 export const isOwn = (fields: object, key: string): boolean => ownTest.call(fields, key);
+
+/** A name for a field whose own is reserved: with as many underscores in front as make it new. */
+export function spareName(fields: SafeFields, key: string): string {
+  let name = `_${key}`;
+  while (Object.hasOwn(fields, name)) {
+    name = `_${name}`;
+  }
+  return name;
+}

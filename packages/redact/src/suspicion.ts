@@ -1,7 +1,8 @@
 /**
  * Every secret that the defaults can find, by shape or by key, has one of these in it: a special
  * character, a flag, a long word, many digits, or a scheme. Most texts have none, and are done
- * with here. It is a loop because the same test as a regular expression took ten times as long.
+ * with here, as is one that is only a time or a UUID. It is a loop because the same test as a
+ * regular expression took ten times as long.
  */
 
 const LONG_WORD_CHARS = 12;

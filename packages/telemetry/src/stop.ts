@@ -1,3 +1,4 @@
+import { setImmediate as turn } from 'node:timers/promises';
 import { notify } from '@org/telemetry-logger';
 import { countOpenUnits } from '@org/telemetry-scope';
 import { rewire } from './configure.js';
@@ -33,6 +34,9 @@ export async function shutdown(): Promise<void> {
 async function stop(started: Started): Promise<void> {
   // Still running meanwhile, so that a `process.exit()` during the wait flushes too.
   await started.exporter?.flush();
+  // A signal that is waiting would be lost with our listener. Node looks for one between two turns.
+  await turn();
+  await turn();
   const open = countOpenUnits();
   if (open > 0 && started.exporter) {
     notify(

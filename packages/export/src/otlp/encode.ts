@@ -9,6 +9,7 @@ import {
   type SafeError,
   type SafeFields,
   type SafeValue,
+  spareName,
 } from '@org/telemetry-redact';
 import type { ExportedRecord, InstrumentationScope, SafeSpan } from '../items.js';
 import {
@@ -94,7 +95,7 @@ export function writeRecord(
     if (!isReserved(key) || (key === 'correlation_id' && record.correlationId === undefined)) {
       writeAttribute(writer, 6, key, value, limits.valueChars);
     } else if (value !== record.correlationId) {
-      writeAttribute(writer, 6, `_${key}`, value, limits.valueChars);
+      writeAttribute(writer, 6, spareName(fields, key), value, limits.valueChars);
     }
   }
   if (record.template !== undefined) {

@@ -81,6 +81,7 @@ export class ProtoWriter {
     this.close(start);
   }
 
+  /** Anything but hexadecimal digits gives meaningless bytes, in a message that is still sound. */
   hex(field: number, digits: string): void {
     this.reserve(digits.length);
     const start = this.open(field);

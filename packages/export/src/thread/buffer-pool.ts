@@ -22,7 +22,7 @@ export class BufferPool {
     );
   }
 
-  /** Takes back what `join` gave, which must not be read again. */
+  /** Takes back what `join` or `joinExactly` gave, which must not be read again. */
   release({ buffer }: Buffer): void {
     if (buffer.byteLength >= MIN_POOLED_BYTES && buffer.byteLength <= MAX_SPARE_BYTES) {
       this.#spare.push(buffer);

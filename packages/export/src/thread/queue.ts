@@ -6,6 +6,8 @@ import { BufferPool, joinExactly } from './buffer-pool.js';
 
 /** What a block costs beyond its frames, so that many small ones are bounded too. */
 const BLOCK_OVERHEAD_BYTES = 256;
+/** A pooled buffer has spare room that is not counted, so a longer queue takes no more of them. */
+const MAX_POOLED_BYTES = 4_194_304;
 
 /** Frames of one signal and one resource that arrived together. */
 export interface Block {
@@ -40,7 +42,8 @@ export class Queue {
 
   /** Copies `bytes`, which are frames of one signal. */
   add(resource: Buffer, bytes: Buffer): void {
-    const frames = this.buffers.join([bytes]);
+    const frames =
+      this.#bytes < MAX_POOLED_BYTES ? this.buffers.join([bytes]) : joinExactly([bytes]);
     const offsets = frameOffsets(frames);
     const stored = this.spool?.store({ resource, frames });
     this.#hold(
@@ -170,7 +173,6 @@ export class Queue {
     if (kept.length === 0) {
       this.remove(block);
     } else {
-      // Of its exact size, so that it is sure to take less room than before.
       const rest = joinExactly(kept.map((at) => frames.subarray(at, frameEnd(frames, at))));
       this.#release(block);
       this.#hold(block, rest, frameOffsets(rest));
@@ -178,4 +180,4 @@ export class Queue {
   }
 }
 
-const costOf = (frames: Buffer) => frames.buffer.byteLength + BLOCK_OVERHEAD_BYTES;
+const costOf = (frames: Buffer) => frames.length + BLOCK_OVERHEAD_BYTES;

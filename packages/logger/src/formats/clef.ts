@@ -1,4 +1,4 @@
-import { errorText } from '@org/telemetry-redact';
+import { errorText, type SafeFields, spareName } from '@org/telemetry-redact';
 import type { Format } from '../outputs/output.js';
 
 const LEVEL_NAMES = {
@@ -11,7 +11,8 @@ const LEVEL_NAMES = {
 };
 const RESERVED = new Set(['SourceContext', 'correlation_id', 'event_name']);
 
-const nameOf = (key: string) => (RESERVED.has(key) ? `_${key}` : key.replace(/^@/, '@@'));
+const nameOf = (fields: SafeFields, key: string) =>
+  RESERVED.has(key) ? spareName(fields, key) : key.replace(/^@/, '@@');
 
 /** The Compact Log Event Format of clef-json.org, which Seq ingests. */
 export const clefFormat: Format = (record) => {
@@ -27,7 +28,7 @@ export const clefFormat: Format = (record) => {
     correlation_id: record.correlationId,
     event_name: record.eventName,
     ...Object.fromEntries(
-      Object.entries(record.fields).map(([key, value]) => [nameOf(key), value]),
+      Object.entries(record.fields).map(([key, value]) => [nameOf(record.fields, key), value]),
     ),
   };
   return `${JSON.stringify(line)}\n`;

@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { isOwn, remember, type SafeValue } from '@org/telemetry-redact';
+import { isOwn, remember, type SafeFields, type SafeValue, spareName } from '@org/telemetry-redact';
 import { LEVELS, type Level } from '../levels.js';
 import type { WriteLine } from '../outputs/output.js';
 import type { LineBuffer } from './line-buffer.js';
@@ -48,8 +48,10 @@ export function jsonFormat(): WriteLine {
   const keys = new Map<string, Uint8Array>();
   const newOrigin = (category: string) =>
     remember(origins, MAX_CACHED_NAMES, category, bytesOf(origin + JSON.stringify(category)));
-  const newKey = (key: string) =>
-    remember(keys, MAX_CACHED_NAMES, key, keyOf(RESERVED.has(key) ? `_${key}` : key));
+  const newKey = (fields: SafeFields, key: string) =>
+    RESERVED.has(key)
+      ? keyOf(spareName(fields, key))
+      : remember(keys, MAX_CACHED_NAMES, key, keyOf(key));
 
   return (record, line) => {
     line.raw(STARTS[record.level]);
@@ -62,7 +64,7 @@ export function jsonFormat(): WriteLine {
     const { fields } = record;
     for (const key in fields) {
       if (isOwn(fields, key)) {
-        line.raw(keys.get(key) ?? newKey(key));
+        line.raw(keys.get(key) ?? newKey(fields, key));
         writeValue(line, fields[key] as SafeValue);
       }
     }
@@ -78,7 +80,7 @@ export function jsonFormat(): WriteLine {
 function writeText(line: LineBuffer, key: Uint8Array, text: string | undefined): void {
   if (text !== undefined) {
     line.raw(key);
-    line.quoted(text);
+    writeValue(line, text);
   }
 }
 

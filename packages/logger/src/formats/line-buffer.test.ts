@@ -24,6 +24,18 @@ it('writes texts and numbers as JSON.stringify does, one after another', () => {
   );
 });
 
+it('takes back a line that fails halfway', () => {
+  const buffer = new LineBuffer();
+  const write = (text) => {
+    buffer.text('<');
+    buffer.text(`${text.trim()}>`);
+  };
+  buffer.line(write, 'a');
+  expect(() => buffer.line(write, null)).toThrow(TypeError);
+  buffer.line(write, 'b');
+  expect(buffer.take().toString()).toBe('<a><b>');
+});
+
 it('keeps what it has given when it lets go of a large buffer', () => {
   const buffer = new LineBuffer();
   buffer.text('a'.repeat(2_000_000));

@@ -27,6 +27,17 @@ export class LineBuffer {
     return taken;
   }
 
+  /** Adds all of a record's line, or nothing if `write` throws. */
+  line<Item>(write: (item: Item, into: LineBuffer) => void, item: Item): void {
+    const start = this.length;
+    try {
+      write(item, this);
+    } catch (error) {
+      this.length = Math.min(start, this.length);
+      throw error;
+    }
+  }
+
   raw(bytes: Uint8Array): void {
     this.#room(bytes.length).set(bytes, this.length);
     this.length += bytes.length;

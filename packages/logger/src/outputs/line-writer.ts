@@ -51,7 +51,7 @@ export class LineWriter {
       this.#windowEnd = time + WINDOW_MS;
       this.#windowLines = 0;
     }
-    this.#format(record, this.#batch);
+    this.#batch.line(this.#format, record);
     const isQuiet = ++this.#windowLines <= DIRECT_LINES && !this.#timer;
     // A worker can be terminated with no chance to write what it has batched.
     if (isQuiet || !isMainThread || this.#isExiting || this.#batch.length >= BATCH_BYTES) {

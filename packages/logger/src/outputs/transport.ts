@@ -50,7 +50,7 @@ export function transportOutput({ target, options, levels, categories }: Transpo
       if (backlog > MAX_BACKLOG_CHARS) {
         lost++;
       } else if (isOpen) {
-        format(record, buffer);
+        buffer.line(format, record);
         const line = buffer.take().toString();
         backlog = stream.write(line) ? 0 : backlog + line.length;
       }

@@ -70,13 +70,13 @@ export function beforeFatalSignal(finish: () => void, survived: () => void): Sig
 
   // Node counts in a listener of its own, which runs between these two.
   function beforeNodeCounts(event: string | symbol, listener: unknown): void {
-    if (listener === onNewListener) {
-      // Every listener is being removed. A handle that we kept open would swallow the signal.
-      isOn = false;
+    if (listener === onNewListener || listener === afterNodeCounts) {
+      // The app is removing Node's own listeners too. A handle left open would swallow the signal.
+      turn(false);
     } else if (listener === onSignal) {
       update(event);
     }
-    isNodeCounting = true;
+    isNodeCounting = SIGNALS.includes(event as string);
   }
   function afterNodeCounts(event: string | symbol): void {
     isNodeCounting = false;
