@@ -36,7 +36,12 @@ export function frameOffsets(frames: Buffer): number[] {
   return offsets;
 }
 
-export const frameEnd = (frames: Buffer, at: number): number => at + frames.readUInt32LE(at);
+/** Without the checks of `readUInt16LE`: `frameOffsets` refuses a frame that is out of bounds. */
+const uint16At = (bytes: Buffer, at: number) =>
+  (bytes[at] as number) | ((bytes[at + 1] as number) << 8);
+
+export const frameEnd = (frames: Buffer, at: number): number =>
+  at + uint16At(frames, at) + uint16At(frames, at + 2) * 0x10000;
 
 export const signalAt = (frames: Buffer, at: number): Signal =>
   frames[at + 4] === 0 ? 'logs' : 'traces';
@@ -46,4 +51,4 @@ export const priorityAt = (frames: Buffer, at: number): number => frames[at + 5]
 
 /** Where the scope ends, and the item starts. */
 export const scopeEnd = (frames: Buffer, at: number): number =>
-  at + FRAME_HEADER_BYTES + frames.readUInt16LE(at + 6);
+  at + FRAME_HEADER_BYTES + uint16At(frames, at + 6);

@@ -136,3 +136,13 @@ it("encodes a span to the bytes of upstream's serializers", () => {
     RUNS,
   );
 });
+
+it('gives each record its own IDs, whichever of them it shares with the one before', () => {
+  const record = { time: 1, level: 'info', category: 'a', message: 'a', fields: {} };
+  for (const [trace, span] of ['12', '12', '13', '43', '12']) {
+    const [traceId, spanId] = [`${trace}a`.repeat(16), `${span}f`.repeat(8)];
+    const writer = new ProtoWriter();
+    writeRecord(writer, { ...record, traceId, spanId }, Buffer.from('uid'), NO_LIMITS);
+    expect(writer.toBuffer().toString('hex')).toContain(`4a10${traceId}5208${spanId}`);
+  }
+});

@@ -111,13 +111,33 @@ export function writeRecord(
     writer.fixed32(8, record.traceFlags);
   }
   if (record.traceId !== undefined && record.spanId !== undefined) {
-    writer.hex(9, record.traceId);
-    writer.hex(10, record.spanId);
+    writeIds(writer, record.traceId, record.spanId);
   }
   writer.time(11, seconds, nanoseconds);
   if (record.eventName !== undefined) {
     writer.string(12, record.eventName);
   }
+}
+
+/** The IDs of the last record. Most records are in the same span as the one before. */
+const lastIds = { traceId: '', spanId: '', bytes: new Uint8Array(0) };
+
+function writeIds(writer: ProtoWriter, traceId: string, spanId: string): void {
+  if (spanId === lastIds.spanId && traceId === lastIds.traceId && lastIds.bytes.length > 0) {
+    writer.raw(lastIds.bytes);
+    return;
+  }
+  const start = writer.length;
+  writer.hex(9, traceId);
+  writer.hex(10, spanId);
+  if (lastIds.bytes.length !== writer.length - start) {
+    lastIds.bytes = new Uint8Array(writer.length - start);
+  }
+  for (let index = 0; index < lastIds.bytes.length; index++) {
+    lastIds.bytes[index] = writer.buffer[start + index] as number;
+  }
+  lastIds.traceId = traceId;
+  lastIds.spanId = spanId;
 }
 
 const flagsOf = (traceFlags: number, isRemote: boolean | undefined) =>

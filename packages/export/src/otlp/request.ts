@@ -36,7 +36,8 @@ export function encodeRequest(
     writer.header(1, group.scope.length);
     writer.raw(group.scope);
     for (const at of group.offsets) {
-      const [start, end] = [scopeEnd(frames, at), frameEnd(frames, at)];
+      const start = scopeEnd(frames, at);
+      const end = frameEnd(frames, at);
       writer.header(2, end - start);
       writer.buffer.copyWithin(writer.length, source + start, source + end);
       writer.length += end - start;
@@ -51,7 +52,8 @@ const MAX_SEARCHED_GROUPS = 16;
 function groupsOf(frames: Buffer): Group[] {
   const groups: Group[] = [];
   for (const at of frameOffsets(frames)) {
-    const [start, end] = [at + FRAME_HEADER_BYTES, scopeEnd(frames, at)];
+    const start = at + FRAME_HEADER_BYTES;
+    const end = scopeEnd(frames, at);
     let group: Group | undefined;
     for (
       let index = Math.max(0, groups.length - MAX_SEARCHED_GROUPS);
