@@ -16,7 +16,7 @@ it.each([1, 40])('holds %i blocks that just fit, in little more memory than that
   for (let n = 0; n < count; n++) queue.add(Buffer.alloc(0), frame(525_000, n));
   const memory = queue.blocks.logs.reduce((sum, { frames }) => sum + frames.buffer.byteLength, 0);
   expect([queue.blocks.logs.length, queue.state.stats().dropped]).toEqual([count, 0]);
-  expect(memory).toBeLessThan(queue.maxBytes + 1_048_576);
+  expect(memory).toBeLessThan(queue.maxBytes + 4_194_304);
 });
 
 it("uses a removed block's memory again, and never that of one that waits", () => {

@@ -6,8 +6,6 @@ import { BufferPool, joinExactly } from './buffer-pool.js';
 
 /** What a block costs beyond its frames, so that many small ones are bounded too. */
 const BLOCK_OVERHEAD_BYTES = 256;
-/** A pooled buffer has spare room that is not counted, so a longer queue takes no more of them. */
-const MAX_POOLED_BYTES = 4_194_304;
 
 /** Frames of one signal and one resource that arrived together. */
 export interface Block {
@@ -42,8 +40,7 @@ export class Queue {
 
   /** Copies `bytes`, which are frames of one signal. */
   add(resource: Buffer, bytes: Buffer): void {
-    const frames =
-      this.#bytes < MAX_POOLED_BYTES ? this.buffers.join([bytes]) : joinExactly([bytes]);
+    const frames = this.buffers.join([bytes]);
     const offsets = frameOffsets(frames);
     const stored = this.spool?.store({ resource, frames });
     this.#hold(
