@@ -39,3 +39,14 @@ it("uses a removed block's memory again, and never that of one that waits", () =
     [true, false],
   ]);
 });
+
+it('has a little room for what comes while all of a full queue is being sent', () => {
+  const queue = queueOf(200_500);
+  const add = (size) => queue.add(Buffer.alloc(0), frame(size, 0));
+  add(200_000);
+  queue.blocks.logs[0].isTaken = true;
+  add(1_000);
+  expect(queue.state.stats().dropped).toBe(0);
+  add(70_000);
+  expect([queue.state.stats().dropped, queue.blocks.logs.length]).toEqual([2, 1]);
+});

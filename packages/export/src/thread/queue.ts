@@ -6,6 +6,8 @@ import { BufferPool, joinExactly } from './buffer-pool.js';
 
 /** What a block costs beyond its frames, so that many small ones are bounded too. */
 const BLOCK_OVERHEAD_BYTES = 256;
+/** What is being sent cannot be dropped. Without this room, a new error would go in its place. */
+const ROOM_WHILE_SENDING_BYTES = 65_536;
 
 /** Frames of one signal and one resource that arrived together. */
 export interface Block {
@@ -134,7 +136,15 @@ export class Queue {
 
   /** First lets go of what the spool has; then drops the lowest level, the oldest of it first. */
   #makeRoom(): void {
-    while (this.#bytes > this.maxBytes) {
+    if (this.#bytes <= this.maxBytes) {
+      return;
+    }
+    const sending = [...this.blocks.logs, ...this.blocks.traces].reduce(
+      (bytes, { isTaken, frames }) => bytes + (isTaken && frames ? frames.length : 0),
+      0,
+    );
+    const limit = this.maxBytes + Math.min(sending, ROOM_WHILE_SENDING_BYTES);
+    while (this.#bytes > limit) {
       const idle = [...this.blocks.logs, ...this.blocks.traces].filter(
         (block) => block.frames && !block.isTaken,
       );
@@ -151,12 +161,12 @@ export class Queue {
       if (!victim) {
         return;
       }
-      this.#dropLowest(victim);
+      this.#dropLowest(victim, limit);
     }
   }
 
-  #dropLowest(block: Block): void {
-    let excess = this.#bytes - this.maxBytes;
+  #dropLowest(block: Block, limit: number): void {
+    let excess = this.#bytes - limit;
     const frames = block.frames as Buffer;
     const kept = frameOffsets(frames).filter((at) => {
       const isDropped = excess > 0 && priorityAt(frames, at) === block.lowestPriority;
