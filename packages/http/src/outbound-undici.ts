@@ -137,9 +137,7 @@ function onCreate(request: UndiciRequest): void {
     request.addHeader(name, value);
   }
   request[CALL] = { exchange, caller: activeContext() };
-  if (!request[IS_HOOKED] && request.onData) {
-    hookRequestClass(Object.getPrototypeOf(request));
-  }
+  hookRequestClass(request);
 }
 
 const origins = new Map<string, Authority & { scheme: string }>();
@@ -177,8 +175,9 @@ class RequestHeaders implements HeaderSource {
 }
 
 /** The chunk channels came with undici 7.11. These methods are there from 5 to 7. */
-function hookRequestClass(prototype: UndiciRequest): void {
-  if (prototype.onData && !prototype[IS_HOOKED]) {
+function hookRequestClass(request: UndiciRequest): void {
+  if (!request[IS_HOOKED] && request.onData) {
+    const prototype: UndiciRequest = Object.getPrototypeOf(request);
     prototype[IS_HOOKED] = true;
     before(prototype, 'onBodySent', (exchange, chunk) => exchange.requestBody.observe(chunk));
     before(prototype, 'onData', (exchange, chunk) => exchange.responseBody.observe(chunk));

@@ -6,7 +6,7 @@ const SHORT_CHARS = 24;
 const MAX_KEPT_CHARS = 131_072;
 const IS_BIG_ENDIAN = endianness() === 'BE';
 
-/** Gives a text's character codes in an array, which a loop reads far faster than it does a string. */
+/** Gives a text's character codes in an array, which a loop reads faster than it does a string. */
 export class CharCodes {
   #codes = new Uint16Array(0);
   #bytes = Buffer.alloc(0);

@@ -54,7 +54,7 @@ function wordEndings(key: string): string[] {
 
 /** A copy that does not keep alive the long text that `text` was sliced from. */
 export function detach(text: string): string {
-  // V8 copies slices shorter than this anyway. `join` copies, at a tenth of `structuredClone`'s cost.
+  // V8 copies slices shorter than this anyway. `join` makes a new string; `+` would not.
   return text.length < 13 ? text : [text[0], text.slice(1)].join('');
 }
 

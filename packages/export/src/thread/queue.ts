@@ -134,20 +134,22 @@ export class Queue {
     }
   }
 
+  #inMemory(): Block[] {
+    return [...this.blocks.logs, ...this.blocks.traces].filter((block) => block.frames);
+  }
+
   /** First lets go of what the spool has; then drops the lowest level, the oldest of it first. */
   #makeRoom(): void {
     if (this.#bytes <= this.maxBytes) {
       return;
     }
-    const sending = [...this.blocks.logs, ...this.blocks.traces].reduce(
-      (bytes, { isTaken, frames }) => bytes + (isTaken && frames ? frames.length : 0),
+    const sending = this.#inMemory().reduce(
+      (bytes, { isTaken, size }) => bytes + (isTaken ? size : 0),
       0,
     );
     const limit = this.maxBytes + Math.min(sending, ROOM_WHILE_SENDING_BYTES);
     while (this.#bytes > limit) {
-      const idle = [...this.blocks.logs, ...this.blocks.traces].filter(
-        (block) => block.frames && !block.isTaken,
-      );
+      const idle = this.#inMemory().filter((block) => !block.isTaken);
       const spooled = idle.findLast((block) => block.stored);
       if (spooled) {
         this.#release(spooled);

@@ -48,10 +48,11 @@ export function jsonFormat(): WriteLine {
   const keys = new Map<string, Uint8Array>();
   const newOrigin = (category: string) =>
     remember(origins, MAX_CACHED_NAMES, category, bytesOf(origin + JSON.stringify(category)));
-  const newKey = (fields: SafeFields, key: string) =>
-    RESERVED.has(key)
-      ? keyOf(spareName(fields, key))
-      : remember(keys, MAX_CACHED_NAMES, key, keyOf(key));
+  // A reserved name is never in the cache, but its spare name can be.
+  const missingKey = (fields: SafeFields, key: string) => {
+    const name = RESERVED.has(key) ? spareName(fields, key) : key;
+    return keys.get(name) ?? remember(keys, MAX_CACHED_NAMES, name, keyOf(name));
+  };
 
   return (record, line) => {
     line.raw(STARTS[record.level]);
@@ -64,7 +65,7 @@ export function jsonFormat(): WriteLine {
     const { fields } = record;
     for (const key in fields) {
       if (isOwn(fields, key)) {
-        line.raw(keys.get(key) ?? newKey(fields, key));
+        line.raw(keys.get(key) ?? missingKey(fields, key));
         writeValue(line, fields[key] as SafeValue);
       }
     }
