@@ -30,6 +30,8 @@ const plainRequires: Plugin = {
 
 /** In an app's bundle that is an ES module, there is no `__filename`. */
 const CORE_BANNER = `'use strict';
+// The global of this name is a getter.
+const { Buffer } = require('node:buffer');
 const importMetaUrl = require('node:url').pathToFileURL(
   typeof __filename === 'string' ? __filename : (process.argv[1] ?? 'app.js'),
 ).href;`;

@@ -2,6 +2,7 @@ import type { Attributes } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import {
   detailsOf,
+  hasFields,
   maskSql,
   REDACTED,
   type Redactor,
@@ -38,8 +39,7 @@ export function redactSpan(span: ReadableSpan, redactor: Redactor): SafeSpan {
     message: message === undefined ? details.statusMessage : walk.text(message),
   };
 
-  const hasOwn = Object.keys(span.attributes).length > 0;
-  const attributes = hasOwn
+  const attributes = hasFields(span.attributes)
     ? ownAttributes(span.attributes, { ...details.attributes }, walk, redactor)
     : (details.attributes ?? {});
   const events: SafeSpan['events'] = span.events.map((event) => ({

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { UidCounter } from './uid.js';
 
-const nextOf = (counter) => Buffer.from(counter.next()).toString();
+const nextOf = (counter) => /[\da-f]{6,}$/.exec(Buffer.from(counter.next()).toString())[0];
 
 it('counts in hexadecimal', () => {
   const counter = new UidCounter('1fff00');

@@ -1,5 +1,7 @@
 import type { HttpStatus } from './options.js';
 
+const STATUS_CLASSES = Array.from({ length: 10 }, (_, digit) => `${digit}xx`);
+
 const literal = (text: string) => text.replace(/[^\w]/g, '\\$&');
 
 export function listOf<Item>(value: Item | readonly Item[] | undefined): readonly Item[] {
@@ -35,8 +37,6 @@ export function statusMatches(
   wanted: readonly (HttpStatus | string)[],
   status: number | undefined,
 ): boolean {
-  return (
-    status !== undefined &&
-    (wanted.includes(status) || wanted.includes(`${Math.floor(status / 100)}xx`))
-  );
+  const kind = status === undefined ? undefined : STATUS_CLASSES[Math.floor(status / 100)];
+  return wanted.some((one) => one === status || one === kind);
 }

@@ -1,7 +1,13 @@
 /** Records that the SDK makes itself: HTTP exchanges, the ends of jobs, crashes. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Context } from '@opentelemetry/api';
-import { addFields, type SafeError, type SafeFields, type Walk } from '@org/telemetry-redact';
+import {
+  addFields,
+  hasFields,
+  type SafeError,
+  type SafeFields,
+  type Walk,
+} from '@org/telemetry-redact';
 import type { Unit } from '@org/telemetry-scope';
 import { emit, replay, writeUnfolded } from './emit.js';
 import { LEVELS, type Level } from './levels.js';
@@ -85,7 +91,7 @@ function fill(draft: Draft, walk: Walk, event: SdkEvent): void {
   record.error = event.error === undefined ? event.errorCopy : walk.error(event.error);
   const { message, fields } = event.describe(walk);
   record.message = message;
-  record.fields = Object.keys(record.fields).length > 0 ? addFields(record.fields, fields) : fields;
+  record.fields = hasFields(record.fields) ? addFields(record.fields, fields) : fields;
 }
 
 function higher(level: Level, { draft }: Kept): Level {
@@ -114,5 +120,8 @@ function fold({ record }: Draft, walk: Walk, lines: Kept[]): void {
 
 /** A duration as messages show it. */
 export function milliseconds(value: number): string {
-  return `${value < 100 ? Math.round(value * 10) / 10 : Math.round(value)} ms`;
+  // From whole numbers, which become text far faster than fractions.
+  const tenths = value < 100 ? Math.round(value * 10) : Math.round(value) * 10;
+  const tenth = tenths % 10;
+  return `${(tenths - tenth) / 10}${tenth === 0 ? '' : `.${tenth}`} ms`;
 }

@@ -30,8 +30,10 @@ export type {
 export { CUT_MARK } from './text/redact-text.js';
 export { errorText } from './values/error-text.js';
 export { isError } from './values/plain-form.js';
+export { Recurring } from './values/recurring.js';
 export {
   addFields,
+  hasFields,
   isOwn,
   isSafeFields,
   type SafeError,
@@ -41,4 +43,5 @@ export {
   spareName,
 } from './values/safe-value.js';
 export { detailsOf, type SpanDetails } from './values/span-details.js';
+export { type FieldFormat, Stencils } from './values/stencils.js';
 export type { Walk } from './values/walk.js';

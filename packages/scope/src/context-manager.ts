@@ -15,6 +15,9 @@ import { addProcessHook, addRemovableHook } from './process-hooks.js';
 import type { Scope } from './scope.js';
 import { scopeOf, withoutEndedHandles, withScope } from './scoped-context.js';
 
+/** On our own spans. */
+export const HAS_VALID_IDS = Symbol('has valid IDs');
+
 const storage = new AsyncLocalStorage<Context>();
 const boundEmitters = new WeakSet<EventEmitter>();
 let isGlobal = false;
@@ -39,7 +42,11 @@ export function activeScope(): Scope | undefined {
 /** The span that records made in `context` belong to. */
 export function spanContextOf(context: Context): SpanContext | undefined {
   // When another SDK owns the global context, its spans are the only ones there are.
-  const span = trace.getSpanContext(isGlobal ? context : globalContext.active());
+  const holder = trace.getSpan(isGlobal ? context : globalContext.active());
+  const span = holder?.spanContext();
+  if (holder && HAS_VALID_IDS in holder) {
+    return span;
+  }
   if (span && span !== lastValidSpan) {
     lastValidSpan = isSpanContextValid(span) ? span : undefined;
   }

@@ -25,6 +25,7 @@ export {
   endHandle,
   enterContext,
   enterHandle,
+  HAS_VALID_IDS,
   registerContextManager,
   runInContext,
   spanContextOf,
@@ -32,6 +33,7 @@ export {
 export { kindOfDescriptor } from './descriptor-kind.js';
 export { durations, type Timed } from './durations.js';
 export { type Fields, isHeavy, MAX_LIGHT_CHARS } from './fields.js';
+export { Existing } from './hidden-field.js';
 export { configureJobs, Job, type JobEnd, openJob, runJob, type WorkerScopeHandle } from './job.js';
 export { bindListeners } from './listeners.js';
 export {
@@ -43,6 +45,7 @@ export {
   releaseProcess,
   replaceMethod,
 } from './process-hooks.js';
+export { randomHex } from './random-ids.js';
 export { type Place, Roster } from './roster.js';
 export { type Ending, isThenable, runToEnd } from './run-to-end.js';
 export { copyEndedFieldsWith, Scope } from './scope.js';

@@ -15,12 +15,12 @@ type Run = (context: Context, callback: () => unknown) => unknown;
  */
 export function bindListeners<Emitter extends EventEmitter>(
   target: Emitter,
-  contextFor: (emitter: Emitter) => Context | undefined,
+  contextFor: (emitter: Emitter, listener: Listener) => Context | undefined,
   run: Run,
   replace: typeof hookMethod = replaceMethod,
 ): void {
   function wrap(emitter: Emitter, event: string | symbol, listener: Listener, once: boolean) {
-    const context = contextFor(emitter);
+    const context = contextFor(emitter, listener);
     if (!context) {
       return undefined;
     }

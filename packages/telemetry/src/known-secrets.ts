@@ -44,7 +44,10 @@ export function createKnowingRedactor(options: RedactionOptions | undefined): Re
 
   function look(ration: Ration): void {
     const before = seen;
-    seen = new Map(Object.entries(process.env));
+    // Not `Object.entries`, which would read each one twice.
+    seen = new Map(
+      Object.getOwnPropertyNames(process.env).map((name) => [name, process.env[name]]),
+    );
     ration.spend(seen.size + 1);
     for (const [name, value] of seen) {
       if (value !== before.get(name) && !redactor.learnVariable(name, String(value))) {

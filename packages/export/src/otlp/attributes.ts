@@ -1,23 +1,16 @@
-/** Values and attributes as protobuf. Most attributes repeat, so their bytes are kept and copied. */
-import { detach, isOwn, remember, type SafeFields, type SafeValue } from '@org/telemetry-redact';
+/** Values and attributes as protobuf. */
+import {
+  type FieldFormat,
+  isOwn,
+  remember,
+  type SafeFields,
+  type SafeValue,
+} from '@org/telemetry-redact';
 import { ProtoWriter } from './proto-writer.js';
 
 const MAX_KNOWN_KEYS = 2_000;
-const MAX_PAIR_BYTES = 256;
-const MIN_REPEATS = 8;
-/** To keep a value is to copy it, so a key whose values never repeat is tried only now and then. */
-const TRY_EVERY = 16;
 
-interface KnownKey {
-  key: Uint8Array;
-  /** A recent value under it, how often that has come again, and the bytes of both. */
-  value: SafeValue;
-  repeats: number;
-  misses: number;
-  pair: Uint8Array | undefined;
-}
-
-const keys = new Map<string, KnownKey>();
+const keys = new Map<string, Uint8Array>();
 
 export function writeValue(
   writer: ProtoWriter,
@@ -26,6 +19,11 @@ export function writeValue(
   maxChars: number,
 ): void {
   const start = writer.open(field);
+  writeContents(writer, value, maxChars);
+  writer.close(start);
+}
+
+function writeContents(writer: ProtoWriter, value: SafeValue, maxChars: number): void {
   if (typeof value === 'string') {
     writer.string(1, value.length > maxChars ? value.slice(0, maxChars) : value);
   } else if (typeof value === 'number') {
@@ -51,7 +49,6 @@ export function writeValue(
     }
     writer.close(list);
   }
-  writer.close(start);
 }
 
 export function writeAttribute(
@@ -61,57 +58,57 @@ export function writeAttribute(
   value: SafeValue,
   maxChars = Infinity,
 ): void {
-  const known = knownKey(key);
-  const start = writer.open(field);
-  if (known.pair && known.value === value && maxChars === Infinity) {
-    writer.raw(known.pair);
+  const start = writer.length;
+  openAttribute(writer, field, key);
+  closeAttribute(writer, value, writer.length - start, maxChars);
+}
+
+/** Writes all that stands before the value's contents, with room for two lengths. */
+function openAttribute(writer: ProtoWriter, field: number, key: string): void {
+  writer.open(field);
+  const known = keys.get(key);
+  if (known) {
+    writer.raw(known);
   } else {
-    writer.raw(known.key);
-    writeValue(writer, 2, value, maxChars);
-    noteRepeat(known, maxChars === Infinity ? value : null, writer, start);
-  }
-  writer.close(start);
-}
-
-/** For a text that is UTF-8 already. */
-export function writeEncodedAttribute(
-  writer: ProtoWriter,
-  field: number,
-  key: string,
-  text: Uint8Array,
-): void {
-  const pair = writer.open(field);
-  writer.raw(knownKey(key).key);
-  const value = writer.open(2);
-  writer.header(1, text.length);
-  writer.raw(text);
-  writer.close(value);
-  writer.close(pair);
-}
-
-function knownKey(key: string): KnownKey {
-  let known = keys.get(key);
-  if (!known) {
-    const writer = new ProtoWriter(0);
+    const start = writer.length;
     writer.string(1, key);
-    const bytes = Uint8Array.from(writer.toBuffer());
-    known = { key: bytes, value: null, repeats: 0, misses: 0, pair: undefined };
-    remember(keys, MAX_KNOWN_KEYS, key, known);
+    writer.raw(remember(keys, MAX_KNOWN_KEYS, key, writer.cut(start)));
   }
-  return known;
+  writer.open(2);
 }
 
-/** Keeps the bytes of a short, plain value once it has come a few times in a row. */
-function noteRepeat(known: KnownKey, value: SafeValue, writer: ProtoWriter, start: number): void {
-  const isKept = typeof value !== 'object' && writer.length - start <= MAX_PAIR_BYTES;
-  known.repeats = isKept && known.value === value ? known.repeats + 1 : 0;
-  if (isKept && known.repeats === 0 && known.misses++ % TRY_EVERY === 0) {
-    known.value = typeof value === 'string' ? detach(value) : value;
-  }
-  known.pair =
-    known.repeats >= MIN_REPEATS
-      ? new Uint8Array(writer.buffer.subarray(start, writer.length))
-      : undefined;
+function closeAttribute(
+  writer: ProtoWriter,
+  value: SafeValue,
+  openBytes: number,
+  maxChars = Infinity,
+): void {
+  const start = writer.length;
+  writeContents(writer, value, maxChars);
+  writer.close(start);
+  writer.close(start - openBytes + 2);
+}
+
+export function attributeFormat(
+  field: number,
+  isPlainKey: (key: string) => boolean,
+): FieldFormat<ProtoWriter> {
+  return {
+    isPlainKey,
+    writeKey: (writer, key) => openAttribute(writer, field, key),
+    writeValue: closeAttribute,
+  };
+}
+
+/** Returns a function that writes the attribute `key`. */
+export function attributeWriter(field: number, key: string) {
+  const scratch = new ProtoWriter(0);
+  openAttribute(scratch, field, key);
+  const opening = scratch.cut(0);
+  return (writer: ProtoWriter, value: SafeValue): void => {
+    writer.raw(opening);
+    closeAttribute(writer, value, opening.length);
+  };
 }
 
 /** Returns how many it has left out: an attribute must have a name. */

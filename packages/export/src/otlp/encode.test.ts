@@ -13,6 +13,7 @@ import { redactSpan } from '../redact-span.js';
 import {
   encodeResource,
   encodeScope,
+  encodeUid,
   NO_LIMITS,
   SEVERITIES,
   writeRecord,
@@ -57,7 +58,15 @@ function requestOf(signal, write) {
   const encodedScope = encodeScope(scope);
   writer.length = FRAME_HEADER_BYTES;
   writer.raw(encodedScope);
-  write(writer);
+  const start = writer.length;
+  const written = new Set();
+  // Often enough for the last time to come from a stencil.
+  for (let time = 0; time < 9; time++) {
+    writer.length = start;
+    write(writer);
+    written.add(writer.buffer.toString('hex', start, writer.length));
+  }
+  expect(written.size).toBe(1);
   writeFrameHeader(writer.buffer, writer.length, signal, 0, encodedScope.length);
   return encodeRequest(encodeResource(resource.attributes), writer.toBuffer());
 }
@@ -87,8 +96,8 @@ it("encodes a record to the bytes of upstream's serializers", () => {
       const ours = requestOf('logs', (writer) =>
         writeRecord(
           writer,
-          { ...record, ...context, time: seconds * 1000 + milliseconds },
-          Buffer.from('uid'),
+          { ...record, ...context, category: 'App', time: seconds * 1000 + milliseconds },
+          encodeUid('uid'),
           NO_LIMITS,
         ),
       );
@@ -152,7 +161,7 @@ it('gives each record its own IDs, whichever of them it shares with the one befo
   for (const [trace, span] of ['12', '12', '13', '43', '12']) {
     const [traceId, spanId] = [`${trace}a`.repeat(16), `${span}f`.repeat(8)];
     const writer = new ProtoWriter();
-    writeRecord(writer, { ...record, traceId, spanId }, Buffer.from('uid'), NO_LIMITS);
+    writeRecord(writer, { ...record, traceId, spanId }, encodeUid('uid'), NO_LIMITS);
     expect(writer.toBuffer().toString('hex')).toContain(`4a10${traceId}5208${spanId}`);
   }
 });

@@ -4,20 +4,21 @@
  * encoder to upstream's output.
  */
 import {
-  detach,
   errorText,
   isOwn,
   type SafeError,
   type SafeFields,
   type SafeValue,
+  Stencils,
   spareName,
 } from '@org/telemetry-redact';
 import { SCHEMA_URL_FIELD } from '../frames.js';
 import type { ExportedRecord, InstrumentationScope, SafeSpan } from '../items.js';
 import {
+  attributeFormat,
+  attributeWriter,
   writeAttribute,
   writeAttributes,
-  writeEncodedAttribute,
   writeValue,
 } from './attributes.js';
 import { ProtoWriter } from './proto-writer.js';
@@ -31,20 +32,38 @@ export interface AttributeLimits {
 export const NO_LIMITS: AttributeLimits = { valueChars: Infinity, count: Infinity };
 
 export const SEVERITIES = { trace: 1, debug: 5, info: 9, warn: 13, error: 17, fatal: 21 };
-const SEVERITY_TEXTS = {
-  trace: 'TRACE',
-  debug: 'DEBUG',
-  info: 'INFO',
-  warn: 'WARN',
-  error: 'ERROR',
-  fatal: 'FATAL',
-};
+
+function severityOf(level: string, number: number): Uint8Array {
+  const writer = new ProtoWriter(0);
+  writer.integer(2, number);
+  writer.string(3, level.toUpperCase());
+  return writer.cut(0);
+}
+
+const SEVERITY_BYTES = Object.fromEntries(
+  Object.entries(SEVERITIES).map(([level, number]) => [level, severityOf(level, number)]),
+) as Record<keyof typeof SEVERITIES, Uint8Array>;
 
 /** Attributes that a record sets itself. A field with such a name gets an underscore in front. */
 const isReserved = (key: string) =>
   key === 'correlation_id' || key === 'message_template.text' || key === 'log.record.uid';
 const HAS_IS_REMOTE = 0x100;
 const IS_REMOTE = 0x200;
+
+const recordStencils = new Stencils(attributeFormat(6, (key) => key !== '' && !isReserved(key)));
+const spanStencils = new Stencils(
+  attributeFormat(9, (key) => key !== '' && key !== 'correlation_id'),
+);
+const writeTemplate = attributeWriter(6, 'message_template.text');
+const writeRecordCorrelation = attributeWriter(6, 'correlation_id');
+const writeSpanCorrelation = attributeWriter(9, 'correlation_id');
+
+/** A record's `log.record.uid`, whole. It ends with the characters of `uid`. */
+export function encodeUid(uid: string): Uint8Array {
+  const writer = new ProtoWriter(0);
+  writeAttribute(writer, 6, 'log.record.uid', uid);
+  return writer.cut(0);
+}
 
 export function exceptionAttributes(error: SafeError): SafeFields {
   const {
@@ -77,7 +96,7 @@ function writeCount(writer: ProtoWriter, field: number, count: number): void {
   }
 }
 
-/** The contents of a `LogRecord`. */
+/** The contents of a `LogRecord`. @param uid From `encodeUid`. */
 export function writeRecord(
   writer: ProtoWriter,
   record: ExportedRecord,
@@ -87,42 +106,33 @@ export function writeRecord(
   const seconds = Math.floor(record.time / 1000);
   const nanoseconds = Math.round((record.time - seconds * 1000) * 1000) * 1000;
   writer.time(1, seconds, nanoseconds);
-  writer.integer(2, record.severityNumber ?? SEVERITIES[record.level]);
-  writer.string(3, SEVERITY_TEXTS[record.level]);
+  const { level, severityNumber } = record;
+  writer.raw(
+    severityNumber === undefined ? SEVERITY_BYTES[level] : severityOf(level, severityNumber),
+  );
   writeValue(writer, 5, record.body ?? record.message, Infinity);
 
   const fields = attributesOf(record);
-  let count = 0;
-  let dropped = record.droppedAttributes ?? 0;
-  for (const key in fields) {
-    if (!isOwn(fields, key)) {
-      continue;
-    }
-    if (key === '' || count++ >= limits.count) {
-      dropped++;
-      continue;
-    }
-    const value = fields[key] as SafeValue;
-    if (!isReserved(key) || (key === 'correlation_id' && record.correlationId === undefined)) {
-      writeAttribute(writer, 6, key, value, limits.valueChars);
-    } else if (value !== record.correlationId) {
-      writeAttribute(writer, 6, spareName(fields, key), value, limits.valueChars);
-    }
-  }
+  const isUnlimited = limits.count === Infinity && limits.valueChars === Infinity;
+  const leftOut =
+    isUnlimited && recordStencils.write(writer, record.category, fields)
+      ? 0
+      : writeFields(writer, fields, record, limits);
   if (record.template !== undefined) {
-    writeAttribute(writer, 6, 'message_template.text', record.template);
+    writeTemplate(writer, record.template);
   }
   if (record.correlationId !== undefined) {
-    writeAttribute(writer, 6, 'correlation_id', record.correlationId);
+    writeRecordCorrelation(writer, record.correlationId);
   }
-  writeEncodedAttribute(writer, 6, 'log.record.uid', uid);
-  writeCount(writer, 7, dropped);
+  writer.raw(uid);
+  writeCount(writer, 7, (record.droppedAttributes ?? 0) + leftOut);
 
   if (record.traceFlags) {
     writer.fixed32(8, record.traceFlags);
   }
   if (record.traceId !== undefined && record.spanId !== undefined) {
-    writeIds(writer, record.traceId, record.spanId);
+    writer.hex(9, record.traceId);
+    writer.hex(10, record.spanId);
   }
   writer.time(11, seconds, nanoseconds);
   if (record.eventName !== undefined) {
@@ -130,25 +140,31 @@ export function writeRecord(
   }
 }
 
-/** The IDs of the last record. Most records are in the same span as the one before. */
-const lastIds = { traceId: '', spanId: '', bytes: new Uint8Array(0) };
-
-function writeIds(writer: ProtoWriter, traceId: string, spanId: string): void {
-  if (spanId === lastIds.spanId && traceId === lastIds.traceId && lastIds.bytes.length > 0) {
-    writer.raw(lastIds.bytes);
-    return;
+/** Returns how many it has left out. */
+function writeFields(
+  writer: ProtoWriter,
+  fields: SafeFields,
+  { correlationId }: ExportedRecord,
+  limits: AttributeLimits,
+): number {
+  let count = 0;
+  let leftOut = 0;
+  for (const key in fields) {
+    if (!isOwn(fields, key)) {
+      continue;
+    }
+    if (key === '' || count++ >= limits.count) {
+      leftOut++;
+      continue;
+    }
+    const value = fields[key] as SafeValue;
+    if (!isReserved(key) || (key === 'correlation_id' && correlationId === undefined)) {
+      writeAttribute(writer, 6, key, value, limits.valueChars);
+    } else if (value !== correlationId) {
+      writeAttribute(writer, 6, spareName(fields, key), value, limits.valueChars);
+    }
   }
-  const start = writer.length;
-  writer.hex(9, traceId);
-  writer.hex(10, spanId);
-  if (lastIds.bytes.length !== writer.length - start) {
-    lastIds.bytes = new Uint8Array(writer.length - start);
-  }
-  for (let index = 0; index < lastIds.bytes.length; index++) {
-    lastIds.bytes[index] = writer.buffer[start + index] as number;
-  }
-  lastIds.traceId = traceId === lastIds.traceId ? lastIds.traceId : detach(traceId);
-  lastIds.spanId = detach(spanId);
+  return leftOut;
 }
 
 const flagsOf = (traceFlags: number, isRemote: boolean | undefined) =>
@@ -172,9 +188,14 @@ export function writeSpan(
   writer.integer(6, span.kind + 1);
   writer.time(7, span.startTime[0], span.startTime[1]);
   writer.time(8, span.endTime[0], span.endTime[1]);
-  const nameless = writeAttributes(writer, 9, span.attributes, valueChars);
-  if (span.correlationId !== undefined && !Object.hasOwn(span.attributes, 'correlation_id')) {
-    writeAttribute(writer, 9, 'correlation_id', span.correlationId);
+  const { attributes, correlationId } = span;
+  const isStenciled = valueChars === Infinity && spanStencils.write(writer, span.name, attributes);
+  const nameless = isStenciled ? 0 : writeAttributes(writer, 9, attributes, valueChars);
+  if (
+    correlationId !== undefined &&
+    (isStenciled || !Object.hasOwn(attributes, 'correlation_id'))
+  ) {
+    writeSpanCorrelation(writer, correlationId);
   }
   writeCount(writer, 10, span.dropped.attributes + nameless);
 

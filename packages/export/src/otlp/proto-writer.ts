@@ -1,6 +1,6 @@
 const INITIAL_BYTES = 1_024;
 /** Up to this length, copying characters one by one is faster than a call into Node. */
-const SHORT_STRING_CHARS = 16;
+const SHORT_STRING_CHARS = 40;
 
 export const VARINT = 0;
 export const FIXED64 = 1;
@@ -28,6 +28,12 @@ export class ProtoWriter {
   /** A copy of what has been written. Not in Node's shared pool, of which it would keep 8 KiB. */
   toBuffer(): Buffer {
     return Buffer.alloc(this.length, this.buffer);
+  }
+
+  cut(start: number): Uint8Array {
+    const bytes = new Uint8Array(this.buffer.subarray(start, this.length));
+    this.length = start;
+    return bytes;
   }
 
   /** Opens a nested message. Pass the result to `close`. */
@@ -68,29 +74,33 @@ export class ProtoWriter {
   }
 
   string(field: number, text: string): void {
-    this.reserve(text.length * 3);
-    const start = this.open(field);
+    const { length } = text;
+    this.reserve(length * 3);
     const { buffer } = this;
-    let bits = text.length <= SHORT_STRING_CHARS ? 0 : 0x80;
-    for (let index = 0; bits < 0x80 && index < text.length; index++) {
+    const start = this.length + 2;
+    let bits = length <= SHORT_STRING_CHARS ? 0 : 0x80;
+    for (let index = 0; bits < 0x80 && index < length; index++) {
       const code = text.charCodeAt(index);
       bits |= code;
       buffer[start + index] = code;
     }
-    this.length += bits < 0x80 ? text.length : buffer.write(text, start);
+    buffer[start - 2] = (field << 3) | BYTES;
+    this.length = start + (bits < 0x80 ? length : buffer.write(text, start));
     this.close(start);
   }
 
   /** Anything but hexadecimal digits gives meaningless bytes, in a message that is still sound. */
   hex(field: number, digits: string): void {
-    this.reserve(digits.length);
-    const start = this.open(field);
-    const { buffer } = this;
-    for (let index = 1; index < digits.length; index += 2) {
-      buffer[this.length++] =
-        (digitValue(digits.charCodeAt(index - 1)) << 4) | digitValue(digits.charCodeAt(index));
+    const size = digits.length >> 1;
+    this.header(field, size);
+    this.reserve(size);
+    const { buffer, length: start } = this;
+    for (let index = 0; index < size; index++) {
+      buffer[start + index] =
+        (digitValue(digits.charCodeAt(index * 2)) << 4) |
+        digitValue(digits.charCodeAt(index * 2 + 1));
     }
-    this.close(start);
+    this.length = start + size;
   }
 
   integer(field: number, value: number): void {
@@ -123,16 +133,19 @@ export class ProtoWriter {
   time(field: number, seconds: number, nanoseconds: number): void {
     this.reserve(0);
     this.#varint((field << 3) | FIXED64);
-    const upper = Math.floor(seconds / 0x10000) * 1e9;
-    const low = (upper % 0x10000) * 0x10000 + (seconds % 0x10000) * 1e9 + nanoseconds;
+    const second = seconds === lastSecond.seconds ? lastSecond : newSecond(seconds);
+    const low = second.low + nanoseconds;
     this.#uint32(low);
-    this.#uint32(Math.floor(upper / 0x10000) + Math.floor(low / 2 ** 32));
+    this.#uint32(second.high + Math.floor(low / 2 ** 32));
   }
 
   #uint32(value: number): void {
-    for (let shift = 0; shift < 32; shift += 8) {
-      this.buffer[this.length++] = value >>> shift;
-    }
+    const { buffer, length } = this;
+    buffer[length] = value;
+    buffer[length + 1] = value >>> 8;
+    buffer[length + 2] = value >>> 16;
+    buffer[length + 3] = value >>> 24;
+    this.length = length + 4;
   }
 
   #varint(value: number): void {
@@ -142,6 +155,16 @@ export class ProtoWriter {
     }
     this.buffer[this.length++] = rest;
   }
+}
+
+/** The nanoseconds of a whole second, as `high * 2 ** 32 + low`. */
+let lastSecond = { seconds: 0, high: 0, low: 0 };
+
+function newSecond(seconds: number) {
+  const upper = Math.floor(seconds / 0x10000) * 1e9;
+  const low = (upper % 0x10000) * 0x10000 + (seconds % 0x10000) * 1e9;
+  lastSecond = { seconds, high: Math.floor(upper / 0x10000), low };
+  return lastSecond;
 }
 
 /** Of 0 to 9, and a to f in either case. */

@@ -1,6 +1,6 @@
 /** An exchange in the attribute names of the semantic conventions, redacted. */
 import { pipeline } from '@org/telemetry-logger';
-import { REDACTED, type SafeFields, type Walk } from '@org/telemetry-redact';
+import { REDACTED, Recurring, type SafeFields, type Walk } from '@org/telemetry-redact';
 import { describeBody } from '../body/describe.js';
 import type { HttpHeaders } from '../options.js';
 import type { Exchange } from './exchange.js';
@@ -8,6 +8,10 @@ import type { Exchange } from './exchange.js';
 const DEFAULT_PORTS: Record<string, number> = { http: 80, https: 443 };
 /** Until the route is known, any generated segment may turn out to be a token. */
 const ANY_ROUTE = '/*key';
+/** Keeps the place of a part of the URL, which is redacted whole. */
+const LATER = '';
+
+const recurring = new Recurring();
 
 /** What stands before the path: nothing for an inbound request, else the scheme, host and port. */
 function originOf({ isInbound, scheme, host = '', port, path, method }: Exchange): string {
@@ -27,21 +31,15 @@ export function attributesOf(exchange: Exchange, walk: Walk, isStarting = false)
   // Without a proxy, the peer of an inbound request is the client.
   const showsPeer = !isInbound || fields.includes('clientAddress');
   const showsSizes = exchange.isFinished && fields.includes('sizes');
-  const into = walk.fields({
-    'http.request.method': knownMethod,
-    'http.request.method_original': knownMethod === method ? undefined : method,
-    'http.route': exchange.route,
-    'url.scheme': scheme,
-  });
-  const url = { origin: originOf(exchange), path: exchange.path, query };
-  walk.url(
-    url,
-    exchange.route ?? (isStarting && isInbound ? ANY_ROUTE : undefined),
-    !isInbound,
-    into,
-  );
-  walk.fields(
+  const given = walk.recurringFields(
     {
+      'http.request.method': knownMethod,
+      'http.request.method_original': knownMethod === method ? undefined : method,
+      'http.route': exchange.route,
+      'url.scheme': scheme,
+      'url.path': LATER,
+      'url.query': query === undefined ? undefined : LATER,
+      'url.full': isInbound ? undefined : LATER,
       'user_agent.original': exchange.requestHeaders.get('user-agent'),
       'client.address': showsPeer ? exchange.clientAddress : undefined,
       'server.address': exchange.host,
@@ -53,8 +51,12 @@ export function attributesOf(exchange: Exchange, walk: Walk, isStarting = false)
       'http.request.body.size': (showsSizes && requestBody.fullSize()) || undefined,
       'http.response.body.size': (showsSizes && responseBody.fullSize()) || undefined,
     },
-    into,
+    recurring,
   );
+  const url = { origin: originOf(exchange), path: exchange.path, query };
+  const route = exchange.route ?? (isStarting && isInbound ? ANY_ROUTE : undefined);
+  walk.url(url, route, !isInbound, given);
+  const into = walk.settle(given);
   if (fields.includes('requestHeaders')) {
     putHeaders(into, walk, 'request', exchange.requestHeaders.all(), exchange);
   }

@@ -45,8 +45,8 @@ export class Exchange implements Target {
   port: number | undefined;
   path = '';
   query: string | undefined;
-  readonly startedAt = now();
-  readonly elapsed = stopwatch();
+  readonly startedAt: number;
+  readonly elapsed: () => number;
   readonly requestBody: BodyTap;
   readonly responseBody: BodyTap;
   requestHeaders: HeaderSource;
@@ -91,6 +91,9 @@ export class Exchange implements Target {
     readonly settings: Settings,
     start: ExchangeStart,
   ) {
+    const reading = performance.now();
+    this.startedAt = now(reading);
+    this.elapsed = stopwatch(reading);
     this.direction = start.direction;
     this.isInbound = start.direction === 'inbound';
     this.method = start.method;

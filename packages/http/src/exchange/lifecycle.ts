@@ -1,9 +1,8 @@
 /** The steps that every exchange takes, whatever its transport. */
-import { randomBytes } from 'node:crypto';
 import { type Context, type Span, SpanKind, TraceFlags, trace } from '@opentelemetry/api';
 import { guarded, openStory, pipeline, storyIn } from '@org/telemetry-logger';
 import type { SafeFields } from '@org/telemetry-redact';
-import { noteUnitEnd, runInContext, Unit } from '@org/telemetry-scope';
+import { noteUnitEnd, randomHex, runInContext, Unit } from '@org/telemetry-scope';
 import type { Plan } from '../settings.js';
 import { attributesOf } from './attributes.js';
 import type { Exchange } from './exchange.js';
@@ -166,8 +165,8 @@ function keepFor(
 /** Stands in for a skipped exchange's span, so that the spans under it are left out too. */
 function unsampledSpan(parent: Context): Span {
   return trace.wrapSpanContext({
-    traceId: randomBytes(16).toString('hex'),
-    spanId: randomBytes(8).toString('hex'),
+    traceId: randomHex(32),
+    spanId: randomHex(16),
     ...trace.getSpanContext(parent),
     traceFlags: TraceFlags.NONE,
     isRemote: false,

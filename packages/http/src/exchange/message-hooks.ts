@@ -10,6 +10,7 @@ import {
   activeContext,
   bindListeners,
   defineMethod,
+  Existing,
   hookMethod,
   runInContext,
   scopeOf,
@@ -32,22 +33,15 @@ export interface Observer {
   beforeEvent(message: object, event: string | symbol, argument: unknown): void;
   /** After the app's listeners have heard of `close`. */
   afterClose(message: object): void;
-  /** The first line and the headers are fixed. Returns the text to send for them. */
-  onHead(head: string): string;
+  /** The first line and the headers are fixed, from `given`. Returns the text to send for them. */
+  onHead(head: string, given: unknown): string;
 }
 
 type Observed = object;
+type Listener = (...args: unknown[]) => unknown;
 type Method = (this: Observed, ...args: unknown[]) => unknown;
 type Methods = Record<'emit' | 'push' | 'write' | 'end' | '_storeHeader' | '_send', Method>;
 
-/** Makes `new` work on an object that exists already. */
-const Existing = function (this: unknown, target: object) {
-  return target;
-} as unknown as new (
-  target: object,
-) => object;
-
-/** A private field on the app's message. A symbol would show when the app prints it; a map is slower. */
 class Observation extends Existing {
   #observer: Observer | undefined;
 
@@ -92,12 +86,23 @@ export function hookMessages(adopt: (request: ClientRequest) => void): void {
   hookHeaders(adopt);
 }
 
+let nodesOwn: Listener | undefined;
+
+/** The listener that Node adds to each request once it is answered, which needs no context. */
+function isNodesOwn(listener: Listener): boolean {
+  nodesOwn ??= listener.name === 'clearIncoming' ? listener : undefined;
+  return listener === nodesOwn;
+}
+
 /** A listener runs where it was added, unless that place has lost its scope or has a wrong one. */
-export function contextForListener(message: object): Context | undefined {
+export function contextForListener(message: object, listener?: Listener): Context | undefined {
   const exchange = observerOf(message)?.exchange;
   if (!exchange) {
     // A client request gets its callback in its constructor, before we have seen it.
     return isClientRequest(message) && current.settings ? activeContext() : undefined;
+  }
+  if (listener && exchange.responseBody.isEnded && isNodesOwn(listener)) {
+    return undefined;
   }
   const active = activeContext();
   if (!exchange.isInbound) {
@@ -211,15 +216,15 @@ function hookHeaders(adopt: (request: ClientRequest) => void): void {
             Reflect.deleteProperty(this, '_send');
           }
         }
-        passHeadOn(this);
+        passHeadOn(this, headers);
         return sendsAtOnce ? void (this as Observed & Methods)._send('') : undefined;
       },
   );
 }
 
-function passHeadOn(message: Observed & { _header?: string }): void {
+function passHeadOn(message: Observed & { _header?: string }, given: unknown): void {
   try {
-    message._header &&= observerOf(message)?.onHead(message._header);
+    message._header &&= observerOf(message)?.onHead(message._header, given);
   } catch (error) {
     failed(error);
   }
@@ -227,12 +232,18 @@ function passHeadOn(message: Observed & { _header?: string }): void {
 
 /** Whether the headers given to `_storeHeader` have one named `key`, which is in lower case. */
 export function hasHeader(headers: unknown, key: string): boolean {
-  const isKey = (name: unknown) =>
-    typeof name === 'string' && name.length === key.length && name.toLowerCase() === key;
-  if (!Array.isArray(headers)) {
-    return Object.keys(headers ?? {}).some(isKey);
+  if (Array.isArray(headers)) {
+    return headers.some((item, index) =>
+      Array.isArray(item) ? isNamed(item[0], key) : index % 2 === 0 && isNamed(item, key),
+    );
   }
-  return headers.some((item, index) =>
-    Array.isArray(item) ? isKey(item[0]) : index % 2 === 0 && isKey(item),
-  );
+  for (const name in headers as object) {
+    if (isNamed(name, key) && Object.hasOwn(headers as object, name)) {
+      return true;
+    }
+  }
+  return false;
 }
+
+const isNamed = (name: unknown, key: string) =>
+  typeof name === 'string' && name.length === key.length && name.toLowerCase() === key;

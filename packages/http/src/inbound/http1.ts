@@ -3,7 +3,7 @@ import { correlationHeader, scopeOf } from '@org/telemetry-scope';
 import type { Exchange } from '../exchange/exchange.js';
 import { HeaderText } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
-import { IdleObserver, type Observer, observe } from '../exchange/message-hooks.js';
+import { hasHeader, IdleObserver, type Observer, observe } from '../exchange/message-hooks.js';
 import { type Breakdown, networkFailureOf, typeOfError } from '../exchange/outcome.js';
 import { statedRoute } from './stated-route.js';
 
@@ -72,12 +72,11 @@ class Http1Observer implements Observer {
     observe(request, new IdleObserver(exchange));
   }
 
-  onHead(head: string): string {
+  onHead(head: string, given: unknown): string {
     const { exchange, response } = this;
     const { name, key } = correlationHeader();
     const id = String(scopeOf(exchange.context)?.correlationId);
-    const isTaken = new HeaderText(head).get(key) !== undefined;
-    const sent = isTaken ? head : HeaderText.withHeader(head, name, id, true);
+    const sent = hasHeader(given, key) ? head : HeaderText.withHeader(head, name, id, true);
     if (!exchange.isFinished) {
       exchange.setResponse(response.statusCode, new HeaderText(sent));
     }

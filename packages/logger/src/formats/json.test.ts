@@ -38,8 +38,11 @@ it('writes the very line that pino writes', () => {
         { trace_id: 'a', span_id: 'b', correlation_id: 'c', ...record.fields, err: record.error },
         record.message,
       );
-      format({ ...record, time: 7.5, traceId: 'a', spanId: 'b', correlationId: 'c' }, buffer);
-      expect(buffer.take().toString()).toBe(line);
+      // Often enough for the last line to come from a stencil.
+      for (let time = 0; time < 9; time++) {
+        format({ ...record, time: 7.5, traceId: 'a', spanId: 'b', correlationId: 'c' }, buffer);
+      }
+      expect(buffer.take().toString()).toBe(line.repeat(9));
     }),
     { seed: 8, numRuns: 300 },
   );

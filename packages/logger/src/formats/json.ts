@@ -1,5 +1,12 @@
 import { hostname } from 'node:os';
-import { isOwn, remember, type SafeFields, type SafeValue, spareName } from '@org/telemetry-redact';
+import {
+  isOwn,
+  remember,
+  type SafeFields,
+  type SafeValue,
+  Stencils,
+  spareName,
+} from '@org/telemetry-redact';
 import { LEVELS, type Level } from '../levels.js';
 import type { WriteLine } from '../outputs/output.js';
 import type { LineBuffer } from './line-buffer.js';
@@ -53,6 +60,19 @@ export function jsonFormat(): WriteLine {
     const name = RESERVED.has(key) ? spareName(fields, key) : key;
     return keys.get(name) ?? remember(keys, MAX_CACHED_NAMES, name, keyOf(name));
   };
+  const stencils = new Stencils<LineBuffer>({
+    isPlainKey: (key) => !RESERVED.has(key),
+    writeKey: (line, key) => line.raw(keyOf(key)),
+    writeValue,
+  });
+  function writeFields(line: LineBuffer, fields: SafeFields): void {
+    for (const key in fields) {
+      if (isOwn(fields, key)) {
+        line.raw(keys.get(key) ?? missingKey(fields, key));
+        writeValue(line, fields[key] as SafeValue);
+      }
+    }
+  }
 
   return (record, line) => {
     line.raw(STARTS[record.level]);
@@ -62,12 +82,8 @@ export function jsonFormat(): WriteLine {
     writeText(line, KEYS.spanId, record.spanId);
     writeText(line, KEYS.correlationId, record.correlationId);
     writeText(line, KEYS.eventName, record.eventName);
-    const { fields } = record;
-    for (const key in fields) {
-      if (isOwn(fields, key)) {
-        line.raw(keys.get(key) ?? missingKey(fields, key));
-        writeValue(line, fields[key] as SafeValue);
-      }
+    if (!stencils.write(line, record.category, record.fields)) {
+      writeFields(line, record.fields);
     }
     if (record.error) {
       line.raw(KEYS.error);

@@ -8,7 +8,7 @@ it('writes texts and numbers as JSON.stringify does, one after another', () => {
   const buffer = new LineBuffer();
   const value = fc.oneof(
     fc.string({ unit: awkward, size: 'medium' }),
-    fc.tuple(awkward, fc.nat(3000)).map(([text, count]) => text.repeat(count)),
+    fc.tuple(awkward, fc.nat(3000)).map(([text, count]) => `"${text.repeat(count)}`),
     fc.double(),
     fc.maxSafeInteger(),
     fc.tuple(fc.maxSafeNat(), fc.nat(15), fc.nat(4)).map(([n, a, b]) => (n % 10 ** a) / 10 ** b),

@@ -2,7 +2,11 @@ const INITIAL_BYTES = 1_024;
 /** Room beyond this is given back once it has been used. */
 const MAX_KEPT_BYTES = 1_048_576;
 /** Up to this length, copying characters one by one is faster than a call into Node. */
-const SHORT_CHARS = 24;
+const SHORT_CHARS = 40;
+
+/** Longer texts become UTF-8 here, a piece at a time, and are escaped from here. */
+const PIECE_CHARS = 4_096;
+const PIECE = Buffer.allocUnsafeSlow(PIECE_CHARS * 3);
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -10,6 +14,11 @@ const BACKSLASH = 0x5c;
 /** JSON's escapes of the control characters. */
 const ESCAPES = Array.from({ length: 0x20 }, (_, code) =>
   Buffer.from(JSON.stringify(String.fromCharCode(code)).slice(1, -1)),
+);
+
+/** 1 for a byte that needs a backslash, and more for one that needs one of `ESCAPES`. */
+const EXTRA_BYTES = Uint8Array.from({ length: 0x100 }, (_, code) =>
+  code < 0x20 ? 2 : Number(code === QUOTE || code === BACKSLASH),
 );
 
 /** Lines as UTF-8. Writing their pieces straight here spares making, joining and encoding strings. */
@@ -41,6 +50,12 @@ export class LineBuffer {
   raw(bytes: Uint8Array): void {
     this.#room(bytes.length).set(bytes, this.length);
     this.length += bytes.length;
+  }
+
+  cut(start: number): Uint8Array {
+    const bytes = new Uint8Array(this.#bytes.subarray(start, this.length));
+    this.length = start;
+    return bytes;
   }
 
   text(text: string): void {
@@ -85,17 +100,10 @@ export class LineBuffer {
 
   /** As `JSON.stringify` writes it, except that a lone surrogate becomes U+FFFD. */
   quoted(text: string): void {
-    // The text goes at the far end of its room, and is escaped from there towards the front.
-    const bytes = this.#room(text.length * 9 + 2);
+    const bytes = this.#room(text.length * 6 + 2);
     let to = this.length;
     bytes[to++] = QUOTE;
-    if (this.#copyIfPlain(text, to)) {
-      to += text.length;
-    } else {
-      const start = to + text.length * 6;
-      const end = start + bytes.write(text, start);
-      to = escapeWithin(bytes, start, end, to);
-    }
+    to = this.#copyIfPlain(text, to) ? to + text.length : writeEscaped(text, bytes, to);
     bytes[to++] = QUOTE;
     this.length = to;
   }
@@ -126,16 +134,30 @@ export class LineBuffer {
   }
 }
 
-/** Copies the bytes from `start` to `end` down to `at`, escaped. Returns where they end. */
-function escapeWithin(bytes: Buffer, start: number, end: number, at: number): number {
+/** Returns where the text ends in `bytes`. */
+function writeEscaped(text: string, bytes: Buffer, at: number): number {
   let to = at;
-  for (let from = start; from < end; from++) {
-    const code = bytes[from] as number;
-    if (code > BACKSLASH || (code >= 0x20 && code !== QUOTE && code !== BACKSLASH)) {
-      bytes[to++] = code;
-    } else if (code >= 0x20) {
-      bytes[to++] = BACKSLASH;
-      bytes[to++] = code;
+  for (let start = 0; start < text.length; ) {
+    const limit = start + PIECE_CHARS;
+    // Not between the halves of a character.
+    const end =
+      limit < text.length && (text.charCodeAt(limit - 1) & 0xfc00) === 0xd800 ? limit - 1 : limit;
+    to = escapePiece(PIECE.write(text.slice(start, end)) | 0, bytes, to | 0);
+    start = end;
+  }
+  return to;
+}
+
+function escapePiece(size: number, bytes: Buffer, at: number): number {
+  let to = at;
+  for (let from = 0; from < size; from++) {
+    const code = PIECE[from] as number;
+    const extra = EXTRA_BYTES[code] as number;
+    if (extra < 2) {
+      // Without a branch, which the processor would guess wrong at each quote of a JSON body.
+      bytes[to] = BACKSLASH;
+      bytes[to + extra] = code;
+      to = (to + extra + 1) | 0;
     } else {
       for (const byte of ESCAPES[code] as Buffer) {
         bytes[to++] = byte;

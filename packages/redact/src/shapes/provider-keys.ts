@@ -21,6 +21,10 @@ const PROVIDER_KEYS = [
 ].map((pattern) => pattern.source);
 
 const PROVIDER_KEY = `(?<![A-Za-z0-9])(?:${PROVIDER_KEYS.join('|')})`;
+const ANY_KEY = new RegExp(PROVIDER_KEY);
+const keys = patternDetector(new RegExp(PROVIDER_KEY, 'g'));
+/** Each key starts with such a run. Written out, since V8 then skips over text that has none. */
+const KEY_SIZED_RUN = new RegExp(String.raw`[\w$.:=,+/-]`.repeat(15));
 
 /** What comes before the secret. Most are known without their host, which a path does not have. */
 const WEBHOOKS = [
@@ -33,7 +37,10 @@ const WEBHOOKS = [
 ].map((pattern) => pattern.source);
 
 export const PROVIDER_DETECTORS: Detector[] = [
-  ...needing(/[_$.:IK-]/, patternDetector(new RegExp(PROVIDER_KEY, 'g'), new RegExp(PROVIDER_KEY))),
+  ...needing(/[_$.:IK-]/, {
+    hint: KEY_SIZED_RUN,
+    find: (text, unclosed) => (ANY_KEY.test(text) ? keys.find(text, unclosed) : []),
+  }),
   ...needing(
     /\//,
     byPlace(

@@ -2,7 +2,7 @@ import { endianness } from 'node:os';
 
 /** Up to this length, copying characters one by one is faster than a call into Node. */
 const SHORT_CHARS = 24;
-/** Room for a text longer than this is not kept. */
+/** Room for a text longer than this is kept only until the next full collection. */
 const MAX_KEPT_CHARS = 131_072;
 const IS_BIG_ENDIAN = endianness() === 'BE';
 
@@ -10,6 +10,8 @@ const IS_BIG_ENDIAN = endianness() === 'BE';
 export class CharCodes {
   #codes = new Uint16Array(0);
   #bytes = Buffer.alloc(0);
+  /** Fresh memory of this size comes from the system, a page at a time, which costs more than a search. */
+  #large: WeakRef<Uint16Array<ArrayBuffer>> | undefined;
 
   /** Valid until the next call, and longer than the text. */
   of(text: string): Uint16Array {
@@ -17,11 +19,17 @@ export class CharCodes {
     let codes = this.#codes;
     let bytes = this.#bytes;
     if (length >= codes.length) {
-      codes = new Uint16Array(length + 1_024);
+      const large = this.#large?.deref();
+      codes =
+        large && length < large.length && length > MAX_KEPT_CHARS
+          ? large
+          : new Uint16Array(length <= MAX_KEPT_CHARS ? length + 1_024 : length * 2);
       bytes = Buffer.from(codes.buffer);
       if (length <= MAX_KEPT_CHARS) {
         this.#codes = codes;
         this.#bytes = bytes;
+      } else if (codes !== large) {
+        this.#large = new WeakRef(codes);
       }
     }
     if (length <= SHORT_CHARS) {

@@ -83,7 +83,7 @@ export function createTextRedactor(
       return text;
     }
     // The rest has been hidden already, and a hash must not be hashed again.
-    const found = search.find(text, false, echoes).filter(({ by }) => by === 'value');
+    const found = search.findValues(text, echoes);
     return apply(text, toHide(text, found), text.length).toWellFormed();
   }
 

@@ -15,12 +15,16 @@ import { ShapeSearch } from '../shapes/shape-search.js';
 import { CharCodes } from './char-codes.js';
 import { ENCODING_HINT, findEncoded, findInString } from './encodings.js';
 import { type Finding, finding, quoted } from './finding.js';
+import { PatternsSeen } from './patterns-seen.js';
 import { isSuspicious } from './quick-check.js';
 import { mayHaveFrames, searchAroundFrames } from './stack-frames.js';
 import { Unclosed } from './unclosed.js';
 
 /** Characters that may be searched for each one given, so that layered encodings stay linear. */
 const SEARCH_BUDGET_FACTOR = 12;
+
+/** A longer text has next to no chance of passing the quick check. */
+const MAX_QUICK_CHARS = 1_024;
 
 const JSON_START = /^\s{0,64}[{["]/;
 
@@ -32,13 +36,17 @@ const OUTERMOST = CODES_BY_DEPTH[0] as CharCodes;
 interface Run {
   charsLeft: number;
   echoes: Echoes | undefined;
+  /** Only the known secrets and `echoes` are looked for. */
+  isForValues: boolean;
 }
 
 export interface TextSearch {
   /** False for most texts, in far less time than `find` takes. */
   mayHoldSecrets(text: string): boolean;
-  /** In any order, and some may overlap. With `echoes`, those values are found too. */
-  find(text: string, isCut: boolean, echoes?: Echoes): Finding[];
+  /** In any order, and some may overlap. */
+  find(text: string, isCut: boolean): Finding[];
+  /** Only the known secrets, and `echoes`. */
+  findValues(text: string, echoes: Echoes | undefined): Finding[];
 }
 
 export function createTextSearch(rules: Rules, judge: KeyJudge): TextSearch {
@@ -83,6 +91,21 @@ export function createTextSearch(rules: Rules, judge: KeyJudge): TextSearch {
   ): Finding[] {
     const found: Finding[] = [];
     const { text, isCut } = unclosed;
+    if (!run.isForValues) {
+      findByKeys(unclosed, judge, isFrames, found);
+      shapes.find(unclosed, found);
+    }
+    if (ENCODING_HINT.test(text)) {
+      findEncoded(text, (inner, isLast) => search(inner, isCut && isLast, depth + 1, run), found);
+    }
+    // Last, so that where a rule has found the same stretch, its action is the one that is shown.
+    run.echoes?.find(text, found);
+    knownSecrets.find(text, found);
+    return found;
+  }
+
+  function findByKeys(unclosed: Unclosed, judge: KeyJudge, isFrames: boolean, found: Finding[]) {
+    const { text } = unclosed;
     // The colons and brackets of a frame are its own, unless it has a URL with a query.
     if (isFrames ? text.includes('=') : PAIR_HINT.test(text)) {
       findPairs(unclosed, judge, found);
@@ -93,14 +116,6 @@ export function createTextSearch(rules: Rules, judge: KeyJudge): TextSearch {
     if (!isFrames && MARKUP_HINT.test(text)) {
       findInMarkup(unclosed, judge, found);
     }
-    shapes.find(unclosed, found);
-    if (ENCODING_HINT.test(text)) {
-      findEncoded(text, (inner, isLast) => search(inner, isCut && isLast, depth + 1, run), found);
-    }
-    // Last, so that where a rule has found the same stretch, its action is the one that is shown.
-    run.echoes?.find(text, found);
-    knownSecrets.find(text, found);
-    return found;
   }
 
   function searchJson(text: string, isCut: boolean, depth: number, run: Run) {
@@ -122,11 +137,25 @@ export function createTextSearch(rules: Rules, judge: KeyJudge): TextSearch {
       : found;
   }
 
-  return {
-    mayHoldSecrets: (text) => isWorthALook(text, OUTERMOST.of(text), 0, text.length),
-    find: (text, isCut, echoes) =>
-      search(text, isCut, 0, { charsLeft: text.length * SEARCH_BUDGET_FACTOR, echoes }),
-  };
+  const start = (text: string, isCut: boolean, isForValues: boolean, echoes?: Echoes) =>
+    search(text, isCut, 0, { charsLeft: text.length * SEARCH_BUDGET_FACTOR, echoes, isForValues });
+  const find: TextSearch['find'] = (text, isCut) => start(text, isCut, false);
+  const findValues: TextSearch['findValues'] = (text, echoes) =>
+    start(text, false, true, echoes).filter(({ by }) => by === 'value');
+  // A user's own pattern may match one ID and not the next.
+  const seen = rules.hasOwnDetectors
+    ? undefined
+    : new PatternsSeen((text) => find(text, false).length > 0);
+
+  function mayHoldSecrets(text: string): boolean {
+    if (text.length > MAX_QUICK_CHARS) {
+      return true;
+    }
+    const codes = OUTERMOST.of(text);
+    return isWorthALook(text, codes, 0, text.length) && !seen?.isClean(text, codes);
+  }
+
+  return { mayHoldSecrets, find, findValues };
 }
 
 /** A value with quotes of its own can stand in JSON, or in what starts like it, and in no one string. */

@@ -69,6 +69,10 @@ export class Copier<Tools extends CopyTools> {
     this.#path = tools.rules.paths.length + tools.rules.tests.length > 0 ? [] : undefined;
   }
 
+  protected get hasRulesByPath(): boolean {
+    return this.#path !== undefined;
+  }
+
   protected copyFields(source: object, into: SafeFields): void {
     try {
       const prototype = Object.getPrototypeOf(source);

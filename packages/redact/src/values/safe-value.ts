@@ -45,6 +45,16 @@ const { hasOwnProperty: ownTest } = Object.prototype;
 /** For a `for…in` loop, which with this test is six times as fast as one over `Object.keys`. */
 export const isOwn = (fields: object, key: string): boolean => ownTest.call(fields, key);
 
+/** Without the list that `Object.keys` would make. */
+export function hasFields(fields: object): boolean {
+  for (const key in fields) {
+    if (isOwn(fields, key)) {
+      return true;
+    }
+  }
+  return false;
+}
+
 /** A name for a field whose own is reserved: with as many underscores in front as make it new. */
 export function spareName(fields: SafeFields, key: string): string {
   let name = `_${key}`;

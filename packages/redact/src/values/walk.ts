@@ -6,8 +6,10 @@ import { Echoes } from '../known/echoes.js';
 import type { TextOptions } from '../text/redact-text.js';
 import { Copier, type CopyTools } from './copier.js';
 import { UNREADABLE } from './plain-form.js';
+import type { Recurring, RecurringFields } from './recurring.js';
 import {
   addFields,
+  isOwn,
   isSafeFields,
   type SafeError,
   type SafeFields,
@@ -34,6 +36,29 @@ export class Walk extends Copier<WalkTools> {
       into.value = UNREADABLE;
     }
     return this.#settleInPlace(into);
+  }
+
+  /** Like `fields`, but judges only the values that differ from those of an earlier copy. */
+  recurringFields(source: RecurringFields, earlier: Recurring): SafeFields {
+    const variant = earlier.find(source, this.tools);
+    if (!variant) {
+      const sizeBefore = this.size;
+      const copy = this.fields(source);
+      if (!(this.changed || this.echoes || this.allowed || this.hasRulesByPath)) {
+        earlier.keep(source, this.tools, this.size - sizeBefore);
+      }
+      return copy;
+    }
+    const copy = { ...variant.copy };
+    let place = 0;
+    this.size += variant.size;
+    for (const key in source) {
+      const value = source[key];
+      if (value !== variant.values[place++] && isOwn(source, key)) {
+        this.#put(copy, key, this.copyField(key, value, this.tools.factsOf(key), undefined));
+      }
+    }
+    return this.#settleInPlace(copy);
   }
 
   /** The copy of a value that stands under `key`. Undefined if there is none, or it is dropped. */
@@ -74,18 +99,24 @@ export class Walk extends Copier<WalkTools> {
   url(url: UrlParts, route: string | undefined, withFull: boolean, into: SafeFields): void {
     const shown = this.tools.url(url, route, this);
     this.changed ||= shown !== url;
-    this.#put(into, 'url.path', url.path, shown.path);
+    this.#put(into, 'url.path', this.copySearched('url.path', url.path, shown.path));
     if (url.query !== undefined) {
-      this.#put(into, 'url.query', url.query, shown.query ?? '');
+      this.#put(into, 'url.query', this.copySearched('url.query', url.query, shown.query ?? ''));
     }
     if (withFull) {
-      this.#put(into, 'url.full', joinUrl(url), joinUrl(shown));
+      const whole = joinUrl(url);
+      this.#put(
+        into,
+        'url.full',
+        this.copySearched('url.full', whole, shown === url ? whole : joinUrl(shown)),
+      );
     }
   }
 
-  #put(into: SafeFields, key: string, text: string, shown: string): void {
-    const copy = this.copySearched(key, text, shown);
-    if (copy !== undefined) {
+  #put(into: SafeFields, key: string, copy: SafeValue | undefined): void {
+    if (copy === undefined) {
+      delete into[key];
+    } else {
       into[key] = copy;
     }
   }

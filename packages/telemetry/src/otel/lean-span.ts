@@ -23,7 +23,7 @@ import {
 } from '@opentelemetry/api';
 import { hrTimeDuration, isTracingSuppressed, timeInputToHrTime } from '@opentelemetry/core';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
-import { now } from '@org/telemetry-scope';
+import { HAS_VALID_IDS, now } from '@org/telemetry-scope';
 import { idGenerator } from './ids.js';
 import type { LiveSpan } from './redacted-span.js';
 
@@ -71,6 +71,10 @@ class LeanSpan implements Span, ReadableSpan {
       traceFlags: TraceFlags.SAMPLED,
       traceState: parentSpanContext?.traceState,
     };
+  }
+
+  get [HAS_VALID_IDS]() {
+    return true;
   }
 
   get resource() {

@@ -10,7 +10,7 @@ export interface JsonKey {
   name: string;
   verdict: Judgement;
   /** Its part in a name/value pair. `args` are a Redis command's value. */
-  role: 'name' | 'value' | 'args' | undefined;
+  role: 'name' | 'value' | 'args' | 'none';
   listsNames: boolean;
   /** One bit for each marker that it can be the mark of, and for each that can hide it. */
   marks: number;
@@ -22,7 +22,7 @@ export interface JsonKey {
 export const NO_KEY: JsonKey = {
   name: '',
   verdict: undefined,
-  role: undefined,
+  role: 'none',
   listsNames: false,
   marks: 0,
   hiddenBy: 0,
@@ -40,8 +40,8 @@ export class JsonKeys {
     readonly markers: readonly Marker[],
   ) {}
 
-  /** @param hash Any hash of the text from `start` to `end`. */
-  at(text: string, codes: Uint16Array, start: number, end: number, hash: number): JsonKey {
+  at(text: string, codes: Uint16Array, start: number, end: number): JsonKey {
+    const hash = hashOf(codes, start, end);
     const place = hash & (SLOTS - 1);
     const slot = this.#slots[place];
     if (slot && isAt(codes, start, end, slot.codes)) {
@@ -68,7 +68,7 @@ export class JsonKeys {
         ? 'value'
         : name === 'args'
           ? name
-          : undefined;
+          : 'none';
     return {
       name,
       verdict: this.judge(name),
@@ -83,6 +83,17 @@ export class JsonKeys {
   #bitsOf(test: (marker: Marker) => boolean): number {
     return this.markers.reduce((bits, marker, place) => bits | (Number(test(marker)) << place), 0);
   }
+}
+
+/** Of its length and five of its characters, which tell nearly all keys apart. */
+function hashOf(codes: Uint16Array, start: number, end: number): number {
+  const length = end - start;
+  const ends = (codes[start] as number) | ((codes[end - 1] as number) << 7);
+  const inside =
+    ((codes[start + (length >> 2)] as number) << 14) ^
+    ((codes[start + (length >> 1)] as number) << 19) ^
+    ((codes[end - 1 - (length >> 2)] as number) << 24);
+  return Math.imul((ends ^ inside) + length * 97, 0x9e3779b1) >> 8;
 }
 
 function isAt(codes: Uint16Array, start: number, end: number, wanted: number[]): boolean {

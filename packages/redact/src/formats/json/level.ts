@@ -1,7 +1,7 @@
 import type { KeyVerdict } from '../../keys/verdicts.js';
 import { NO_KEY } from './keys.js';
 
-type Name = [start: number, end: number, hash: number];
+type Name = [start: number, end: number];
 
 /** One open object or array. */
 export class Level {

@@ -68,8 +68,6 @@ function endOfLiteral(text: string, codes: Uint16Array, start: number): number {
 class JsonSearch {
   readonly #found: Finding[] = [];
   #level = new Level();
-  /** Of the last string. */
-  #hash = 0;
   /** The same as in `JsonKey`, for all keys so far. */
   #marks = 0;
   #hiddenBy = 0;
@@ -129,23 +127,22 @@ class JsonSearch {
     const { length } = text;
     let hasEscapes = false;
     let close = open + 1;
-    let hash = 0;
     for (; close < length; close++) {
       const code = codes[close] as number;
-      if (code === QUOTE) {
-        break;
+      if (code <= BACKSLASH) {
+        if (code === QUOTE) {
+          break;
+        }
+        if (code === BACKSLASH) {
+          hasEscapes = true;
+          close++;
+        }
       }
-      if (code === BACKSLASH) {
-        hasEscapes = true;
-        close++;
-      }
-      hash = (Math.imul(hash, 31) + code) | 0;
     }
     close = Math.min(close, length);
     if (close === length && !this.options.isCut && text.includes('\n', open)) {
       return -1;
     }
-    this.#hash = hash;
     let next = close + 1;
     while (next < length && (codes[next] as number) <= 32) {
       next++;
@@ -156,7 +153,7 @@ class JsonSearch {
     }
     const key = hasEscapes
       ? this.keys.named(stringAt(text, open, close).value ?? '')
-      : this.keys.at(text, codes, open + 1, close, hash);
+      : this.keys.at(text, codes, open + 1, close);
     this.#level.key = key;
     this.#level.isArray = false;
     if (key.role === 'value' || key.role === 'args') {
@@ -188,7 +185,7 @@ class JsonSearch {
   /** A string from its opening to its closing quote, or a literal. */
   #value(start: number, end: number): void {
     const verdict = this.#verdictOfNext();
-    if (verdict === 'allowed' || (verdict && this.#hide(start, end, verdict))) {
+    if (verdict && (verdict === 'allowed' || this.#hide(start, end, verdict))) {
       return;
     }
     this.#noteValue(start, end);
@@ -251,13 +248,13 @@ class JsonSearch {
     const isName = level.key.role === 'name';
     const mayHoldPairs = level.isArray && !level.key.listsNames;
     if (mayHoldPairs && (isName || level.items % 2 === 1 || this.codes[start] === DASH)) {
-      const { name, verdict } = this.keys.at(this.text, this.codes, start, end, this.#hash);
+      const { name, verdict } = this.keys.at(this.text, this.codes, start, end);
       level.named = verdictOfListed(name, verdict);
     }
     // A path given as a list of keys names the values of the object around it.
     const owner = level.isArray ? level.outer : level;
     if (isName && owner && !owner.isArray) {
-      owner.addName([start, end, this.#hash]);
+      owner.addName([start, end]);
       if (owner.unnamed) {
         this.#judgeNames(owner);
       }
@@ -265,8 +262,8 @@ class JsonSearch {
   }
 
   #judgeNames(level: Level): void {
-    for (const [start, end, hash] of level.unjudged ?? []) {
-      const { verdict } = this.keys.at(this.text, this.codes, start, end, hash);
+    for (const [start, end] of level.unjudged ?? []) {
+      const { verdict } = this.keys.at(this.text, this.codes, start, end);
       if (typeof verdict === 'object') {
         level.named = stricter(level.named, verdict);
         this.#hideUnnamed(level, verdict);

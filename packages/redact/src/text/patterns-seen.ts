@@ -1,0 +1,104 @@
+/**
+ * Paths, cache keys and messages come again and again with another ID in them. Once such a pattern has
+ * held no secret with IDs of every length, its texts need no search, except for the known secrets.
+ * Only a seeded 64-bit hash of each pattern is kept.
+ */
+import { knownSecrets } from '../known/known-secrets.js';
+import { ENCODING_HINT } from './encodings.js';
+
+const SLOTS = 2_048;
+const MAX_PATTERN_CHARS = 256;
+/** A trial takes several searches, and many a text never comes again. */
+const MISSES_PER_TRIAL = 61;
+/** Fewer than a card has. */
+const MAX_ID_DIGITS = 12;
+const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/y;
+const UUID_CHARS = 36;
+/** As much like a code or a token as an ID can be, so that `0` and `1` vouch for nothing. */
+const TRIAL_IDS = ['7', '7391', '739184', '739184620573', '9f3c7a1e-5b2d-4e86-a0c4-d71b68e2f593'];
+/** Stands for an ID in the hash. No character has this code. */
+const ID_CODE = 0x10000;
+
+const SLASH = 0x2f;
+const COLON = 0x3a;
+
+const isDigit = (code: number) => code >= 0x30 && code <= 0x39;
+const standsBeforeId = (code: number) => code === SLASH || code === COLON || code === 0x3d;
+
+/** Where the number or UUID ends that is a whole segment or value. `start` itself if there is none. */
+function endOfId(text: string, codes: Uint16Array, start: number): number {
+  let end = start;
+  while (end - start < MAX_ID_DIGITS && isDigit(codes[end] as number)) {
+    end++;
+  }
+  if (codes[start + 8] === 0x2d) {
+    UUID.lastIndex = start;
+    end = UUID.test(text) ? start + UUID_CHARS : end;
+  }
+  const next = codes[end] as number;
+  // A card's digits come in groups, with spaces between them.
+  const isWhole =
+    end === text.length ||
+    next === SLASH ||
+    next === COLON ||
+    next === 0x26 ||
+    next === 0x3f ||
+    (next === 0x20 && !isDigit(codes[end + 1] as number));
+  return isWhole ? end : start;
+}
+
+export class PatternsSeen {
+  /** For each slot: the two halves of a hash, and the version of the known secrets that it was clean in. */
+  readonly #slots = new Int32Array(SLOTS * 3).fill(-1);
+  readonly #seeds = [Math.random(), Math.random()].map((seed) => (seed * 2 ** 32) | 0);
+  #misses = 0;
+
+  constructor(readonly holdsSecret: (text: string) => boolean) {}
+
+  /** False also if it cannot tell. @param codes Those of `text`. */
+  isClean(text: string, codes: Uint16Array): boolean {
+    const { length } = text;
+    if (length > MAX_PATTERN_CHARS) {
+      return false;
+    }
+    let low = this.#seeds[0] as number;
+    let high = this.#seeds[1] as number;
+    for (let index = 0, code = 0; index < length; ) {
+      const end = standsBeforeId(code) ? endOfId(text, codes, index) : index;
+      code = end > index ? ID_CODE : (codes[index] as number);
+      index = Math.max(end, index + 1);
+      low = Math.imul(low ^ code, 0x9e3779b1);
+      low ^= low >>> 15;
+      high = Math.imul(high ^ code, 0x85ebca6b);
+      high ^= high >>> 13;
+    }
+    const slots = this.#slots;
+    const at = (low & (SLOTS - 1)) * 3;
+    const { version } = knownSecrets;
+    if (slots[at] === low && slots[at + 1] === high && slots[at + 2] === version) {
+      return !knownSecrets.isIn(text);
+    }
+    if (++this.#misses % MISSES_PER_TRIAL === 0 && this.#passesTrial(text, codes)) {
+      slots.set([low, high, version], at);
+    }
+    return false;
+  }
+
+  #passesTrial(text: string, codes: Uint16Array): boolean {
+    const parts: string[] = [];
+    let start = 0;
+    for (let index = 1; index < text.length; index++) {
+      const end = standsBeforeId(codes[index - 1] as number) ? endOfId(text, codes, index) : index;
+      if (end > index) {
+        parts.push(text.slice(start, index));
+        start = end;
+      }
+    }
+    parts.push(text.slice(start));
+    const others = parts.length > 1 ? TRIAL_IDS.map((id) => parts.join(id)) : [];
+    // Decoding would join an ID to its neighbours.
+    return (
+      !(others.length > 0 && ENCODING_HINT.test(text)) && ![text, ...others].some(this.holdsSecret)
+    );
+  }
+}

@@ -1,0 +1,76 @@
+/** The last clean copies of an object that our own code makes again and again, with the same keys. */
+import { knownSecrets } from '../known/known-secrets.js';
+import { detach } from '../retention.js';
+import type { SafeFields } from './safe-value.js';
+
+const MAX_VARIANTS = 16;
+const MAX_KEPT_CHARS = 4_096;
+/** It is then taken anew, so that it follows the values that are common now. */
+const MAX_USES = 1_024;
+/** To keep a copy costs more than to make one. */
+const MISSES_PER_COPY = 8;
+
+/** At most 31 keys, always the same and in the same order. Those that are not set are undefined. */
+export type RecurringFields = Readonly<Record<string, unknown>>;
+
+interface Variant {
+  /** One bit for each key that is set. */
+  keys: number;
+  /** One for each key, set or not. */
+  values: unknown[];
+  copy: SafeFields;
+  size: number;
+  uses: number;
+}
+
+function keysSetIn(source: RecurringFields): number {
+  let keys = 0;
+  for (const key in source) {
+    keys = (keys << 1) | Number(source[key] !== undefined);
+  }
+  return keys;
+}
+
+export class Recurring {
+  #variants: Variant[] = [];
+  #tools: object | undefined;
+  #version = 0;
+  #misses = 0;
+
+  /** @param tools Those of the redactor that asks. */
+  find(source: RecurringFields, tools: object): Variant | undefined {
+    if (tools === this.#tools && knownSecrets.version === this.#version) {
+      const keys = keysSetIn(source);
+      for (const variant of this.#variants) {
+        if (variant.keys === keys) {
+          return variant.uses++ < MAX_USES ? variant : undefined;
+        }
+      }
+    }
+    return undefined;
+  }
+
+  /** For a source in which redaction has changed nothing. */
+  keep(source: RecurringFields, tools: object, size: number): void {
+    if (++this.#misses % MISSES_PER_COPY !== 0 || size > MAX_KEPT_CHARS) {
+      return;
+    }
+    const values: unknown[] = [];
+    const copy: SafeFields = {};
+    for (const [key, given] of Object.entries(source)) {
+      const value = typeof given === 'string' ? detach(given) : given;
+      values.push(value);
+      if (typeof value === 'string' || Number.isSafeInteger(value)) {
+        copy[key] = value as string | number;
+      } else if (value !== undefined) {
+        return;
+      }
+    }
+    const keys = keysSetIn(source);
+    const areCurrent = tools === this.#tools && knownSecrets.version === this.#version;
+    const others = areCurrent ? this.#variants.filter((other) => other.keys !== keys) : [];
+    this.#variants = [{ keys, values, copy, size, uses: 0 }, ...others.slice(0, MAX_VARIANTS - 1)];
+    this.#tools = tools;
+    this.#version = knownSecrets.version;
+  }
+}
