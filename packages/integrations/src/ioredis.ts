@@ -4,7 +4,7 @@
  * listen only where we cannot see its files, as in a bundle.
  */
 import { isError } from '@org/telemetry-redact';
-import { symbolOf } from '@org/telemetry-scope';
+import { Existing, symbolOf } from '@org/telemetry-scope';
 import type { Hooks, Integration } from './hook/integration.js';
 import { apartFromCaller, type Callback } from './spans/callbacks.js';
 import { wantsSpan } from './spans/database.js';
@@ -37,7 +37,14 @@ interface Pipeline {
 type Exports = { default: { prototype: object } };
 
 /** A command is sent again after a wait or a redirect, and by its pipeline. */
-const seen = new WeakSet<object>();
+class Seen extends Existing {
+  readonly #isSeen = true;
+
+  /** True the first time only. */
+  static add(command: object): boolean {
+    return !(#isSeen in command) && new Seen(command).#isSeen;
+  }
+}
 
 export const ioredis: Integration = {
   name: 'ioredis',
@@ -77,11 +84,8 @@ function serverOf({ options, condition }: Client): RedisServer {
 }
 
 function onCommand(hooks: Hooks, client: Client, command: Pending): void {
-  if (!seen.has(command)) {
-    seen.add(command);
-    if (wantsSpan(hooks)) {
-      endWith([command], startCommand(command, serverOf(client)));
-    }
+  if (Seen.add(command) && wantsSpan(hooks)) {
+    endWith([command], startCommand(command, serverOf(client)));
   }
 }
 
@@ -90,10 +94,7 @@ function onPipeline(hooks: Hooks, { redis, _queue, _transactions }: Pipeline): v
   if (_transactions > 0) {
     return;
   }
-  const commands = _queue.filter((command) => !seen.has(command));
-  for (const command of commands) {
-    seen.add(command);
-  }
+  const commands = _queue.filter(Seen.add);
   if (commands.length > 0 && wantsSpan(hooks)) {
     const isTransaction = commands[0]?.name === 'multi';
     const own = isTransaction
@@ -110,22 +111,22 @@ function onPipeline(hooks: Hooks, { redis, _queue, _transactions }: Pipeline): v
 function endWith(commands: Pending[], operation: Operation): void {
   let left = commands.length;
   let failure: unknown;
-  for (const command of commands) {
-    for (const name of ['resolve', 'reject'] as const) {
-      const original = command[name];
-      command[name] = function (value) {
-        // A transaction's errors come as items of its result.
-        failure ??=
-          name === 'reject'
-            ? value
-            : command.name === 'exec'
-              ? [value].flat().find(isError)
-              : undefined;
-        if (--left === 0) {
-          endCommand(operation, failure);
-        }
-        return original.call(this, value);
-      };
+  const settle = (error: unknown) => {
+    failure ??= error;
+    if (--left === 0) {
+      endCommand(operation, failure);
     }
+  };
+  for (const command of commands) {
+    const { name, resolve, reject } = command;
+    command.resolve = function (value) {
+      // A transaction's errors come as items of its result.
+      settle(name === 'exec' ? [value].flat().find(isError) : undefined);
+      return resolve.call(this, value);
+    };
+    command.reject = function (error) {
+      settle(error);
+      return reject.call(this, error);
+    };
   }
 }

@@ -13,6 +13,11 @@ interface Client {
   connection?: { parsedStatements?: Record<string, string> };
 }
 
+interface Pool {
+  options: Client & { max: number };
+  totalCount: number;
+}
+
 /** A text's settings, or a query of a class of its own, such as a cursor. */
 interface Config {
   text?: string;
@@ -37,8 +42,8 @@ export const pg: Integration = {
       });
     }
     hooks.onFile<{ prototype: object }>('pg-pool/index.js', ({ prototype }) =>
-      hooks.intercept<{ options: Client }>(prototype, 'connect', (pool, args) =>
-        connecting(hooks, () => serverOf(pool.options), args),
+      hooks.intercept<Pool>(prototype, 'connect', (pool, args) =>
+        connecting(hooks, () => serverOf(pool.options), args, pool.totalCount < pool.options.max),
       ),
     );
   },

@@ -2,7 +2,7 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import type { Hooks, Integration } from './hook/integration.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
-import { serverAttributes, wantsSpan } from './spans/database.js';
+import { databaseAttributes, wantsSpan } from './spans/database.js';
 import type { Operation } from './spans/operation.js';
 import { describeStatement, startQuery, statusOf } from './spans/sql.js';
 
@@ -50,9 +50,9 @@ export const postgres: Integration = {
 
 /** The text and the server are known only once the query has had a connection. */
 function end(query: Operation, error: unknown, { query: text, host, port }: Announced): void {
-  const { summary, attributes } = describeStatement(text, SYSTEM);
-  const server = serverAttributes({ system: SYSTEM, address: host, port });
-  query.end(error, { ...server, ...attributes, ...statusOf(error) }, summary);
+  const statement = describeStatement(text, SYSTEM);
+  const attributes = databaseAttributes(statement, { system: SYSTEM, address: host, port });
+  query.end(error, { ...attributes, ...statusOf(error) }, statement.name);
 }
 
 function hookQuery(hooks: Hooks, { Query }: Exports): void {

@@ -1,4 +1,5 @@
 import { type Context, createContextKey, SpanKind } from '@opentelemetry/api';
+import type { Recurring } from '@org/telemetry-redact';
 import { activeContext, durations, type Fields } from '@org/telemetry-scope';
 import type { Hooks } from '../hook/integration.js';
 import { isTraced, type Operation, startOperation } from './operation.js';
@@ -24,7 +25,20 @@ export function wantsSpan(hooks: Hooks, context = activeContext()): boolean {
   );
 }
 
-export function serverAttributes({ system, namespace, address, port }: Server): Fields {
+/** What is known of a call, and of those like it. */
+export interface DatabaseCall {
+  name: string;
+  text?: string | undefined;
+  summary?: string;
+  operation?: string | undefined;
+  batchSize?: number;
+  recurring?: Recurring;
+}
+
+export function databaseAttributes(
+  { text, summary, operation, batchSize }: DatabaseCall,
+  { system, namespace, address, port }: Server,
+): Fields {
   return {
     'db.system.name': system,
     'db.namespace':
@@ -33,14 +47,25 @@ export function serverAttributes({ system, namespace, address, port }: Server): 
         : String(namespace),
     'server.address': address ?? undefined,
     'server.port': Number(port) || undefined,
+    'db.query.text': text,
+    'db.query.summary': summary,
+    'db.operation.name': operation,
+    'db.operation.batch.size': batchSize,
   };
 }
 
-export function startDatabaseCall(name: string, server: Server, attributes: Fields): Operation {
+export function startDatabaseCall(
+  call: DatabaseCall,
+  server: Server,
+  parent = activeContext(),
+  startTime?: number,
+): Operation {
   return startOperation(
-    name,
+    call.name,
     SpanKind.CLIENT,
-    Object.assign(serverAttributes(server), attributes),
-    activeContext(),
+    databaseAttributes(call, server),
+    parent,
+    startTime,
+    call.recurring,
   );
 }

@@ -1,8 +1,8 @@
 /** The span of one call into a library. */
-import { type Context, type SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import { type Context, type Span, type SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { typeOfError } from '@org/telemetry-http';
 import { guarded, pipeline } from '@org/telemetry-logger';
-import { detailsOf } from '@org/telemetry-redact';
+import { detailsOf, type Recurring } from '@org/telemetry-redact';
 import {
   durations,
   type Ending,
@@ -26,18 +26,23 @@ export interface Operation extends Ending {
 export const isTraced = (context: Context): boolean =>
   Boolean(scopeOf(context) ?? spanContextOf(context));
 
+/** @param recurring For `attributes` that always have the same keys. */
 export function startOperation(
   name: string,
   kind: SpanKind,
   attributes: Fields,
   parent: Context,
   startTime = now(),
+  recurring?: Recurring,
 ): Operation {
   const tracer = isTraced(parent) ? wiring.tracer : undefined;
   const span = tracer?.startSpan(name, { kind, startTime }, parent);
   let measure = durations.record && startMeasuring(attributes, startTime);
   if (span?.isRecording()) {
-    detailsOf(span).attributes = pipeline.redactor.walk().fields(attributes);
+    const walk = pipeline.redactor.walk();
+    detailsOf(span).attributes = recurring
+      ? walk.recurringFields(attributes, recurring)
+      : walk.fields(attributes);
   }
   const end: Operation['end'] = (error, more, lateName) =>
     guarded('a span could not be ended', () => {
@@ -46,14 +51,8 @@ export function startOperation(
       if (!span?.isRecording()) {
         return;
       }
-      const details = detailsOf(span);
-      const walk = pipeline.redactor.walk();
-      walk.fields(more ?? {}, details.attributes);
-      if (error !== undefined && error !== null) {
-        walk.fields(errorAttributes(error, more), details.attributes);
-        details.error = walk.error(error);
-        details.statusMessage = details.error.message;
-        span.setStatus({ code: SpanStatusCode.ERROR });
+      if (more || (error !== undefined && error !== null)) {
+        addOutcome(span, error, more);
       }
       if (lateName) {
         span.updateName(lateName);
@@ -66,6 +65,18 @@ export function startOperation(
     succeed: () => end(),
     fail: (error) => end(error ?? String(error)),
   };
+}
+
+function addOutcome(span: Span, error: unknown, more: Fields | undefined): void {
+  const details = detailsOf(span);
+  const walk = pipeline.redactor.walk();
+  walk.fields(more ?? {}, details.attributes);
+  if (error !== undefined && error !== null) {
+    walk.fields(errorAttributes(error, more), details.attributes);
+    details.error = walk.error(error);
+    details.statusMessage = details.error.message;
+    span.setStatus({ code: SpanStatusCode.ERROR });
+  }
 }
 
 const errorAttributes = (error: unknown, more: Fields | undefined): Fields => ({

@@ -1,21 +1,15 @@
-import { pipeline } from '@org/telemetry-logger';
-import { isError } from '@org/telemetry-redact';
+import { detach, isError, Recurring, remember } from '@org/telemetry-redact';
 import type { Hooks } from '../hook/integration.js';
 import { type Server, startDatabaseCall, wantsSpan } from './database.js';
 import type { Operation } from './operation.js';
+import { shownKey } from './redis-key.js';
 
-const MAX_KEY_CHARS = 256;
+const MAX_CACHED_COMMANDS = 200;
 const MAX_SHOWN_ARGUMENTS = 8;
 const MAX_SHOWN_COMMANDS = 20;
 
 /** Commands whose first argument is a value, a script or a password. */
 const KEYLESS = /^(?:AUTH|HELLO|ECHO|PING|EVAL|EVALSHA|FCALL|MIGRATE|SCRIPT|FUNCTION)(?:_RO)?$/;
-/** What follows such a part of a key lets its holder in. */
-const GRANTS =
-  /^(?:sess(?:ion)?s?|sid|reset|forgot|invite|verif\w*|confirm\w*|magic\w*|refresh|otp|auth\w*|csrf|nonce|\w*tokens?|\w*keys?)$/i;
-const NUMBER = /^\d*$/;
-const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
-const GENERATED = /^(?=.*\d)(?=.*[a-z])(?![\da-f]{24}$).{20,}$/is;
 
 export type RedisServer = Omit<Server, 'system'>;
 
@@ -24,80 +18,54 @@ export interface Command {
   args: readonly unknown[];
 }
 
-/** A number is an ID, and not worth a place among the redactor's remembered keys. */
-const grants = (word: string) =>
-  !NUMBER.test(word) && (GRANTS.test(word) || pipeline.redactor.walk().field(word, 'a1') !== 'a1');
+const kinds = new Map<string, { name: string; hasKey: boolean; recurring: Recurring }>();
 
-/** A key's words and IDs stay. What may be a credential does not. */
-function shownKey(key: unknown): string {
-  if (typeof key !== 'string' && typeof key !== 'number') {
-    return '?';
+function kindOf(given: string) {
+  const known = kinds.get(given);
+  if (known) {
+    return known;
   }
-  let shown = '';
-  for (const part of String(key)
-    .slice(0, MAX_KEY_CHARS)
-    .split(/(?<=[:/|])/)) {
-    const name = part.replace(/[:/|]$/, '');
-    if (name.length === part.length && String(key).length > MAX_KEY_CHARS) {
-      return `${shown}?`;
-    }
-    if (GENERATED.test(name) && !UUID.test(name)) {
-      shown += `?${part.slice(name.length)}`;
-      continue;
-    }
-    if (NUMBER.test(name) || UUID.test(name)) {
-      shown += part;
-      continue;
-    }
-    const words = name.split(/(?<=[-_.=])/);
-    const last = words.findIndex((word) => grants(word.replace(/[-_.=]$/, '')));
-    if (last >= 0 || (words.length > 1 && grants(name))) {
-      // As in `reset_token:…`, and in `token_…` with no colon at all.
-      const isLast = name.length === part.length;
-      return (
-        shown +
-        (isLast
-          ? words.slice(0, last + 1 || undefined).join('') +
-            (last >= 0 && last < words.length - 1 ? '?' : '')
-          : `${part}?`)
-      );
-    }
-    shown += part;
-  }
-  return shown;
+  const name = detach(given.toUpperCase());
+  return remember(kinds, MAX_CACHED_COMMANDS, given, {
+    name,
+    hasKey: !KEYLESS.test(name),
+    recurring: new Recurring(),
+  });
 }
 
-function textOf({ name, args }: Command): string {
-  const command = name.toUpperCase();
-  const shown = args
-    .slice(0, MAX_SHOWN_ARGUMENTS)
-    .map((arg, index) => (index === 0 && !KEYLESS.test(command) ? shownKey(arg) : '?'));
-  return [command, ...shown].join(' ');
+function textOf({ name, args }: Command, kind = kindOf(name)): string {
+  const count = Math.min(args.length, MAX_SHOWN_ARGUMENTS);
+  return count === 0
+    ? kind.name
+    : `${kind.name} ${kind.hasKey ? shownKey(args[0]) : '?'}${' ?'.repeat(count - 1)}`;
 }
+
+const redisAt = ({ namespace, address, port }: RedisServer): Server => ({
+  system: 'redis',
+  namespace,
+  address,
+  port,
+});
 
 export function startCommand(command: Command, server: RedisServer): Operation {
-  const name = command.name.toUpperCase();
+  const kind = kindOf(command.name);
+  const { name, recurring } = kind;
   return startDatabaseCall(
-    name,
-    { system: 'redis', ...server },
-    { 'db.operation.name': name, 'db.query.text': textOf(command) },
+    { name, text: textOf(command, kind), operation: name, recurring },
+    redisAt(server),
   );
 }
 
 export function startBatch(
   name: string,
-  size: number,
+  batchSize: number,
   commands: readonly Command[],
   server: RedisServer,
 ): Operation {
+  const texts = commands.slice(0, MAX_SHOWN_COMMANDS).map((command) => textOf(command));
   return startDatabaseCall(
-    name,
-    { system: 'redis', ...server },
-    {
-      'db.operation.name': name,
-      'db.operation.batch.size': size,
-      'db.query.text': commands.slice(0, MAX_SHOWN_COMMANDS).map(textOf).join('\n') || undefined,
-    },
+    { name, text: texts.join('\n') || undefined, operation: name, batchSize },
+    redisAt(server),
   );
 }
 

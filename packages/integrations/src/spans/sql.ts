@@ -1,10 +1,10 @@
-import { ROOT_CONTEXT, SpanKind } from '@opentelemetry/api';
-import { CUT_MARK, detach, maskSql, remember } from '@org/telemetry-redact';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { CUT_MARK, detach, maskSql, Recurring, remember } from '@org/telemetry-redact';
 import { activeContext, type Fields, now } from '@org/telemetry-scope';
 import type { Around, Hooks } from '../hook/integration.js';
 import { type Callback, inCaller } from './callbacks.js';
-import { type Server, serverAttributes, startDatabaseCall, wantsSpan } from './database.js';
-import { type Operation, startOperation, untilSettled } from './operation.js';
+import { type DatabaseCall, type Server, startDatabaseCall, wantsSpan } from './database.js';
+import { type Operation, untilSettled } from './operation.js';
 
 const MAX_STATEMENT_CHARS = 8_192;
 const MAX_CACHED_STATEMENTS = 500;
@@ -18,20 +18,19 @@ const TABLE =
 
 type Dialect = 'postgresql' | 'mysql';
 
-interface Statement {
-  /** Such as `SELECT orders`. */
-  summary: string;
-  attributes: Fields;
-}
+type Statement = DatabaseCall & { dialect: Dialect };
 
 const statements = new Map<string, Statement>();
+/** Apart, since most of these never come again. */
+const withLiterals = new Map<string, Statement>();
 
-export function describeStatement(text: unknown, dialect: Dialect): Statement {
+/** Its name is its summary, such as `SELECT orders`. */
+export function describeStatement(text: unknown, dialect: Dialect): DatabaseCall {
   if (typeof text !== 'string') {
-    return { summary: dialect, attributes: {} };
+    return { name: dialect };
   }
-  const known = statements.get(text);
-  if (known) {
+  const known = statements.get(text) ?? withLiterals.get(text);
+  if (known?.dialect === dialect) {
     return known;
   }
   const masked = detach(maskSql(text.slice(0, MAX_STATEMENT_CHARS), dialect));
@@ -40,22 +39,20 @@ export function describeStatement(text: unknown, dialect: Dialect): Statement {
   const table = TABLE.exec(plain.replace(FUNCTION, ' '))?.[1]?.replace(/["`]/g, '');
   const summary = [operation, table].filter(Boolean).join(' ') || dialect;
   const statement = {
+    dialect,
+    name: summary,
+    text: masked + (text.length > MAX_STATEMENT_CHARS ? CUT_MARK : ''),
     summary,
-    attributes: {
-      'db.query.text': masked + (text.length > MAX_STATEMENT_CHARS ? CUT_MARK : ''),
-      'db.query.summary': summary,
-      'db.operation.name': operation,
-    },
+    operation,
+    recurring: new Recurring(),
   };
-  // One with literals seldom comes again, and may hold a secret.
-  const isReused = masked === text && text.length <= MAX_CACHED_STATEMENT_CHARS;
-  return isReused ? remember(statements, MAX_CACHED_STATEMENTS, masked, statement) : statement;
+  return text.length > MAX_CACHED_STATEMENT_CHARS
+    ? statement
+    : remember(masked === text ? statements : withLiterals, MAX_CACHED_STATEMENTS, text, statement);
 }
 
-export function startQuery(text: unknown, server: Server & { system: Dialect }): Operation {
-  const { summary, attributes } = describeStatement(text, server.system);
-  return startDatabaseCall(summary, server, attributes);
-}
+export const startQuery = (text: unknown, server: Server & { system: Dialect }): Operation =>
+  startDatabaseCall(describeStatement(text, server.system), server);
 
 /** PostgreSQL's SQLSTATE, or MySQL's error number. */
 export function statusOf(error: unknown): Fields {
@@ -71,21 +68,25 @@ export const endQuery = (query: Operation | undefined, error: unknown) =>
  * For a call that opens a connection or waits for one, which must not keep its first caller's scope for
  * life. It has a span only if it fails, since the query behind it then has none.
  */
-export function connecting(hooks: Hooks, server: () => Server, args: unknown[]): Around {
-  const [caller, startedAt] = [activeContext(), now()];
-  const isWanted = wantsSpan(hooks);
+export function connecting(
+  hooks: Hooks,
+  server: () => Server,
+  args: unknown[],
+  mayOpen = true,
+): Around {
+  const caller = activeContext();
+  const startedAt = now();
+  const isWanted = wantsSpan(hooks, caller);
+  const context = mayOpen ? ROOT_CONTEXT : undefined;
   const fail = (error: unknown) =>
     error &&
     isWanted &&
     hooks.guard(() =>
-      endQuery(
-        startOperation('connect', SpanKind.CLIENT, serverAttributes(server()), caller, startedAt),
-        error,
-      ),
+      endQuery(startDatabaseCall({ name: 'connect' }, server(), caller, startedAt), error),
     );
   if (typeof args[0] === 'function') {
-    args[0] = inCaller(args[0] as Callback, fail);
-    return { context: ROOT_CONTEXT };
+    args[0] = inCaller(args[0] as Callback, fail, caller);
+    return { context };
   }
-  return isWanted ? untilSettled(ROOT_CONTEXT, { succeed() {}, fail }) : { context: ROOT_CONTEXT };
+  return isWanted ? untilSettled(context, { succeed() {}, fail }) : { context };
 }
