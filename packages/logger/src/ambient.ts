@@ -1,5 +1,11 @@
 /** The fields that a record gets from where it is made, redacted once and not for each record. */
-import { addFields, type Echoes, type SafeFields, type Walk } from '@org/telemetry-redact';
+import {
+  addFields,
+  type Echoes,
+  hasFields,
+  type SafeFields,
+  type Walk,
+} from '@org/telemetry-redact';
 import type { Scope } from '@org/telemetry-scope';
 import { pipeline } from './pipeline.js';
 import { guarded } from './self-log.js';
@@ -61,7 +67,11 @@ export function ambientFields(
       fields = withSnapshot(fields, snapshot, walk);
     }
   }
-  fields = withSnapshot(fields, scope && scopeSnapshot(scope), walk);
+  fields = withSnapshot(
+    fields,
+    scope && hasFields(scope.fields()) ? scopeSnapshot(scope) : undefined,
+    walk,
+  );
   return withSnapshot(fields, bindings, walk) ?? {};
 }
 

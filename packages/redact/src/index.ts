@@ -27,6 +27,7 @@ export type {
   RedactionOptions,
   RedactionRule,
 } from './rules/options.js';
+export { codeAt } from './text/char-codes.js';
 export { CUT_MARK } from './text/redact-text.js';
 export { errorText } from './values/error-text.js';
 export { isError } from './values/plain-form.js';

@@ -92,9 +92,10 @@ export const correlationPropagator: TextMapPropagator = {
   },
 
   extract(context, carrier, getter) {
-    const [id] = isReadingOwn
-      ? []
-      : [getter.get(carrier, key) ?? getter.get(carrier, options.header)].flat();
+    if (isReadingOwn) {
+      return context;
+    }
+    const [id] = [getter.get(carrier, key) ?? getter.get(carrier, options.header)].flat();
     const text = id === undefined ? undefined : Buffer.from(String(id)).toString();
     return isSafeId(text) && text !== scopeOf(context)?.correlationId
       ? withScope(context, new Scope(text, undefined, {}))

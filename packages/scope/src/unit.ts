@@ -26,6 +26,8 @@ export interface Borrower {
   giveBack(): void;
 }
 
+const giveBack = (borrower: WeakRef<Borrower>) => borrower.deref()?.giveBack();
+
 /** Whether a unit's spans and records are exported. */
 export interface UnitStory {
   keep(): void;
@@ -84,14 +86,12 @@ export class Unit {
   release(): void {
     this.close();
     this.story?.end();
-    const borrowers = this.#borrowers ?? [];
+    const borrowers = this.#borrowers;
     this.enrichment = undefined;
     this.memo = undefined;
     this.#borrowers = undefined;
     // Inner scopes first, while the outer ones still have the originals.
-    for (const borrower of borrowers.reverse()) {
-      borrower.deref()?.giveBack();
-    }
+    borrowers?.reverse().forEach(giveBack);
   }
 }
 

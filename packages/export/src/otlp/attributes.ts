@@ -25,7 +25,10 @@ export function writeValue(
 
 function writeContents(writer: ProtoWriter, value: SafeValue, maxChars: number): void {
   if (typeof value === 'string') {
-    writer.string(1, value.length > maxChars ? value.slice(0, maxChars) : value);
+    writer.string(
+      1,
+      maxChars !== Infinity && value.length > maxChars ? value.slice(0, maxChars) : value,
+    );
   } else if (typeof value === 'number') {
     if (Number.isInteger(value) && Math.abs(value) < 2 ** 63) {
       writer.integer(3, value);

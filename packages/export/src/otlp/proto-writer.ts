@@ -1,6 +1,8 @@
+import { codeAt } from '@org/telemetry-redact';
+
 const INITIAL_BYTES = 1_024;
 /** Up to this length, copying characters one by one is faster than a call into Node. */
-const SHORT_STRING_CHARS = 40;
+const SHORT_STRING_CHARS = 48;
 
 export const VARINT = 0;
 export const FIXED64 = 1;
@@ -80,7 +82,7 @@ export class ProtoWriter {
     const start = this.length + 2;
     let bits = length <= SHORT_STRING_CHARS ? 0 : 0x80;
     for (let index = 0; bits < 0x80 && index < length; index++) {
-      const code = text.charCodeAt(index);
+      const code = codeAt(text, index);
       bits |= code;
       buffer[start + index] = code;
     }
@@ -97,8 +99,7 @@ export class ProtoWriter {
     const { buffer, length: start } = this;
     for (let index = 0; index < size; index++) {
       buffer[start + index] =
-        (digitValue(digits.charCodeAt(index * 2)) << 4) |
-        digitValue(digits.charCodeAt(index * 2 + 1));
+        (digitValue(codeAt(digits, index * 2)) << 4) | digitValue(codeAt(digits, index * 2 + 1));
     }
     this.length = start + size;
   }

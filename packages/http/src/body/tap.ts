@@ -7,6 +7,8 @@ import { MultipartScanner } from './multipart.js';
 /** Pieces after which they are joined, so that a body sent byte by byte costs no more to keep. */
 const MAX_PIECES = 32;
 
+const NO_PIECES: readonly Buffer[] = [];
+
 /** What all open exchanges keep now. */
 let keptBytes = 0;
 
@@ -25,7 +27,7 @@ export class BodyTap {
 
   readonly #settings: Settings;
   #format: BodyFormat | undefined;
-  #pieces: Buffer[] = [];
+  #pieces = NO_PIECES;
   /** All that is kept, if it came as one string. */
   #text: string | undefined;
   #kept = 0;
@@ -81,8 +83,7 @@ export class BodyTap {
       // From Node's shared pool only once: each slice of it can keep 8 KiB alive.
       const piece = this.#pieces.length === 0 ? Buffer.allocUnsafe(granted) : Buffer.alloc(granted);
       piece.fill(0, bytesOf(chunk, textEncoding, granted).copy(piece));
-      this.#pieces = this.#pieces.length < MAX_PIECES ? this.#pieces : [this.bytes()];
-      this.#pieces.push(piece);
+      this.#pieces = [...(this.#pieces.length < MAX_PIECES ? this.#pieces : [this.bytes()]), piece];
     }
   }
 
@@ -114,7 +115,7 @@ export class BodyTap {
   release(): void {
     keptBytes -= this.#kept;
     this.#kept = 0;
-    this.#pieces = [];
+    this.#pieces = NO_PIECES;
     this.#text = undefined;
     this.multipart = undefined;
     this.limit = 0;

@@ -29,7 +29,7 @@ export interface Observer {
   readonly exchange: Exchange;
   /** The app or the parser has passed on a chunk. `isLast` for `end()` and `push(null)`. */
   onChunk(message: object, chunk: unknown, encoding: unknown, isLast: boolean): void;
-  /** Before the app's listeners hear of an event. */
+  /** Before the app's listeners hear of an event, if `isObserved` lists it. */
   beforeEvent(message: object, event: string | symbol, argument: unknown): void;
   /** After the app's listeners have heard of `close`. */
   afterClose(message: object): void;
@@ -123,9 +123,24 @@ export function hookEvents(target: object, replace: typeof hookMethod): void {
   replace(target, 'emit', () => observingEmit(holderOfEmit(target)));
 }
 
+function isObserved(event: unknown): boolean {
+  switch (event) {
+    case 'close':
+    case 'finish':
+    case 'timeout':
+    case 'response':
+    case 'upgrade':
+    case 'connect':
+    case 'error':
+      return true;
+    default:
+      return false;
+  }
+}
+
 function observingEmit(inherited: { emit(...args: unknown[]): unknown }): Method {
   return function emit(this: Observed, ...args: unknown[]) {
-    const observer = observerOf(this);
+    const observer = isObserved(args[0]) ? observerOf(this) : undefined;
     if (!observer) {
       return inherited.emit.apply(this, args);
     }

@@ -118,8 +118,10 @@ export function recordEnd(
     describe(recordWalk) {
       // Not by spread: on Node 20, adding to such a copy is slow.
       const fields = addFields({}, spanAttributes);
+      recordWalk.adopt(walk.echoes);
       if (wantsBodies && !areBodiesOnSpan) {
-        addBodyAttributes(exchange, walk, fields);
+        addBodyAttributes(exchange, recordWalk, fields);
+        walk.adopt(recordWalk.echoes);
       }
       if (outcome.isCancelled) {
         fields['error.type'] = 'aborted';
@@ -129,7 +131,6 @@ export function recordEnd(
         fields.sample_rate = plan.sample;
       }
       recordWalk.size += walk.size;
-      recordWalk.adopt(walk.echoes);
       const retry =
         attributes[RETRY_AFTER] && outcome.retryAfter
           ? `; retry after ${attributes[RETRY_AFTER]}`

@@ -1,12 +1,15 @@
+import { codeAt } from '@org/telemetry-redact';
+
 const INITIAL_BYTES = 1_024;
 /** Room beyond this is given back once it has been used. */
 const MAX_KEPT_BYTES = 1_048_576;
 /** Up to this length, copying characters one by one is faster than a call into Node. */
-const SHORT_CHARS = 40;
+const SHORT_CHARS = 64;
 
-/** Longer texts become UTF-8 here, a piece at a time, and are escaped from here. */
-const PIECE_CHARS = 4_096;
+/** Longer texts are escaped a piece at a time, between two buffers that V8 knows to be constants. */
+const PIECE_CHARS = 2_048;
 const PIECE = Buffer.allocUnsafeSlow(PIECE_CHARS * 3);
+const ESCAPED = new Uint8Array(PIECE_CHARS * 6);
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -59,9 +62,10 @@ export class LineBuffer {
   }
 
   text(text: string): void {
-    const bytes = this.#room(text.length * 3);
-    this.length += this.#copyIfPlain(text, this.length)
-      ? text.length
+    const { length } = text;
+    const bytes = this.#room(length * 3);
+    this.length += this.#copyIfPlain(text, length, this.length)
+      ? length
       : bytes.write(text, this.length);
   }
 
@@ -100,22 +104,23 @@ export class LineBuffer {
 
   /** As `JSON.stringify` writes it, except that a lone surrogate becomes U+FFFD. */
   quoted(text: string): void {
-    const bytes = this.#room(text.length * 6 + 2);
+    const { length } = text;
+    const bytes = this.#room(length * 6 + 2);
     let to = this.length;
     bytes[to++] = QUOTE;
-    to = this.#copyIfPlain(text, to) ? to + text.length : writeEscaped(text, bytes, to);
+    to = this.#copyIfPlain(text, length, to) ? to + length : writeEscaped(text, bytes, to);
     bytes[to++] = QUOTE;
     this.length = to;
   }
 
   /** Whether `text` is short, and is ASCII that needs no escape. */
-  #copyIfPlain(text: string, to: number): boolean {
-    if (text.length > SHORT_CHARS) {
+  #copyIfPlain(text: string, length: number, to: number): boolean {
+    if (length > SHORT_CHARS) {
       return false;
     }
     const bytes = this.#bytes;
-    for (let index = 0; index < text.length; index++) {
-      const code = text.charCodeAt(index);
+    for (let index = 0; index < length; index++) {
+      const code = codeAt(text, index);
       if (code < 0x20 || code > 0x7f || code === QUOTE || code === BACKSLASH) {
         return false;
       }
@@ -141,27 +146,29 @@ function writeEscaped(text: string, bytes: Buffer, at: number): number {
     const limit = start + PIECE_CHARS;
     // Not between the halves of a character.
     const end =
-      limit < text.length && (text.charCodeAt(limit - 1) & 0xfc00) === 0xd800 ? limit - 1 : limit;
-    to = escapePiece(PIECE.write(text.slice(start, end)) | 0, bytes, to | 0);
+      limit < text.length && (codeAt(text, limit - 1) & 0xfc00) === 0xd800 ? limit - 1 : limit;
+    const size = escapePiece(PIECE.write(text.slice(start, end)) | 0);
+    bytes.set(ESCAPED.subarray(0, size), to);
+    to += size;
     start = end;
   }
   return to;
 }
 
-function escapePiece(size: number, bytes: Buffer, at: number): number {
-  let to = at;
+function escapePiece(size: number): number {
+  let to = 0;
   for (let from = 0; from < size; from++) {
     const code = PIECE[from] as number;
     const extra = EXTRA_BYTES[code] as number;
     if (extra < 2) {
       // Without a branch, which the processor would guess wrong at each quote of a JSON body.
-      bytes[to] = BACKSLASH;
-      bytes[to + extra] = code;
+      ESCAPED[to] = BACKSLASH;
+      ESCAPED[to + extra] = code;
       to = (to + extra + 1) | 0;
     } else {
-      for (const byte of ESCAPES[code] as Buffer) {
-        bytes[to++] = byte;
-      }
+      const sequence = ESCAPES[code] as Buffer;
+      ESCAPED.set(sequence, to);
+      to = (to + sequence.length) | 0;
     }
   }
   return to;

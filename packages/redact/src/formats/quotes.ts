@@ -1,4 +1,5 @@
 /** Strings and brackets as JSON, JavaScript and their relatives write them. */
+import { codeAt } from '../text/char-codes.js';
 import { type Extent, insideQuotes } from '../text/finding.js';
 
 export const QUOTE = 0x22;
@@ -34,27 +35,29 @@ function parseOr(raw: string): string {
 
 /** The text's length if there is none. */
 export function closingQuote(text: string, open: number): number {
-  const quote = text[open];
-  for (let index = open + 1; index < text.length; index++) {
-    if (text[index] === '\\') {
+  const { length } = text;
+  const quote = codeAt(text, open);
+  for (let index = open + 1; index < length; index++) {
+    const code = codeAt(text, index);
+    if (code === BACKSLASH) {
       index++;
-    } else if (text[index] === quote) {
+    } else if (code === quote) {
       // SQL and connection strings escape a quote by doubling it.
-      if (text[index + 1] !== quote || index === open + 1) {
+      if (index + 1 === length || codeAt(text, index + 1) !== quote || index === open + 1) {
         return index;
       }
       index++;
     }
   }
-  return text.length;
+  return length;
 }
 
 /** Just past the bracket that closes the one at `open`. */
 export function closingBracket(text: string, open: number): number | undefined {
+  const { length } = text;
   let depth = 0;
-  for (let index = open; index < text.length; index++) {
-    // By code, which takes half the time.
-    const code = text.charCodeAt(index);
+  for (let index = open; index < length; index++) {
+    const code = codeAt(text, index);
     if (code === OPEN_ARRAY || code === OPEN_OBJECT) {
       depth++;
     } else if (code === BACKSLASH) {

@@ -1,6 +1,7 @@
 import { MAX_ECHOES, MAX_SECRET_CHARS } from '../limits.js';
 import { detach } from '../retention.js';
 import type { Hide } from '../rules/actions.js';
+import { codeAt } from '../text/char-codes.js';
 import { ENCODING_HINT } from '../text/encodings.js';
 import type { Finding } from '../text/finding.js';
 import { addOccurrence, distinctPartOf, formsOf, type Minimum, withoutScheme } from './distinct.js';
@@ -33,6 +34,10 @@ class Echo {
 /** The values that were hidden in one place of a record, to be hidden in its other places too. */
 export class Echoes {
   readonly #all: Echo[] = [];
+
+  get size(): number {
+    return this.#all.length;
+  }
 
   add(value: string, hide: Hide): void {
     if (value.length >= LEAST_ECHO.any && value.length <= MAX_SECRET_CHARS && this.#takes(value)) {
@@ -83,8 +88,9 @@ function longestRunOf(value: string): string {
   let longest = 0;
   let longestEnd = 0;
   let length = 0;
-  for (let index = 0; index < Math.min(value.length, 64); index++) {
-    const code = value.charCodeAt(index);
+  const end = Math.min(value.length, 64);
+  for (let index = 0; index < end; index++) {
+    const code = codeAt(value, index);
     const letter = code | 0x20;
     length = (letter >= 0x61 && letter <= 0x7a) || (code >= 0x30 && code <= 0x39) ? length + 1 : 0;
     if (length > longest) {

@@ -3,7 +3,9 @@
  * sixth position is looked at: a secret's last eight characters cover one of those with three of
  * theirs, and a table says which triples those can be. Ends are taken since starts are often alike.
  */
+
 import { replace } from '../rules/actions.js';
+import { codeAt } from '../text/char-codes.js';
 import type { Finding } from '../text/finding.js';
 import { addOccurrence } from './distinct.js';
 
@@ -11,7 +13,7 @@ export const TAIL_CHARS = 8;
 const STRIDE = TAIL_CHARS - 2;
 
 const tripleAt = (text: string, at: number) =>
-  (text.charCodeAt(at) * 7_919 + text.charCodeAt(at + 1) * 89 + text.charCodeAt(at + 2)) & 0xffff;
+  (codeAt(text, at) * 7_919 + codeAt(text, at + 1) * 89 + codeAt(text, at + 2)) & 0xffff;
 
 export class SecretIndex {
   /** For each triple, one bit for each place in a tail where it stands. */

@@ -1,5 +1,7 @@
 /** Runs the detectors. One look at a text's characters rules most of them out. */
+
 import type { Hide } from '../rules/actions.js';
+import { codeAt } from '../text/char-codes.js';
 import { type Finding, finding } from '../text/finding.js';
 import type { Unclosed } from '../text/unclosed.js';
 import type { Detector } from './pattern-detector.js';
@@ -54,10 +56,11 @@ export class ShapeSearch {
 
   #bitsOf(text: string): number {
     const bitsByCode = this.#bitsByCode;
+    const { length } = text;
     let bits = 0;
-    if (text.length <= SHORT_CHARS) {
-      for (let index = 0; index < text.length; index++) {
-        bits |= bitsByCode[text.charCodeAt(index) & 127] as number;
+    if (length <= SHORT_CHARS) {
+      for (let index = 0; index < length; index++) {
+        bits |= bitsByCode[codeAt(text, index) & 127] as number;
       }
       return bits;
     }

@@ -1,10 +1,18 @@
 import { endianness } from 'node:os';
 
 /** Up to this length, copying characters one by one is faster than a call into Node. */
-const SHORT_CHARS = 24;
+const SHORT_CHARS = 64;
 /** Room for a text longer than this is kept only until the next full collection. */
 const MAX_KEPT_CHARS = 131_072;
 const IS_BIG_ENDIAN = endianness() === 'BE';
+
+const { charCodeAt } = String.prototype;
+
+/**
+ * For loops. V8 has many kinds of string, and where it has seen more than four, it looks up `charCodeAt`
+ * and `length` anew for each character, which takes five times as long.
+ */
+export const codeAt = (text: string, index: number): number => charCodeAt.call(text, index);
 
 /** Gives a text's character codes in an array, which a loop reads faster than it does a string. */
 export class CharCodes {
@@ -34,7 +42,7 @@ export class CharCodes {
     }
     if (length <= SHORT_CHARS) {
       for (let index = 0; index < length; index++) {
-        codes[index] = text.charCodeAt(index);
+        codes[index] = codeAt(text, index);
       }
     } else {
       bytes.write(text, 'utf16le');

@@ -53,7 +53,7 @@ export function isSuspicious(
     if (kind === DIGIT) {
       digits++;
     } else if (kind === SPECIAL || (kind === DASH && startsFlag(codes, index))) {
-      return !isTimeOrUuid(text, start, end);
+      return !isTimeOrUuid(text, codes, start, end);
     } else if (kind !== DASH) {
       if (index - wordStart >= LONG_WORD_CHARS || endsInScheme(text, codes, wordStart, index)) {
         return true;
@@ -62,12 +62,13 @@ export function isSuspicious(
     }
   }
   const isLong = end - wordStart >= LONG_WORD_CHARS || digits >= MANY_DIGITS;
-  return isLong && !isTimeOrUuid(text, start, end);
+  return isLong && !isTimeOrUuid(text, codes, start, end);
 }
 
-function isTimeOrUuid(text: string, start: number, end: number): boolean {
+function isTimeOrUuid(text: string, codes: Uint16Array, start: number, end: number): boolean {
   TIME_OR_UUID.lastIndex = start;
-  return end - start >= 19 && TIME_OR_UUID.test(text) && TIME_OR_UUID.lastIndex === end;
+  const hasDash = end - start >= 19 && (codes[start + 4] === 0x2d || codes[start + 8] === 0x2d);
+  return hasDash && TIME_OR_UUID.test(text) && TIME_OR_UUID.lastIndex === end;
 }
 
 function startsFlag(codes: Uint16Array, dash: number): boolean {

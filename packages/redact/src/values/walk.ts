@@ -28,6 +28,9 @@ export interface WalkTools extends CopyTools {
  * before needs `settle`.
  */
 export class Walk extends Copier<WalkTools> {
+  /** Long texts that have been searched for the first so many echoes. */
+  #swept: { text: string; echoes: number }[] | undefined;
+
   /** Adds the properties of `source` to `into`. What has none goes under `value`. */
   fields(source: object, into: SafeFields = {}): SafeFields {
     try {
@@ -76,7 +79,12 @@ export class Walk extends Copier<WalkTools> {
 
   /** Like `text`, for one with a limit of its own, such as a body. It does not count to `size`. */
   longText(text: string, options?: TextOptions): string {
-    return this.tools.text.redact(text, options, this);
+    const shown = this.tools.text.redact(text, options, this);
+    // Where something was found, the echoes were hidden too.
+    if (this.echoes && shown.length !== text.length) {
+      this.#swept = [...(this.#swept ?? []), { text: shown, echoes: this.echoes.size }];
+    }
+    return shown;
   }
 
   /** The copy of anything that was thrown. */
@@ -160,7 +168,11 @@ export class Walk extends Copier<WalkTools> {
 
   #hider(): (text: string) => string {
     return (text) => {
-      const shown = this.allowed?.has(text) ? text : this.tools.text.hideValues(text, this.echoes);
+      const { echoes } = this;
+      const stays =
+        this.allowed?.has(text) ||
+        this.#swept?.some((one) => one.echoes === echoes?.size && one.text === text);
+      const shown = stays ? text : this.tools.text.hideValues(text, echoes);
       this.changed ||= shown !== text;
       return shown;
     };

@@ -35,6 +35,8 @@ export interface LeanSetup {
   scope: ReadableSpan['instrumentationScope'];
 }
 
+const TIME_ORIGIN = performance.timeOrigin;
+
 function hrTimeOf(milliseconds: number): HrTime {
   const seconds = Math.floor(milliseconds / 1000);
   return [seconds, Math.min(Math.round((milliseconds - seconds * 1000) * 1e6), 999_999_999)];
@@ -134,10 +136,10 @@ class LeanSpan implements Span, ReadableSpan {
 
   end(time: TimeInput = now()): void {
     if (!this.ended) {
-      const isSinceEpoch = typeof time === 'number' && time > performance.timeOrigin;
+      const isSinceEpoch = typeof time === 'number' && time > TIME_ORIGIN;
       const end = isSinceEpoch ? hrTimeOf(time) : timeInputToHrTime(time);
-      const [seconds, nanoseconds] = this.startTime;
-      this.endTime = (end[0] - seconds || end[1] - nanoseconds) > 0 ? end : this.startTime;
+      const start = this.startTime;
+      this.endTime = (end[0] - start[0] || end[1] - start[1]) > 0 ? end : start;
       this.ended = true;
       this.#side = undefined;
       this.#setup.processor.onEnd(this);

@@ -9,7 +9,7 @@ import {
 } from '@opentelemetry/sdk-trace';
 import type { SafeSpan } from '@org/telemetry-export';
 import { joinStory, pipeline, reportFailure } from '@org/telemetry-logger';
-import { detach, detailsOf, type SafeFields } from '@org/telemetry-redact';
+import { detach, detailsOf, hasFields, type SafeFields } from '@org/telemetry-redact';
 import { registerContextManager, scopeOf } from '@org/telemetry-scope';
 import type { OpenTelemetryOptions } from '../config/options.js';
 import { passSpan } from '../keep/spans.js';
@@ -142,8 +142,14 @@ function empty(span: ReadableSpan): void {
   details.statusMessage = undefined;
   const own = span as { -readonly [Key in keyof ReadableSpan]: ReadableSpan[Key] };
   own.name = detach(String(span.name));
-  own.attributes = {};
-  own.events = [];
-  own.links = [];
-  own.status = { code: span.status.code };
+  if (
+    hasFields(span.attributes) ||
+    span.events.length + span.links.length > 0 ||
+    span.status.message
+  ) {
+    own.attributes = {};
+    own.events = [];
+    own.links = [];
+    own.status = { code: span.status.code };
+  }
 }

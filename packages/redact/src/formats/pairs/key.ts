@@ -1,3 +1,5 @@
+import { codeAt } from '../../text/char-codes.js';
+
 /** Characters before a separator that are searched for its key. */
 const MAX_KEY_SCAN_CHARS = 128;
 
@@ -22,7 +24,7 @@ const THIRD_WORD = /mot de passe$/i;
 export function keyBefore(text: string, index: number): PairKey | undefined {
   const floor = Math.max(0, index - MAX_KEY_SCAN_CHARS);
   let end = index;
-  while (end > floor && text.charCodeAt(end - 1) <= 32) {
+  while (end > floor && codeAt(text, end - 1) <= 32) {
     end--;
   }
   const last = text[end - 1];
@@ -45,7 +47,8 @@ export function keyBefore(text: string, index: number): PairKey | undefined {
 
 function quotedKey(text: string, floor: number, close: number, quote: string): PairKey {
   let start = close;
-  while (start > floor && text[start - 1] !== quote) {
+  const code = codeAt(quote, 0);
+  while (start > floor && codeAt(text, start - 1) !== code) {
     start--;
   }
   return { name: decodeKey(text.slice(start, close)), start: start - 1, isQuoted: true };
@@ -54,7 +57,7 @@ function quotedKey(text: string, floor: number, close: number, quote: string): P
 function wordStart(text: string, floor: number, end: number): number {
   let start = end;
   while (start > floor) {
-    const code = text.charCodeAt(start - 1);
+    const code = codeAt(text, start - 1);
     if (code < 128 ? KEY_CHARACTERS[code] === 0 : !/[\p{L}\p{M}]/u.test(text.charAt(start - 1))) {
       break;
     }
