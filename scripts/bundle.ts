@@ -10,6 +10,20 @@ import { noticesOf } from './notices.js';
 
 const write = (name: string, text: string) => writeFileSync(`dist/${name}`, `${text}\n`);
 
+/**
+ * V8 keeps a file's source, in two bytes a character if a single one needs them. esbuild leaves those
+ * in patterns as they are, where an escape means the same.
+ */
+const inAscii = (code: string) =>
+  code.replace(/[\x80-\uffff]/g, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+/**
+ * esbuild makes a `var` of each top-level constant and class. V8 then has to read it at each use, where
+ * it would build in a `let` that is never set again. An enum reads itself first, and has to stay.
+ */
+const withConstants = (code: string) =>
+  code.replace(/^var (?!\w+ = \/\* @__PURE__ \*\/ \(\()/gm, 'let ');
+
 /** An app's bundler, and Next.js's file tracing, follow only a plain `require` of a fixed name. */
 const plainRequires: Plugin = {
   name: 'plain-requires',
@@ -21,6 +35,12 @@ const plainRequires: Plugin = {
       ),
       loader: 'ts',
     }));
+    // For a detector that we do not use. Its `import()` would have all that it uses wrapped in functions.
+    bundler.onResolve({ filter: /getMachineId-/ }, ({ path }) => ({ path, external: true }));
+    // See otel/api-copy.ts.
+    bundler.onResolve({ filter: /^@opentelemetry\/api$/ }, ({ kind, path }) =>
+      kind === 'require-call' ? { path, external: true } : undefined,
+    );
     bundler.onResolve({ filter: /^jsonc-parser$/ }, () => ({
       path: './jsonc.cjs',
       external: true,
@@ -57,6 +77,7 @@ async function buildWithUpstream(
     mainFields: ['module', 'main'],
     metafile: true,
   });
+  write(`${name}.cjs`, withConstants(inAscii(readFileSync(`dist/${name}.cjs`, 'utf8'))));
   write(`${name}.LICENSES.txt`, noticesOf(metafile));
 }
 
@@ -66,18 +87,22 @@ mkdirSync('dist');
 await buildWithUpstream(
   'core',
   'packages/telemetry/src/core.ts',
-  ['core', 'resources', 'sdk-trace'],
+  ['api', 'core', 'resources', 'sdk-trace'],
   {
     plugins: [plainRequires],
     banner: { js: CORE_BANNER },
     inject: ['packages/telemetry/src/real-time.ts'],
   },
 );
-await buildWithUpstream('export-thread', 'packages/export/src/thread/main.ts', [
-  'api',
-  'core',
-  'otlp-exporter-base',
-]);
+await buildWithUpstream(
+  'export-thread',
+  'packages/export/src/thread/main.ts',
+  ['api', 'core', 'otlp-exporter-base'],
+  {
+    // To import `node:http` as an ES module is to load undici too, for its `WebSocket`.
+    supported: { 'dynamic-import': false },
+  },
+);
 // Its main file is UMD, whose inner files no bundler finds.
 await build({
   ...NODE_BUNDLE,

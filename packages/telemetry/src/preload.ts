@@ -1,6 +1,7 @@
 import { isMainThread, parentPort, workerData } from 'node:worker_threads';
 import { notify } from '@org/telemetry-logger';
 import { ConfigError } from './config/config-error.js';
+import { beforeApp } from './otel/api-copy.js';
 import { pinPreloadForChildren } from './platforms/children.js';
 import { asPm2Would } from './platforms/pm2.js';
 import { startTelemetry } from './start.js';
@@ -24,7 +25,7 @@ export function preload(): void {
     return;
   }
   try {
-    asPm2Would(startTelemetry);
+    beforeApp(() => asPm2Would(startTelemetry));
     pinPreloadForChildren();
   } catch (error) {
     if (!(error instanceof ConfigError) || !isMainThread) {

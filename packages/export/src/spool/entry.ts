@@ -1,5 +1,6 @@
+/** Loaded only for a spool. */
+const zlib = () => process.getBuiltinModule('node:zlib');
 /** The spool's format. docs/delivery.md describes it; a fixture of each version holds us to it. */
-import { crc32 } from 'node:zlib';
 
 const MAGIC = Buffer.from('\x89TSPOOL\n', 'latin1');
 /** Version 1 is the same, except that its scopes have no schema URL. */
@@ -24,7 +25,7 @@ export function encodeEntry({ resource, frames }: Entry): Buffer {
   entry.writeUInt32LE(VERSION, VERSION_AT);
   entry.writeUInt32LE(resource.length, RESOURCE_SIZE_AT);
   entry.writeUInt32LE(frames.length, FRAMES_SIZE_AT);
-  entry.writeUInt32LE(crc32(entry.subarray(VERSION_AT)), CHECKSUM_AT);
+  entry.writeUInt32LE(zlib().crc32(entry.subarray(VERSION_AT)), CHECKSUM_AT);
   return entry;
 }
 
@@ -60,7 +61,7 @@ function entryAt(bytes: Buffer): (Entry & { size: number }) | undefined {
   const isIntact =
     size <= bytes.length &&
     READABLE_VERSIONS.includes(bytes.readUInt32LE(VERSION_AT)) &&
-    crc32(bytes.subarray(VERSION_AT, size)) === bytes.readUInt32LE(CHECKSUM_AT);
+    zlib().crc32(bytes.subarray(VERSION_AT, size)) === bytes.readUInt32LE(CHECKSUM_AT);
   return isIntact
     ? {
         resource: bytes.subarray(HEADER_BYTES, framesAt),

@@ -5,10 +5,12 @@
  * process 1. They do share a network, so on Linux an owner holds an abstract socket, which has no
  * file, carries no data, and is closed by the kernel however its owner ends.
  */
-import { createHash, randomBytes } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { hostname } from 'node:os';
+
+/** Loaded only for a spool. */
+const crypto = () => process.getBuiltinModule('node:crypto');
 
 /** An owner touches its files every few seconds. One that cannot be asked is dead after this. */
 const STALE_AFTER_MS = 30_000;
@@ -20,7 +22,8 @@ const NAME = /^\d{13}-([\da-f]{8})-(\d+)-([\da-f]{8})-\d+\.v[12]\.spool$/;
 
 export const isSpoolFile = (name: string): boolean => name.endsWith('.spool');
 
-const hashOf = (text: string) => createHash('sha256').update(text).digest('hex').slice(0, 8);
+const hashOf = (text: string) =>
+  crypto().createHash('sha256').update(text).digest('hex').slice(0, 8);
 const addressOf = (run: string) => `\0org-telemetry-spool-${run}`.padEnd(ADDRESS_BYTES, '-');
 
 /** The same for all processes that share this Linux namespace. */
@@ -34,7 +37,7 @@ function placeOf(namespace: 'net' | 'pid'): string | undefined {
 }
 
 export class Owner {
-  readonly #run = randomBytes(4).toString('hex');
+  readonly #run = crypto().randomBytes(4).toString('hex');
   readonly #socket = createServer((caller) => caller.destroy());
   /** Where sockets reach, where process IDs hold, and the host, which is all that format 1 names. */
   readonly #network = placeOf('net');

@@ -5,12 +5,14 @@
  */
 import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { Agent as TlsAgent } from 'node:https';
-import { gzipSync } from 'node:zlib';
 import { convertLegacyHttpOptions } from '@opentelemetry/otlp-exporter-base/node-http';
 import type { ExportHeaders } from '../headers/export-headers.js';
 import { toJson } from '../otlp/json.js';
 import { answerOfError, answerOfResponse, type HttpResponse } from './http-answers.js';
 import type { Answer, Destination, Transport } from './transport.js';
+
+/** Loaded only for compression. */
+const zlib = () => process.getBuiltinModule('node:zlib');
 
 const MAX_RESPONSE_BYTES = 65_536;
 const MAX_REDIRECTS = 5;
@@ -75,7 +77,9 @@ export function httpTransport({ signal, protocol, product }: Destination): Trans
     origin: endpoint.origin,
     send(protobuf, headers) {
       const body = isJson ? toJson(signal, protobuf) : protobuf;
-      return follow(isGzip ? gzipSync(body, { level: 1 }) : body, headers).catch(answerOfError);
+      return follow(isGzip ? zlib().gzipSync(body, { level: 1 }) : body, headers).catch(
+        answerOfError,
+      );
     },
   };
 }

@@ -1,28 +1,35 @@
-import zlib from 'node:zlib';
+import type { ZlibOptions } from 'node:zlib';
 
 /** Decompression stops past this many times the limit, or past the floor if that is more. */
 const MAX_EXPANSION_FACTOR = 8;
 const MAX_EXPANSION_FLOOR_BYTES = 1_048_576;
 const MAX_ENCODINGS = 3;
-
-type Inflate = (bytes: Buffer, options: zlib.ZlibOptions) => Buffer;
-
-const { Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH } = zlib.constants;
 const ZSTD_FLUSH = 1;
-const gunzip: Inflate = (bytes, options) => zlib.gunzipSync(bytes, options);
 
-// Some servers send raw deflate under this name; the wrapped kind starts with its method, 8.
-const inflate: Inflate = (bytes, options) =>
-  (((bytes[0] ?? 0) & 0x0f) === 8 ? zlib.inflateSync : zlib.inflateRawSync)(bytes, options);
+type Inflate = (bytes: Buffer, options: ZlibOptions) => Buffer;
 
-/** Each with the flush mode in which it returns what it has of a stream that is cut short. */
-const DECOMPRESSORS = new Map<string, [Inflate | undefined, number]>([
-  ['gzip', [gunzip, Z_SYNC_FLUSH]],
-  ['x-gzip', [gunzip, Z_SYNC_FLUSH]],
-  ['deflate', [inflate, Z_SYNC_FLUSH]],
-  ['br', [zlib.brotliDecompressSync, BROTLI_OPERATION_FLUSH]],
-  ['zstd', [(zlib as { zstdDecompressSync?: Inflate }).zstdDecompressSync, ZSTD_FLUSH]],
-]);
+/** With the flush mode in which it returns what it has of a stream that is cut short. */
+function decompressorOf(name: string, bytes: Buffer): [Inflate | undefined, number] | undefined {
+  const zlib = process.getBuiltinModule('node:zlib');
+  const { Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH } = zlib.constants;
+  switch (name) {
+    case 'gzip':
+    case 'x-gzip':
+      return [zlib.gunzipSync, Z_SYNC_FLUSH];
+    case 'deflate':
+      // Some servers send raw deflate under this name; the wrapped kind starts with its method, 8.
+      return [
+        ((bytes[0] ?? 0) & 0x0f) === 8 ? zlib.inflateSync : zlib.inflateRawSync,
+        Z_SYNC_FLUSH,
+      ];
+    case 'br':
+      return [zlib.brotliDecompressSync, BROTLI_OPERATION_FLUSH];
+    case 'zstd':
+      return [(zlib as { zstdDecompressSync?: Inflate }).zstdDecompressSync, ZSTD_FLUSH];
+    default:
+      return undefined;
+  }
+}
 
 export interface Bytes {
   bytes: Buffer;
@@ -43,7 +50,7 @@ export function decompress(
 }
 
 function decompressOnce({ bytes, isCut }: Bytes, name: string, limit: number): Bytes | undefined {
-  const [run, finishFlush] = DECOMPRESSORS.get(name) ?? [];
+  const [run, finishFlush] = decompressorOf(name, bytes) ?? [];
   if (!run) {
     return undefined;
   }

@@ -16,6 +16,7 @@ import { flushPartsAtEnd } from '../lifecycle/plugged-end.js';
 import { loosenSenders } from '../metrics/senders.js';
 import { runtime, type Started } from '../runtime.js';
 import { AddedResource, containerDetector, detectorOf } from './added-resource.js';
+import { registeringApi } from './api-copy.js';
 import { listenToDiagnostics, registered, reportExportFailures } from './conflicts.js';
 import { giveInstrumentationsMeters } from './instrumentations.js';
 import { loggerProvider } from './logs-api.js';
@@ -270,10 +271,11 @@ class PlugIns {
 /** The providers that `start` registers. The logs API stays ours, for its levels and redaction. */
 function providersOf(env: NodeJS.ProcessEnv, start: () => void): Providers {
   const earlier = registered().metrics;
-  logs.disable();
+  registeringApi().logs.disable();
   runApart(() => withVariables(env, start));
   const { logs: loggers, metrics: meters } = registered();
-  logs.disable();
-  logs.setGlobalLoggerProvider(loggerProvider);
+  const api = registeringApi();
+  api.logs.disable();
+  api.logs.setGlobalLoggerProvider(loggerProvider);
   return { logs: loggers, metrics: meters === earlier ? undefined : meters };
 }

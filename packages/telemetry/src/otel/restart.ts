@@ -1,7 +1,8 @@
 /** The SDK reads its variables once, so for those that the app sets later it is started anew. */
-import { logs, propagation, type Tracer, type TracerProvider, trace } from '@opentelemetry/api';
+import { propagation, type Tracer, type TracerProvider, trace } from '@opentelemetry/api';
 import { replaceMethod } from '@org/telemetry-scope';
 import { glanceAtVariables } from '../late-variables.js';
+import { registeringApi } from './api-copy.js';
 import type { Sdk } from './sdk.js';
 
 type GetTracer = TracerProvider['getTracer'];
@@ -45,6 +46,7 @@ export function watchApi(): void {
 }
 
 export function restartSdk(old: Sdk, start: () => Sdk): Sdk {
+  const { trace, logs } = registeringApi();
   for (const api of [trace, logs, propagation]) {
     api.disable();
   }

@@ -1,4 +1,4 @@
-import { logs, TraceFlags, type Tracer, trace } from '@opentelemetry/api';
+import { TraceFlags, type Tracer, trace } from '@opentelemetry/api';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import {
   AlwaysOnSampler,
@@ -13,6 +13,7 @@ import { detach, detailsOf, hasFields, type SafeFields } from '@org/telemetry-re
 import { registerContextManager, scopeOf } from '@org/telemetry-scope';
 import type { OpenTelemetryOptions } from '../config/options.js';
 import { passSpan } from '../keep/spans.js';
+import { registeringApi } from './api-copy.js';
 import { listenToDiagnostics, registered } from './conflicts.js';
 import { idGenerator } from './ids.js';
 import { leanTracer } from './lean-span.js';
@@ -79,10 +80,10 @@ export function startSdk(
     });
     listenToDiagnostics();
     sdk.start();
-    logs.disable();
+    registeringApi().logs.disable();
   } else {
     listenToDiagnostics();
-    trace.setGlobalTracerProvider(new TracerProvider(shared));
+    registeringApi().trace.setGlobalTracerProvider(new TracerProvider(shared));
   }
   if (env.OTEL_PROPAGATORS) {
     choosePropagator(registered().propagation);
@@ -90,7 +91,7 @@ export function startSdk(
     registerPropagators();
   }
   registerContextManager();
-  logs.setGlobalLoggerProvider(loggerProvider);
+  registeringApi().logs.setGlobalLoggerProvider(loggerProvider);
   const tracer = trace.getTracer(SCOPE.name);
   const { resource, spanLimits } = shared;
   const sideTracer = new TracerProvider({ resource, spanLimits }).getTracer(SCOPE.name);
