@@ -3,6 +3,7 @@ import { types } from 'node:util';
 import { looksLikeWords } from '../keys/looks.js';
 import { MAX_SECRET_CHARS } from '../limits.js';
 import type { Hide } from '../rules/actions.js';
+import { codeAt } from '../text/char-codes.js';
 import { type Finding, finding, inUrl } from '../text/finding.js';
 import { isMessageWord } from '../text/prose.js';
 
@@ -57,11 +58,19 @@ export function addOccurrence(
   found: Finding[],
 ): void {
   const end = start + form.length;
-  const isInside = /[a-z\d]/i.test(text.charAt(start - 1) + text.charAt(end));
+  const isInside = isLetterOrDigit(codeAt(text, start - 1)) || isLetterOrDigit(codeAt(text, end));
   if (!(isInside && /^(?:\d+|[a-z]{0,11}|.{0,7})$/i.test(form))) {
-    const isInQuery = /[?&][\w.-]+=$/.test(text.slice(Math.max(0, start - 64), start));
+    const isInQuery =
+      codeAt(text, start - 1) === 0x3d &&
+      /[?&][\w.-]+=$/.test(text.slice(Math.max(0, start - 64), start));
     found.push(finding({ start, end, fit: isInQuery ? inUrl : undefined }, hide, 'value'));
   }
+}
+
+/** Of ASCII. */
+export function isLetterOrDigit(code: number): boolean {
+  const letter = code | 0x20;
+  return (letter >= 0x61 && letter <= 0x7a) || (code >= 0x30 && code <= 0x39);
 }
 
 /** The texts and numbers in a value, as far as they can be read without running the app's code. */

@@ -4,7 +4,14 @@ import type { Hide } from '../rules/actions.js';
 import { codeAt } from '../text/char-codes.js';
 import { ENCODING_HINT } from '../text/encodings.js';
 import type { Finding } from '../text/finding.js';
-import { addOccurrence, distinctPartOf, formsOf, type Minimum, withoutScheme } from './distinct.js';
+import {
+  addOccurrence,
+  distinctPartOf,
+  formsOf,
+  isLetterOrDigit,
+  type Minimum,
+  withoutScheme,
+} from './distinct.js';
 
 /** Less than for a known secret, since a wrong match harms only one record. */
 export const LEAST_ECHO: Minimum = { any: 6, words: 8, number: 6 };
@@ -90,9 +97,7 @@ function longestRunOf(value: string): string {
   let length = 0;
   const end = Math.min(value.length, 64);
   for (let index = 0; index < end; index++) {
-    const code = codeAt(value, index);
-    const letter = code | 0x20;
-    length = (letter >= 0x61 && letter <= 0x7a) || (code >= 0x30 && code <= 0x39) ? length + 1 : 0;
+    length = isLetterOrDigit(codeAt(value, index)) ? length + 1 : 0;
     if (length > longest) {
       longest = length;
       longestEnd = index + 1;

@@ -52,7 +52,10 @@ export function addIfSecret(
 
 export const quoted = (shown: string): string => JSON.stringify(shown);
 
-export const insideQuotes = (shown: string): string => JSON.stringify(shown).slice(1, -1);
+export const insideQuotes = (shown: string): string =>
+  shown === REDACTED ? shown : JSON.stringify(shown).slice(1, -1);
 
 export const inUrl = (shown: string): string =>
-  encodeURIComponent(shown.replaceAll(REDACTED, REDACTED_IN_URL).toWellFormed());
+  shown === REDACTED
+    ? REDACTED_IN_URL
+    : encodeURIComponent(shown.replaceAll(REDACTED, REDACTED_IN_URL).toWellFormed());

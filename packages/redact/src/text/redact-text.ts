@@ -3,6 +3,7 @@ import type { KeyJudge } from '../keys/verdicts.js';
 import { Echoes, LEAST_ECHO } from '../known/echoes.js';
 import { knownSecrets } from '../known/known-secrets.js';
 import { CUT_MARGIN_CHARS, MAX_STRING_CHARS } from '../limits.js';
+import { REDACTED, replace } from '../rules/actions.js';
 import type { Rules } from '../rules/compile.js';
 import { ENCODING_HINT } from './encodings.js';
 import type { Finding } from './finding.js';
@@ -50,7 +51,11 @@ export function createTextRedactor(
   const isAllowed = (value: string) =>
     rules.allowedPatterns.some((pattern) => value.match(pattern)?.[0] === value);
   const toHide = (text: string, found: Finding[]) =>
-    found.filter((one) => one.end > one.start && !isAllowed(secretOf(text, one)));
+    found.filter(
+      (one) =>
+        one.end > one.start &&
+        !(rules.allowedPatterns.length > 0 && isAllowed(secretOf(text, one))),
+    );
 
   function redact(
     whole: string,
@@ -119,7 +124,9 @@ function safeCut(text: string, limit: number): number {
 
 /** Writes `text` up to `end`. Of findings that overlap, the first and longest one is shown. */
 function apply(text: string, found: Finding[], end: number): string {
-  found.sort((a, b) => a.start - b.start || b.end - a.end);
+  if (found.some((one, index) => index > 0 && one.start <= (found[index - 1] as Finding).start)) {
+    found.sort((a, b) => a.start - b.start || b.end - a.end);
+  }
   let result = '';
   let position = 0;
   for (const finding of found) {
@@ -127,7 +134,8 @@ function apply(text: string, found: Finding[], end: number): string {
       break;
     }
     if (finding.start >= position) {
-      const shown = finding.hide(secretOf(text, finding)) ?? '';
+      const shown =
+        finding.hide === replace ? REDACTED : (finding.hide(secretOf(text, finding)) ?? '');
       result += text.slice(position, finding.start) + (finding.fit ? finding.fit(shown) : shown);
     }
     position = Math.max(position, finding.end);

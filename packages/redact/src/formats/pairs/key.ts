@@ -1,4 +1,5 @@
 import { codeAt } from '../../text/char-codes.js';
+import { QUOTE } from '../quotes.js';
 
 /** Characters before a separator that are searched for its key. */
 const MAX_KEY_SCAN_CHARS = 128;
@@ -27,8 +28,8 @@ export function keyBefore(text: string, index: number): PairKey | undefined {
   while (end > floor && codeAt(text, end - 1) <= 32) {
     end--;
   }
-  const last = text[end - 1];
-  if (last === '"' || last === "'" || last === '`') {
+  const last = end > 0 ? codeAt(text, end - 1) : 0;
+  if (last === QUOTE || last === 0x27 || last === 0x60) {
     // An escaped quote belongs to an inner layer, which is searched once it is decoded.
     return text[end - 2] === '\\' ? undefined : quotedKey(text, floor, end - 1, last);
   }
@@ -36,19 +37,20 @@ export function keyBefore(text: string, index: number): PairKey | undefined {
   if (start === end) {
     return undefined;
   }
-  if (text[start - 1] === ' ' && end - start <= 6 && SECOND_WORDS.test(text.slice(start, end))) {
+  const isAfterWord =
+    start > 1 && codeAt(text, start - 1) === 0x20 && codeAt(text, start - 2) > 0x20;
+  if (isAfterWord && end - start <= 6 && SECOND_WORDS.test(text.slice(start, end))) {
     const first = wordStart(text, floor, start - 1);
     start = first < start - 1 ? first : start;
-  } else if (text[start - 1] === ' ' && end - start === 5) {
+  } else if (isAfterWord && end - start === 5 && (codeAt(text, start) | 0x20) === 0x70) {
     start = end - (THIRD_WORD.exec(text.slice(Math.max(0, end - 12), end))?.[0].length ?? 5);
   }
   return { name: decodeKey(text.slice(start, end)), start, isQuoted: false };
 }
 
-function quotedKey(text: string, floor: number, close: number, quote: string): PairKey {
+function quotedKey(text: string, floor: number, close: number, quote: number): PairKey {
   let start = close;
-  const code = codeAt(quote, 0);
-  while (start > floor && codeAt(text, start - 1) !== code) {
+  while (start > floor && codeAt(text, start - 1) !== quote) {
     start--;
   }
   return { name: decodeKey(text.slice(start, close)), start: start - 1, isQuoted: true };

@@ -1,4 +1,5 @@
 /** Finds where the value of a `key: value` or `key=value` pair ends, in text of any format. */
+import { codeAt } from '../../text/char-codes.js';
 import { type Extent, inUrl, quoted } from '../../text/finding.js';
 import { GENERATED_KEY } from '../../text/prose.js';
 import type { Unclosed } from '../../text/unclosed.js';
@@ -36,6 +37,9 @@ const CLASS_NAME =
 
 /** Where the bracket opens, if the value at `start` is an object or a list. */
 export function containerAt(text: string, start: number): number | undefined {
+  if (isQuote(text[start])) {
+    return undefined;
+  }
   CLASS_NAME.lastIndex = start;
   const open = CLASS_NAME.test(text) ? CLASS_NAME.lastIndex : start;
   return text[open] === '{' || text[open] === '[' ? open : undefined;
@@ -50,7 +54,7 @@ export function valueAt(
 ): Extent {
   const { text } = unclosed;
   const first = text.charAt(start);
-  if (text.startsWith('"""', start)) {
+  if (first === '"' && text.startsWith('"""', start)) {
     return { start: start + 3, end: unclosed.indexOf('"""', start + 3) };
   }
   if (isQuote(first)) {
@@ -153,6 +157,9 @@ const NEXT_LINE = /\r?\n([ \t]{1,64})(?!\s|at |#|(?:- )?["']?[\w.-]{1,64}["']?:(
 
 /** Where the value starts if it stands on the next line, indented; else `from`. */
 export function skipToIndented(text: string, from: number, key: PairKey): number {
+  if (codeAt(text, from) > 0x0d) {
+    return from;
+  }
   NEXT_LINE.lastIndex = from;
   const indent = NEXT_LINE.exec(text)?.[1]?.length ?? 0;
   const least = indent > 0 && startsLine(text, key.start) ? indentOf(text, key.start) : 0;
