@@ -19,10 +19,10 @@ const inAscii = (code: string) =>
 
 /**
  * esbuild makes a `var` of each top-level constant and class. V8 then has to read it at each use, where
- * it would build in a `let` that is never set again. An enum reads itself first, and has to stay.
+ * it would build in a `let` that is never set again. The block keeps them apart from the parameters
+ * that Jest gives a module.
  */
-const withConstants = (code: string) =>
-  code.replace(/^var (?!\w+ = \/\* @__PURE__ \*\/ \(\()/gm, 'let ');
+const withConstants = (code: string) => `'use strict'; {${code.replace(/^var /gm, 'let ')}}`;
 
 /** An app's bundler, and Next.js's file tracing, follow only a plain `require` of a fixed name. */
 const plainRequires: Plugin = {
