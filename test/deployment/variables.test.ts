@@ -179,3 +179,16 @@ it.each([
   );
   expect([app.code, app.stderr, messagesOf(app.records)]).toEqual([0, '', ['from the child']]);
 });
+
+it("says that a worker thread's own service name is not used", async () => {
+  const app = await runApp(
+    `import { Worker } from 'node:worker_threads'; new Worker('./worker.mjs');`,
+    {
+      files: {
+        'worker.mjs': `${API} process.env.OTEL_SERVICE_NAME = 'late'; log.info('a'); await sleep(200);`,
+      },
+    },
+  );
+  expect(app.records).toMatchObject([{ message: 'a', service: 'test-app' }]);
+  expect(app.stderr).toMatch(/^\[telemetry\] OTEL_SERVICE_NAME changed in a worker thread.*\n$/);
+});

@@ -65,7 +65,12 @@ describe.each([[[]], [PRELOAD]])('Jest with --runInBand and %j', (flags) => {
         entry: 'run.cjs',
         flags,
         args: ['--runInBand', '--no-cache', '--no-watchman'],
-        files: { ...files, 'jest.config.json': { transform: {} } },
+        files: {
+          ...files,
+          'jest.config.json': { transform: {} },
+          // Those of which a part is loaded at the start.
+          'package.json': { name: 'shop', dependencies: { hono: '*', postgres: '*' } },
+        },
       },
     );
     expect(app.stderr).toMatch(/Tests: +5 passed, 5 total/);

@@ -241,3 +241,18 @@ describe('a metrics endpoint that', () => {
     });
   });
 });
+
+it.each([
+  ['true', [3]],
+  ['false', undefined],
+])(
+  "has the tracer's own metrics with OTEL_NODE_EXPERIMENTAL_SDK_METRICS=%s",
+  async (value, started) => {
+    const metrics = await metricsOf(`for (let n = 0; n < 3; n++) await job('sync', () => {});`, {
+      OTEL_NODE_EXPERIMENTAL_SDK_METRICS: value,
+    });
+    expect(metrics['otel.sdk.span.started']?.map((point) => Number(point.asDouble))).toEqual(
+      started,
+    );
+  },
+);

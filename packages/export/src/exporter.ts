@@ -1,5 +1,6 @@
 import { threadId } from 'node:worker_threads';
 import type { SafeFields } from '@org/telemetry-redact';
+import { POLL_MS, pause, waitAtExit } from './exit-wait.js';
 import type { ExporterOptions, LiveOptions } from './exporter-options.js';
 import type { Signal } from './frames.js';
 import { HeaderFunction } from './headers/header-function.js';
@@ -13,9 +14,7 @@ import { ProgressDeadline } from './progress-deadline.js';
 import type { FromCourier, ToCourier } from './protocol.js';
 import {
   ACCEPTED,
-  COLLECTOR,
   COURIER,
-  FAILING,
   FLUSHES_ASKED,
   FLUSHES_DONE,
   REFUSED,
@@ -31,12 +30,6 @@ export const DEFAULT_DEADLINE_MS = 2_000;
 const DEFAULT_MAX_RECORD_BYTES = 250_000;
 /** Whatever the queue's size, a burst may get this far ahead of the export thread. */
 const MIN_UNREAD_BYTES = 67_108_864;
-const POLL_MS = 2;
-/** Long enough for the second signal that `npm` passes on at Ctrl-C to have come and gone. */
-const SLOW_EXIT_MS = 1_000;
-/** A working collector takes this many items in this time, which nobody would call a wait. */
-const PROMPT_EXIT_ITEMS = 1_000;
-const PROMPT_EXIT_MS = 250;
 
 const spoolOf = ({ spoolDir, spoolBytes = DEFAULT_SPOOL_BYTES }: ExporterOptions) =>
   spoolDir ? { directory: spoolDir, maxBytes: spoolBytes } : undefined;
@@ -137,6 +130,11 @@ export class Exporter {
     return this.#hasAdded && this.stats().sent > 0;
   }
 
+  /** Whether another thread owns the courier, and so chooses the collector and the resource. */
+  get isShared(): boolean {
+    return !this.#link.supervisor;
+  }
+
   /** Whether the courier is in this thread, and so can send only while the event loop runs. */
   get isThreadless(): boolean {
     return this.#link.supervisor?.local !== undefined;
@@ -161,10 +159,8 @@ export class Exporter {
   flushNow(): void {
     const deadline = this.#deadline(Infinity);
     const isDone = this.askToFlush();
-    const { state } = this.#link;
     while (!isDone() && !this.isThreadless && deadline.remains()) {
-      Atomics.wait(state.words, FLUSHES_DONE, state.get(FLUSHES_DONE), POLL_MS);
-      this.#link.pump();
+      pause(this.#link);
     }
     this.#spent = deadline;
   }
@@ -189,29 +185,13 @@ export class Exporter {
 
   /** Like `flush`, but blocks. From now on each item is flushed as it is added. */
   flushForExit(): void {
-    const { state, supervisor } = this.#link;
+    const { supervisor } = this.#link;
     // The export thread outlives a worker, and finds its items without help.
     if (!supervisor) {
       return;
     }
     this.#exit ??= this.#deadline(this.#options.exitDeadline());
-    const isDone = this.askToFlush();
-    const isPrompt = this.stats().queued <= PROMPT_EXIT_ITEMS && state.get(COLLECTOR) !== FAILING;
-    const slowAt = performance.now() + SLOW_EXIT_MS;
-    let waitAt = isPrompt ? slowAt + SLOW_EXIT_MS : 0;
-    while (!isDone() && !supervisor.local && this.#exit.remains()) {
-      const now = performance.now();
-      waitAt = state.get(COURIER) === RUNNING ? Math.min(waitAt, now + PROMPT_EXIT_MS) : waitAt;
-      if (now >= waitAt) {
-        this.#options.onExitWait();
-      }
-      if (now > slowAt) {
-        this.#options.onSlowExit();
-      }
-      Atomics.wait(state.words, FLUSHES_DONE, state.get(FLUSHES_DONE), POLL_MS);
-      // The courier may be asking for headers.
-      this.#link.pump();
-    }
+    waitAtExit(this.#link, this.askToFlush(), this.#exit, this.#options);
     supervisor.local?.collect();
     this.#link.pump();
     this.#losses.tell();

@@ -2,13 +2,12 @@
  * AWS Lambda may freeze the process as soon as it has an invocation's answer. Its runtime gives every
  * answer, whatever form the handler has, through one native module, where we hold it until a flush.
  */
-import Module, { createRequire } from 'node:module';
-import { basename } from 'node:path';
-import { hookMethod, replaceMethod } from '@org/telemetry-scope';
+import { replaceMethod } from '@org/telemetry-scope';
 import { hookConsoleAgain } from './console.js';
 import type { Method } from './hook/integration.js';
+import { onFileEnding } from './hook/module-hook.js';
 
-const CLIENT_FILE = 'rapid-client.node';
+const CLIENT_FILE = '/rapid-client.node';
 
 /**
  * @param flush Never rejects.
@@ -16,23 +15,10 @@ const CLIENT_FILE = 'rapid-client.node';
  */
 export function holdLambdaAnswers(flush: () => Promise<void>): () => boolean {
   let isFound = false;
-  function offer(module: NodeJS.Module | undefined): void {
-    if (basename(module?.filename ?? '') === CLIENT_FILE) {
-      isFound = true;
-      hookClient(module?.exports, flush);
-    }
-  }
-  Object.values(createRequire(import.meta.url).cache).forEach(offer);
-  hookMethod<Method>(
-    Module.prototype,
-    'load',
-    (original) =>
-      function load(...args) {
-        const result = original.apply(this, args);
-        offer(this as NodeJS.Module);
-        return result;
-      },
-  );
+  onFileEnding(CLIENT_FILE, ({ exports }) => {
+    isFound = true;
+    hookClient(exports, flush);
+  });
   return () => isFound;
 }
 

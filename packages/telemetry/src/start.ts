@@ -50,6 +50,9 @@ import { type OtelVariables, readOtelVariables, withVariables } from './otel/var
 import { flushOnLambda } from './platforms/lambda.js';
 import { runtime, type Started } from './runtime.js';
 
+/** Those of the collector and the resource. */
+const DELIVERY_VARIABLE =
+  /^OTEL_(?:EXPORTER_OTLP_(?!METRICS)|SERVICE_NAME|RESOURCE_ATTRIBUTES|B(?:SP|LRP)_)/;
 const SPAN_LISTENER = { onStart: onSpanStart, onEnd: onSpan };
 
 /** OpenTelemetry's globals and our hooks cannot be taken back, so a restart uses them again. */
@@ -185,6 +188,14 @@ function applyVariables(changed: readonly string[]): void {
   const signals = variables.isDisabled ? {} : variables.signals;
   const options = exporterOptions(resource, { ...variables, signals }, releaseSignals);
   started.exporter?.retarget(options);
+  const unheeded = started.exporter?.isShared
+    ? changed.filter((name) => DELIVERY_VARIABLE.test(name))
+    : [];
+  if (unheeded.length > 0) {
+    report(
+      `${unheeded.join(', ')} changed in a worker thread, whose records and spans go the main thread's way; set variables there`,
+    );
+  }
   runtime.lastExporter = started.exporter ?? createExporter(options);
 
   if (variables.isDisabled) {

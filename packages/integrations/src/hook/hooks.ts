@@ -5,7 +5,7 @@ import { followChannel } from './channels.js';
 import type { Around, Before, Hooks, Integration, Method } from './integration.js';
 import { onModuleFile } from './module-hook.js';
 import { folderOf, manifestIn } from './packages.js';
-import { requireEsm } from './require-esm.js';
+import { canAppImport, requireEsm } from './require-esm.js';
 import { upstreamPackage, wiring } from './wiring.js';
 
 let firstRequestListeners: (() => void)[] = [];
@@ -109,7 +109,7 @@ export function hooksFor(integration: Integration, isOn: () => boolean): Hooks {
         const folder = wiring.dependencies.includes(name) && folderOf(name, wiring.appFile);
         const version = folder && String(manifestIn(folder).version);
         const path = version && accepts(`${name}/`, version) && pathIn(version);
-        if (folder && path) {
+        if (folder && path && canAppImport()) {
           onLoad(requireEsm(join(folder, path)));
         }
       });

@@ -5,10 +5,9 @@ import type { Copy } from './integration.js';
 import { manifestIn } from './packages.js';
 
 interface Hook {
-  packageName: string;
-  /** The file's path within its package, with a separator in front. */
+  /** How the file's path ends, with a separator in front. */
   ending: string;
-  onLoad(exports: unknown, copy: Copy): void;
+  onLoad(module: NodeJS.Module): void;
 }
 
 type Load = (this: NodeJS.Module, ...args: unknown[]) => unknown;
@@ -25,9 +24,23 @@ const nameOf = (path: string) => path.slice(path.lastIndexOf(sep) + 1);
  *
  * @param file Such as `pino/lib/proto.js`.
  */
-export function onModuleFile(file: string, onLoad: Hook['onLoad']): void {
+export function onModuleFile(file: string, onLoad: (exports: unknown, copy: Copy) => void): void {
   const [, packageName = '', path = ''] = /^((?:@[^/]+\/)?[^/]+)(.*)/.exec(file) ?? [];
-  const hook = { packageName, ending: path.replaceAll('/', sep), onLoad };
+  onFileEnding(path, (module) => {
+    const folder = module.filename.slice(0, -path.length);
+    const { name, version } = manifestIn(folder);
+    if (name === packageName) {
+      onLoad(module.exports, {
+        version: String(version),
+        require: (inner) => module.require(join(folder, inner)),
+      });
+    }
+  });
+}
+
+/** The same for a file in any package, or in none. @param path Such as `/lib/proto.js`. */
+export function onFileEnding(path: string, onLoad: Hook['onLoad']): void {
+  const hook = { ending: path.replaceAll('/', sep), onLoad };
   if (hooks.size === 0) {
     watchLoads();
   }
@@ -57,13 +70,8 @@ function watchLoads(): void {
   );
 }
 
-function offer({ packageName, ending, onLoad }: Hook, module: NodeJS.Module): void {
-  const folder = module.filename?.endsWith(ending) && module.filename.slice(0, -ending.length);
-  const { name, version } = folder ? manifestIn(folder) : {};
-  if (folder && name === packageName) {
-    onLoad(module.exports, {
-      version: String(version),
-      require: (path) => module.require(join(folder, path)),
-    });
+function offer({ ending, onLoad }: Hook, module: NodeJS.Module): void {
+  if (module.filename?.endsWith(ending)) {
+    onLoad(module);
   }
 }

@@ -1,9 +1,14 @@
 import { readFileSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
+import vm from 'node:vm';
 
 interface Compilable {
   _compile(source: string, file: string, format: 'module'): void;
 }
+
+/** False in Jest, whose registry knows no extensions, unless Node's flag has given it ES modules. */
+export const canAppImport = (): boolean =>
+  '.js' in createRequire(import.meta.url).extensions || 'SourceTextModule' in vm;
 
 /**
  * The instance of an ES module that `import` gives. Under tsx and its like, `require` would give a

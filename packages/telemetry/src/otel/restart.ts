@@ -9,7 +9,7 @@ type GetTracer = TracerProvider['getTracer'];
 
 /** Those that its tracer provider and its propagators are made from. */
 export const SDK_VARIABLE =
-  /^OTEL_(?:TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|CONFIG_FILE|\w+_COUNT_LIMIT)/;
+  /^OTEL_(?:TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|CONFIG_FILE|NODE_EXPERIMENTAL_SDK_METRICS|\w+_COUNT_LIMIT)/;
 
 const MAX_TRACERS = 1_000;
 /** Those that have been handed out, and how. */

@@ -13,6 +13,7 @@ import { detach, detailsOf, hasFields, type SafeFields } from '@org/telemetry-re
 import { registerContextManager, scopeOf } from '@org/telemetry-scope';
 import type { OpenTelemetryOptions } from '../config/options.js';
 import { passSpan } from '../keep/spans.js';
+import { tracerMeters } from '../metrics/tracer-meters.js';
 import { registeringApi } from './api-copy.js';
 import { listenToDiagnostics, registered } from './conflicts.js';
 import { idGenerator } from './ids.js';
@@ -40,7 +41,8 @@ export interface Sdk {
 const SCOPE = { name: '@org/telemetry' };
 
 /** The variables that only upstream's Node SDK knows how to read. */
-const NODE_SDK_VARIABLE = /^OTEL_(?:TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|\w+_COUNT_LIMIT)$/;
+const NODE_SDK_VARIABLE =
+  /^OTEL_(?:TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|NODE_EXPERIMENTAL_SDK_METRICS|\w+_COUNT_LIMIT)$/;
 
 /**
  * Starts the OpenTelemetry SDK. Its Node wrapper loads every exporter there is, which takes longer
@@ -78,6 +80,8 @@ export function startSdk(
       logRecordProcessors: [],
       metricReaders: [],
     });
+    // No option gives its tracers a provider that it has not made itself.
+    Object.assign(sdk, { _meterProvider: tracerMeters });
     listenToDiagnostics();
     sdk.start();
     registeringApi().logs.disable();
