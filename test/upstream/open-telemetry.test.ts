@@ -352,7 +352,7 @@ it('loads none of this with default settings', async () => {
     `${API} ${JOB} import { createRequire } from 'node:module'; process.stdout.write(Object.keys(createRequire(import.meta.url).cache).join());`,
     { env: QUIET },
   );
-  expect(app.stdout).toContain('@opentelemetry/api');
+  expect(app.stdout).toContain('core.cjs');
   expect(app.stdout).not.toMatch(
     /sdk-node|sdk-config|sdk-logs|sdk-metrics|detector-container|pino/,
   );

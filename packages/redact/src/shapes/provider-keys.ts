@@ -1,4 +1,5 @@
 /** Keys and webhook addresses that their providers give a telling shape. */
+import { codeAt } from '../text/char-codes.js';
 import { byPlace, type Detector, needing, patternDetector } from './pattern-detector.js';
 
 const PROVIDER_KEYS = [
@@ -23,8 +24,26 @@ const PROVIDER_KEYS = [
 const PROVIDER_KEY = `(?<![A-Za-z0-9])(?:${PROVIDER_KEYS.join('|')})`;
 const ANY_KEY = new RegExp(PROVIDER_KEY);
 const keys = patternDetector(new RegExp(PROVIDER_KEY, 'g'));
-/** Each key starts with such a run. Written out, since V8 then skips over text that has none. */
-const KEY_SIZED_RUN = new RegExp(String.raw`[\w$.:=,+/-]`.repeat(15));
+/** Each key starts with at least this many of these. */
+const MIN_KEY_CHARS = 15;
+const IS_IN_KEY = Uint8Array.from({ length: 128 }, (_, code) =>
+  Number(/[\w$.:=,+/-]/.test(String.fromCharCode(code))),
+);
+
+/** From the end of each possible run backwards, and so past most characters unseen. */
+function hasKeySizedRun(text: string): boolean {
+  const { length } = text;
+  let start = 0;
+  for (let at = MIN_KEY_CHARS - 1; at < length; ) {
+    if (IS_IN_KEY[Math.min(codeAt(text, at), 127)] === 0) {
+      start = at + 1;
+      at += MIN_KEY_CHARS;
+    } else if (at-- === start) {
+      return true;
+    }
+  }
+  return false;
+}
 
 /** What comes before the secret. Most are known without their host, which a path does not have. */
 const WEBHOOKS = [
@@ -38,8 +57,8 @@ const WEBHOOKS = [
 
 export const PROVIDER_DETECTORS: Detector[] = [
   ...needing(/[_$.:IK-]/, {
-    hint: KEY_SIZED_RUN,
-    find: (text, unclosed) => (ANY_KEY.test(text) ? keys.find(text, unclosed) : []),
+    find: (text, unclosed) =>
+      hasKeySizedRun(text) && ANY_KEY.test(text) ? keys.find(text, unclosed) : [],
   }),
   ...needing(
     /\//,

@@ -162,16 +162,17 @@ function mapped(inner: Finding, start: number, end: number, decoded: string, enc
 }
 
 /** For each position in the decoded text, the position that it came from. */
-function originsOf(stretch: string, decodedLength: number, pattern: RegExp): Uint32Array {
-  const origins = new Uint32Array(decodedLength + 1);
+function originsOf(stretch: string, decodedLength: number, pattern: RegExp): ArrayLike<number> {
+  // A typed array is slow to make, and a plain one slow to grow.
+  const origins = decodedLength < MIN_PARSED_CHARS ? [] : new Uint32Array(decodedLength + 1);
   let from = 0;
   let to = 0;
   pattern.lastIndex = 0;
-  for (const { 0: sequence, index } of stretch.matchAll(pattern)) {
-    while (from <= index) {
+  for (let match = pattern.exec(stretch); match; match = pattern.exec(stretch)) {
+    while (from <= match.index) {
       origins[to++] = from++;
     }
-    from = index + sequence.length;
+    from = pattern.lastIndex;
   }
   while (to <= decodedLength) {
     origins[to++] = from++;

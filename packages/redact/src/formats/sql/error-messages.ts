@@ -76,7 +76,7 @@ const PRISMA_LINE = /^(?:[+?→]? +|\{).*/gm;
 const PRISMA_VALUE = /"((?:[^"\\]|\\.)*)"?|'((?:[^'\\]|\\.)*)'?|(?<=: )(-?\d[\d.]*)/g;
 
 export const ERROR_MESSAGE_HINT =
-  / \\?["'`]|(?:ey|ns|is|id|`) \(|\)=\(|, line |\nparams: |` is|for value |matching: |dup key/;
+  / \\?(?:["`]|'(?<=(?:entry|value:?|near|of|string:|=) \\?'))|(?:ey|ns|is|id|`) \(|\)=\(|, line |\nparams: |` is|for value |matching: |dup key/;
 
 export function quotesValues(text: string): boolean {
   BEFORE.lastIndex = 0;
