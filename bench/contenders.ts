@@ -4,13 +4,19 @@ import type { Contender } from './rounds.js';
 import { Subject, type SubjectOptions } from './subject.js';
 import type { Kind } from './subjects/control.js';
 
+/**
+ * For every side. V8 takes one that waits for its turn for idle, now and then, and drops its compiled
+ * code, which under steady load it never does.
+ */
+const STEADY = ['--no-memory-reducer'];
+
 export async function serving(
   kind: Kind,
   request: typeof get,
   given: SubjectOptions = {},
 ): Promise<Contender> {
   const receiver = await Subject.start('receiver', 'bare');
-  const subject = await Subject.start('server', kind, { receiver, ...given });
+  const subject = await Subject.start('server', kind, { receiver, flags: STEADY, ...given });
   const port = await subject.ask('port');
   const hasStorage = given.options?.postgres !== undefined;
   // dd-trace only prints its lines. With all its instrumentations, stock has a span for each pool wait.
@@ -30,7 +36,11 @@ export async function serving(
 
 export async function fetching(kind: 'bare' | 'stock' | 'ours', port: number): Promise<Contender> {
   const receiver = await Subject.start('receiver', 'bare');
-  const subject = await Subject.start('client', kind, { receiver, options: { port } });
+  const subject = await Subject.start('client', kind, {
+    receiver,
+    flags: STEADY,
+    options: { port },
+  });
   return {
     subject,
     receiver,
@@ -53,7 +63,10 @@ export async function logging(
     env: { TELEMETRY_CONSOLE: 'off' },
     options: { pauses: 1, ...options },
   };
-  const subject = await Subject.start('logger', kind, isExported ? exported : { options });
+  const subject = await Subject.start('logger', kind, {
+    flags: STEADY,
+    ...(isExported ? exported : { options }),
+  });
   return {
     subject,
     receiver,

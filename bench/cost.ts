@@ -59,11 +59,10 @@ async function startUps<Side extends Kind>(
 export const COSTS: Record<string, () => Promise<Row[]>> = {
   async request() {
     install('peers');
-    const { bare, stock, dd, ours } = await roundsInTurns([...SIDES, 'dd'], (kind) =>
-      serving(kind, get),
+    const { bare, stock, dd, sentry, ours } = await roundsInTurns(
+      [...SIDES, 'dd', 'sentry'],
+      (kind) => serving(kind, get),
     );
-    // Apart: its turns are so long that V8 would take the others for idle, and drop their compiled code.
-    const { sentry } = await roundsInTurns(['sentry'], (kind) => serving(kind, get));
     noteDeliveries('A request', { stock, 'dd-trace': dd, Sentry: sentry, ours });
     return [
       row('Added CPU a request, µs', 'dd-trace', cpus(dd), cpus(ours), cpus(bare)),
