@@ -22,6 +22,7 @@ import {
   writeValue,
 } from './attributes.js';
 import { ProtoWriter } from './proto-writer.js';
+import { repeated } from './repeated.js';
 
 /** The `OTEL_*_LIMIT` variables. They apply after redaction, so that they cut no secret in two. */
 export interface AttributeLimits {
@@ -55,7 +56,8 @@ const spanStencils = new Stencils(
   attributeFormat(9, (key) => key !== '' && key !== 'correlation_id'),
 );
 const writeTemplate = attributeWriter(6, 'message_template.text');
-const writeRecordCorrelation = attributeWriter(6, 'correlation_id');
+const writeRecordCorrelation = repeated(attributeWriter(6, 'correlation_id'));
+const writeRecordTrace = repeated((writer, id) => writer.hex(9, id));
 const writeSpanCorrelation = attributeWriter(9, 'correlation_id');
 
 /** A record's `log.record.uid`, whole. It ends with the characters of `uid`. */
@@ -131,7 +133,7 @@ export function writeRecord(
     writer.fixed32(8, record.traceFlags);
   }
   if (record.traceId !== undefined && record.spanId !== undefined) {
-    writer.hex(9, record.traceId);
+    writeRecordTrace(writer, record.traceId);
     writer.hex(10, record.spanId);
   }
   writer.time(11, seconds, nanoseconds);
