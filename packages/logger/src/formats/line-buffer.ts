@@ -1,28 +1,11 @@
 import { codeAt } from '@org/telemetry-redact';
+import { BACKSLASH, QUOTE, writeEscaped } from './json-escape.js';
 
 const INITIAL_BYTES = 1_024;
 /** Room beyond this is given back once it has been used. */
 const MAX_KEPT_BYTES = 1_048_576;
 /** Up to this length, copying characters one by one is faster than a call into Node. */
 const SHORT_CHARS = 64;
-
-/** Longer texts are escaped a piece at a time, between two buffers that V8 knows to be constants. */
-const PIECE_CHARS = 2_048;
-const PIECE = Buffer.allocUnsafeSlow(PIECE_CHARS * 3);
-const ESCAPED = new Uint8Array(PIECE_CHARS * 6);
-
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-
-/** JSON's escapes of the control characters. */
-const ESCAPES = Array.from({ length: 0x20 }, (_, code) =>
-  Buffer.from(JSON.stringify(String.fromCharCode(code)).slice(1, -1)),
-);
-
-/** 1 for a byte that needs a backslash, and more for one that needs one of `ESCAPES`. */
-const EXTRA_BYTES = Uint8Array.from({ length: 0x100 }, (_, code) =>
-  code < 0x20 ? 2 : Number(code === QUOTE || code === BACKSLASH),
-);
 
 /** Lines as UTF-8. Writing their pieces straight here spares making, joining and encoding strings. */
 export class LineBuffer {
@@ -137,39 +120,4 @@ export class LineBuffer {
     }
     return this.#bytes;
   }
-}
-
-/** Returns where the text ends in `bytes`. */
-function writeEscaped(text: string, bytes: Buffer, at: number): number {
-  let to = at;
-  for (let start = 0; start < text.length; ) {
-    const limit = start + PIECE_CHARS;
-    // Not between the halves of a character.
-    const end =
-      limit < text.length && (codeAt(text, limit - 1) & 0xfc00) === 0xd800 ? limit - 1 : limit;
-    const size = escapePiece(PIECE.write(text.slice(start, end)) | 0);
-    bytes.set(ESCAPED.subarray(0, size), to);
-    to += size;
-    start = end;
-  }
-  return to;
-}
-
-function escapePiece(size: number): number {
-  let to = 0;
-  for (let from = 0; from < size; from++) {
-    const code = PIECE[from] as number;
-    const extra = EXTRA_BYTES[code] as number;
-    if (extra < 2) {
-      // Without a branch, which the processor would guess wrong at each quote of a JSON body.
-      ESCAPED[to] = BACKSLASH;
-      ESCAPED[to + extra] = code;
-      to = (to + extra + 1) | 0;
-    } else {
-      const sequence = ESCAPES[code] as Buffer;
-      ESCAPED.set(sequence, to);
-      to = (to + sequence.length) | 0;
-    }
-  }
-  return to;
 }

@@ -19,6 +19,8 @@ export const LEAST_ECHO: Minimum = { any: 6, words: 8, number: 6 };
 class Echo {
   /** A part that no encoding changes. A text without it needs no search, and few have it. */
   readonly core: string;
+  /** No form of it is shorter, and encoding only adds. */
+  readonly leastChars: number;
   #forms: string[] | undefined;
 
   constructor(
@@ -26,6 +28,7 @@ class Echo {
     readonly hide: Hide,
   ) {
     this.core = longestRunOf(withoutScheme(value));
+    this.leastChars = withoutScheme(value.trim()).length;
   }
 
   /** None if the value cannot be told from ordinary text. */
@@ -61,11 +64,13 @@ export class Echoes {
   }
 
   mayBeIn(text: string): boolean {
-    if (text.length < LEAST_ECHO.any) {
+    const { length } = text;
+    if (length < LEAST_ECHO.any) {
       return false;
     }
     for (const echo of this.#all) {
       if (
+        length >= echo.leastChars &&
         text.includes(echo.core) &&
         echo.forms.some((form) => text.includes(form) || ENCODING_HINT.test(text))
       ) {
