@@ -125,6 +125,10 @@ it('shows the words and IDs of a key, and no credential', async (test) => {
   const keys = {
     'user:42:cart': 'user:42:cart',
     'order:0b9f2c1e-7c3a-4d5e-8f60-1a2b3c4d5e6f': 'order:0b9f2c1e-7c3a-4d5e-8f60-1a2b3c4d5e6f',
+    'order:7': 'order:7',
+    'order:Zk3q9XvB7mLp2RtY8wNc4HdF': 'order:?',
+    'sess:1': 'sess:?',
+    'sess:2': 'sess:?',
     'bull:mail:wait': 'bull:mail:wait',
     'sess:abc': 'sess:?',
     'app:session:0b9f2c1e-7c3a-4d5e-8f60-1a2b3c4d5e6f': 'app:session:?',

@@ -4,6 +4,7 @@ import { SpanKind, trace } from '@opentelemetry/api';
 import express from 'express';
 import Fastify from 'fastify';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { runApp } from '../support/app.js';
 import { capture, exchange } from '../support/capture.js';
 import { serve } from '../support/servers.js';
 
@@ -123,4 +124,24 @@ describe('the span of another instrumentation', () => {
       'db.query.parameter.0': R,
     });
   });
+});
+
+it('hides the same in the thousandth request as in the first', async () => {
+  const app = await runApp(
+    `import http from 'node:http';
+    const server = http.createServer((request, response) => response.end()).listen(0, '127.0.0.1', async () => {
+      const get = (path, agent = 'shop/1') => fetch('http://127.0.0.1:' + server.address().port + path, { headers: { 'user-agent': agent } });
+      for (let n = 0; n < 500; n++) await Promise.all([get('/customer-orders/' + n), get('/account/verify/' + n)]);
+      await get('/account/verify/482913');
+      await get('/customer-orders/4111111111111111');
+      await get('/customer-orders/7?token=Maple-Otter77', 'shop/1 Maple-Otter77');
+      server.close();
+    });`,
+  );
+  const sent = JSON.stringify([app.stdout, app.records, app.spans]);
+  expect(sent.match(/verify\/482913|4111111111111111|Maple-Otter77/g)).toBeNull();
+  const paths = (items) => new Set(items.map(({ attributes }) => attributes['url.path']));
+  expect([paths(app.records).size, paths(app.spans).size, app.spans.length]).toEqual([
+    1_002, 1_002, 2_006,
+  ]);
 });
