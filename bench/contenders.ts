@@ -8,7 +8,7 @@ import type { Kind } from './subjects/control.js';
  * For every side. V8 takes one that waits for its turn for idle, now and then, and drops its compiled
  * code, which under steady load it never does.
  */
-const STEADY = ['--no-memory-reducer'];
+export const STEADY = ['--no-memory-reducer'];
 
 export async function serving(
   kind: Kind,

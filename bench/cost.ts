@@ -12,6 +12,8 @@ import { install, Subject, type SubjectOptions } from './subject.js';
 import type { Kind } from './subjects/control.js';
 
 const FIXED_RATE = 1_000;
+/** By the later time, V8 has given back what the start and the load had taken. */
+const IDLE_SECONDS = [1, 30];
 const SIDES: ('bare' | 'stock' | 'ours')[] = ['bare', 'stock', 'ours'];
 
 const deliveries: string[][] = [];
@@ -54,6 +56,20 @@ async function startUps<Side extends Kind>(
     }
     return median(times);
   });
+}
+
+/** Resident memory at each of `IDLE_SECONDS`. */
+async function idleMebibytes(kind: Kind): Promise<number[]> {
+  await using receiver = await Subject.start('receiver', 'bare');
+  await using server = await Subject.start('server', kind, { receiver });
+  await saturate(await server.ask('port'), 100, get);
+  await receiver.received(kind === 'bare' ? 0 : 300);
+  return await Promise.all(
+    IDLE_SECONDS.map(async (seconds) => {
+      await sleep(seconds * 1_000);
+      return (await server.mark()).residentBytes / 2 ** 20;
+    }),
+  );
 }
 
 export const COSTS: Record<string, () => Promise<Row[]>> = {
@@ -137,17 +153,20 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
   },
 
   async idle() {
-    const { bare, stock, ours } = await rounds(SIDES, async (kind) => {
-      await using receiver = await Subject.start('receiver', 'bare');
-      await using server = await Subject.start('server', kind, { receiver });
-      await saturate(await server.ask('port'), 100, get);
-      await receiver.received(kind === 'bare' ? 0 : 300);
-      await sleep(1_000);
-      return (await server.mark()).residentBytes / 2 ** 20;
+    // All at once, since they only wait.
+    const { all } = await rounds(['all'], () => Promise.all(SIDES.map(idleMebibytes)));
+    return IDLE_SECONDS.map((seconds, moment) => {
+      const [bare = [], stock = [], ours = []] = SIDES.map((_, side) =>
+        all.map((round) => round[side]?.[moment] ?? Number.NaN),
+      );
+      return row(
+        `Memory added to an idle process, ${seconds} s after it has exported, MiB`,
+        'stock',
+        stock,
+        ours,
+        bare,
+      );
     });
-    return [
-      row('Memory added to an idle process that has exported, MiB', 'stock', stock, ours, bare),
-    ];
   },
 
   async line() {

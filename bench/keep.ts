@@ -5,6 +5,7 @@ import { connect, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { STEADY } from './contenders.js';
 import { get, saturate } from './load.js';
 import { type Contender, roundsInTurns } from './rounds.js';
 import { median, printTable, withSpread } from './stats.js';
@@ -42,6 +43,7 @@ async function serving(side: Side, env: Record<string, string>): Promise<Contend
   const subject = await Subject.start('server', side === 'bare' ? 'bare' : 'ours', {
     receiver,
     env,
+    flags: STEADY,
   });
   const port = await subject.ask('port');
   return {

@@ -7,7 +7,8 @@
  * of encoding, for sensitive keys in the `formats/` (JSON, pairs, markup, SQL, URLs), for secrets
  * with telling `shapes/`, and for the values that are `known/`, from the environment, from `secret()`
  * or from elsewhere in the same record. Every search only reports stretches, and one function
- * writes the result, so all other characters stay. `retention.ts` says how anything may be cached.
+ * writes the result, so all other characters stay. `retention.ts` says how anything may be cached;
+ * `text/patterns-seen`, `values/recurring` and `values/stencils` spare the work on what repeats.
  */
 export { maskSql, type SqlDialect } from './formats/sql/scanner.js';
 export { hasStatement } from './formats/sql/statements.js';
