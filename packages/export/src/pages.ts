@@ -66,6 +66,7 @@ export class PageWriter {
       size + 4 <= source.length &&
       at + size + 4 <= page.bytes.length
     ) {
+      // The last word may reach past the frame, where the reader does not look.
       const from = this.#viewOf(source);
       const to = page.view;
       for (let offset = 0; offset < size; offset += 4) {

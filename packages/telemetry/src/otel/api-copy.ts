@@ -23,6 +23,8 @@ export function beforeApp(start: () => void): void {
 export function registeringApi(): { trace: typeof trace; logs: typeof logs } {
   const isUnused =
     isPreloading &&
+    // Inside the app's own bundle, the cache says nothing.
+    import.meta.url.endsWith('/core.cjs') &&
     !Object.keys(createRequire(import.meta.url).cache).some((file) => IN_PACKAGE.test(file));
   return isUnused ? { trace, logs } : require('@opentelemetry/api');
 }
