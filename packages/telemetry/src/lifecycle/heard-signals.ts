@@ -9,13 +9,19 @@ export interface Hearing {
   isComplete(): boolean;
 }
 
-export function hearSignal(signal: string, Handle: abstract new () => unknown): Hearing {
+/** @param beforeListeners Called when Node tells them, which may be before it tells us. */
+export function hearSignal(
+  signal: string,
+  Handle: abstract new () => unknown,
+  beforeListeners: () => void,
+): Hearing {
   const probe = `@org/telemetry ${signal}`;
   const hadListeners = process.listenerCount(signal) > 0;
   let isHeard = false;
   const note = () => {
     if (!isHeard && executionAsyncResource() instanceof Handle) {
       isHeard = true;
+      beforeListeners();
       setImmediate(() => {
         isHeard = false;
       });

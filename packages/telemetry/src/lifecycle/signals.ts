@@ -108,7 +108,7 @@ function hook(): Map<Signal, SignalHandle> {
   for (const signal of SIGNALS) {
     const handle = new Handle();
     handle.unref();
-    const hearing = hearSignal(signal, Handle);
+    const hearing = hearSignal(signal, Handle, keepOpenStories);
     handle.onsignal = () => onSignal(signal, hearing);
     made.set(signal, handle);
   }
