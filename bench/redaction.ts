@@ -1,9 +1,9 @@
 /** Shows that redaction takes linear time: ten times the text, about ten times the time. */
 import { createRedactor, secret } from '@org/telemetry-redact';
-import { median, printTable } from './stats.js';
+import { printTable } from './stats.js';
 
 const SMALL_CHARS = 32_768;
-const ROUNDS = 7;
+const ROUNDS = 15;
 
 const KNOWN = secret('q7Zr4Kx9Lm2Vt8Bn').reveal();
 const order = JSON.stringify({ id: 42, note: 'leave at the door', total: 12.5, token: 'abc' });
@@ -59,12 +59,10 @@ const { text } = createRedactor({
   rules: (['email', 'phone', 'ip', 'iban'] as const).map((detect) => ({ detect })),
 });
 
-/** CPU time, which other work on the machine disturbs less than it does the clock. */
 function millisecondsFor(input: string): number {
-  const start = process.cpuUsage();
+  const start = performance.now();
   text(input, { limit: input.length });
-  const { user, system } = process.cpuUsage(start);
-  return (user + system) / 1000;
+  return performance.now() - start;
 }
 
 export function printRedactionTimes(): void {
@@ -74,7 +72,10 @@ export function printRedactionTimes(): void {
       Buffer.from(start.padEnd(SMALL_CHARS * times, repeated)).toString(),
     );
     const rounds = Array.from({ length: ROUNDS }, () => [small, large].map(millisecondsFor));
-    const [once = 0, tenfold = 0] = [0, 1].map((n) => median(rounds.map((round) => round[n] ?? 0)));
+    // The least, since compiling, collecting and other processes only ever add.
+    const [once = 0, tenfold = 0] = [0, 1].map((n) =>
+      Math.min(...rounds.map((round) => round[n] ?? 0)),
+    );
     return [name, once.toFixed(2), tenfold.toFixed(2), `${(tenfold / once).toFixed(1)}×`];
   });
   printTable(['Text', '32 KiB, ms', '320 KiB, ms', 'Ratio'], rows);
