@@ -147,8 +147,13 @@ function decodedOf(stretch: string, { escape: pattern, decode }: Encoding): stri
 
 /** JSON's parser is several times as fast as a call for each escape, but slow to refuse. */
 function parsedIfLong(stretch: string): string | undefined {
+  if (stretch.length < MIN_PARSED_CHARS) {
+    return undefined;
+  }
+  // A text can be cut in the middle of an escape.
+  const rest = isEscaped(stretch, stretch.length) ? '\\' : '';
   try {
-    return stretch.length < MIN_PARSED_CHARS ? undefined : JSON.parse(`"${stretch}"`);
+    return JSON.parse(`"${stretch.slice(0, stretch.length - rest.length)}"`) + rest;
   } catch {
     return undefined;
   }

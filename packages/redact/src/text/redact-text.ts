@@ -50,12 +50,12 @@ export function createTextRedactor(
 
   const isAllowed = (value: string) =>
     rules.allowedPatterns.some((pattern) => value.match(pattern)?.[0] === value);
-  const toHide = (text: string, found: Finding[]) =>
-    found.filter(
-      (one) =>
-        one.end > one.start &&
-        !(rules.allowedPatterns.length > 0 && isAllowed(secretOf(text, one))),
-    );
+  const toHide = (text: string, found: Finding[]) => {
+    const hasExemptions = rules.allowedPatterns.length > 0;
+    const isHidden = (one: Finding) =>
+      one.end > one.start && !(hasExemptions && isAllowed(secretOf(text, one)));
+    return found.every(isHidden) ? found : found.filter(isHidden);
+  };
 
   function redact(
     whole: string,

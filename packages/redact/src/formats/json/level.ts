@@ -24,15 +24,19 @@ export class Level {
   /** The level inside this one. It is the same object each time, since only one is open. */
   enter(isArray: boolean, start: number): Level {
     this.innerStart = start;
-    this.#inner ??= new Level(this);
-    const inner = this.#inner;
+    const inner = this.#inner ? this.#inner.emptied() : new Level(this);
+    this.#inner = inner;
     inner.isArray = isArray;
     inner.key = isArray ? this.key : NO_KEY;
-    inner.named = undefined;
-    inner.unnamed = undefined;
-    inner.unjudged = undefined;
-    inner.items = 0;
     return inner;
+  }
+
+  private emptied(): Level {
+    this.named = undefined;
+    this.unnamed = undefined;
+    this.unjudged = undefined;
+    this.items = 0;
+    return this;
   }
 
   addName(name: Name): void {

@@ -71,10 +71,11 @@ export class LookAlikes {
   }
 
   isNoValue(extent: Extent, separator: string, start: number, verdict: KeyVerdict): boolean {
+    if (separator !== ',' && extent.start !== start) {
+      return false;
+    }
     const value = this.text.slice(extent.start, extent.end);
-    return separator === ','
-      ? isNextName(verdict, value)
-      : extent.start === start && isPlaceholder(value);
+    return separator === ',' ? isNextName(verdict, value) : isPlaceholder(value);
   }
 
   /** Whether a quoted name stands in a list that can hold values. In an object, a key comes next. */

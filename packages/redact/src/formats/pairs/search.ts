@@ -174,7 +174,8 @@ function findInItems(text: string, open: number, verdict: KeyVerdict, found: Fin
 }
 
 function verdictFor(text: string, key: PairKey, judge: KeyJudge): KeyVerdict | undefined {
-  const isInQuery = text[key.start - 1] === '?' || text[key.start - 1] === '&';
+  const before = text[key.start - 1];
+  const isInQuery = before === '?' || before === '&';
   const verdict = isInQuery ? judgeInUrl(judge, key.name) : judge(key.name);
   if (typeof verdict !== 'object') {
     return undefined;
