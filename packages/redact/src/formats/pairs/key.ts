@@ -38,7 +38,9 @@ export function keyBefore(text: string, index: number): PairKey | undefined {
     return undefined;
   }
   const isAfterWord =
-    start > 1 && codeAt(text, start - 1) === 0x20 && codeAt(text, start - 2) > 0x20;
+    start > 1 &&
+    codeAt(text, start - 1) === 0x20 &&
+    wordStart(text, start - 2, start - 1) < start - 1;
   if (isAfterWord && end - start <= 6 && SECOND_WORDS.test(text.slice(start, end))) {
     const first = wordStart(text, floor, start - 1);
     start = first < start - 1 ? first : start;
