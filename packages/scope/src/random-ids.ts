@@ -1,4 +1,4 @@
-/** Random IDs, made many at a time: to fetch and format the bytes of each alone costs five times as much. */
+/** Random IDs, made many at a time: to fetch and format the bytes of each alone costs more. */
 import { randomFillSync } from 'node:crypto';
 
 const BATCH_BYTES = 4_096;

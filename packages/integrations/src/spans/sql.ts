@@ -21,7 +21,7 @@ type Dialect = 'postgresql' | 'mysql';
 type Statement = DatabaseCall & { dialect: Dialect };
 
 const statements = new Map<string, Statement>();
-/** Apart, since most of these never come again. */
+/** Apart, since most of these never come again. Their keys have the literals; only masked text leaves. */
 const withLiterals = new Map<string, Statement>();
 
 /** Its name is its summary, such as `SELECT orders`. */
@@ -67,6 +67,8 @@ export const endQuery = (query: Operation | undefined, error: unknown) =>
 /**
  * For a call that opens a connection or waits for one, which must not keep its first caller's scope for
  * life. It has a span only if it fails, since the query behind it then has none.
+ *
+ * @param mayOpen False for a full pool, whose call can only wait, and so needs no other context.
  */
 export function connecting(
   hooks: Hooks,

@@ -1,6 +1,6 @@
 /**
  * Paths, cache keys and messages come again and again with another ID in them. Once such a pattern has
- * held no secret with IDs of every length, its texts need no search, except for the known secrets.
+ * held no secret with each of the trial IDs, its texts need no search, except for the known secrets.
  * Only a seeded 64-bit hash of each pattern is kept.
  */
 import { knownSecrets } from '../known/known-secrets.js';

@@ -39,7 +39,7 @@ export class Recurring {
 
   /** @param tools Those of the redactor that asks. */
   find(source: RecurringFields, tools: object): Variant | undefined {
-    if (tools === this.#tools && knownSecrets.version === this.#version) {
+    if (this.#isCurrent(tools)) {
       const keys = keysSetIn(source);
       for (const variant of this.#variants) {
         if (variant.keys === keys) {
@@ -67,10 +67,15 @@ export class Recurring {
       }
     }
     const keys = keysSetIn(source);
-    const areCurrent = tools === this.#tools && knownSecrets.version === this.#version;
-    const others = areCurrent ? this.#variants.filter((other) => other.keys !== keys) : [];
+    const others = this.#isCurrent(tools)
+      ? this.#variants.filter((other) => other.keys !== keys)
+      : [];
     this.#variants = [{ keys, values, copy, size, uses: 0 }, ...others.slice(0, MAX_VARIANTS - 1)];
     this.#tools = tools;
     this.#version = knownSecrets.version;
+  }
+
+  #isCurrent(tools: object): boolean {
+    return tools === this.#tools && knownSecrets.version === this.#version;
   }
 }

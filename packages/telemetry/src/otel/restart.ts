@@ -3,13 +3,12 @@ import { propagation, type Tracer, type TracerProvider, trace } from '@opentelem
 import { replaceMethod } from '@org/telemetry-scope';
 import { glanceAtVariables } from '../late-variables.js';
 import { registeringApi } from './api-copy.js';
-import type { Sdk } from './sdk.js';
+import { NODE_SDK_NAMES, type Sdk } from './sdk.js';
 
 type GetTracer = TracerProvider['getTracer'];
 
 /** Those that its tracer provider and its propagators are made from. */
-export const SDK_VARIABLE =
-  /^OTEL_(?:TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|CONFIG_FILE|NODE_EXPERIMENTAL_SDK_METRICS|\w+_COUNT_LIMIT)/;
+export const SDK_VARIABLE = new RegExp(`^OTEL_(?:${NODE_SDK_NAMES}|CONFIG_FILE)`);
 
 const MAX_TRACERS = 1_000;
 /** Those that have been handed out, and how. */

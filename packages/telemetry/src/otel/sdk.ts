@@ -41,8 +41,8 @@ export interface Sdk {
 const SCOPE = { name: '@org/telemetry' };
 
 /** The variables that only upstream's Node SDK knows how to read. */
-const NODE_SDK_VARIABLE =
-  /^OTEL_(?:TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|NODE_EXPERIMENTAL_SDK_METRICS|\w+_COUNT_LIMIT)$/;
+export const NODE_SDK_NAMES = String.raw`TRACES_SAMPLER|PROPAGATORS|LOG_LEVEL|NODE_EXPERIMENTAL_SDK_METRICS|\w+_COUNT_LIMIT`;
+const NODE_SDK_VARIABLE = new RegExp(`^OTEL_(?:${NODE_SDK_NAMES})$`);
 
 /**
  * Starts the OpenTelemetry SDK. Its Node wrapper loads every exporter there is, which takes longer
