@@ -1,11 +1,12 @@
 /** The processes of one side of a comparison, and their work. */
 import { type get, saturate } from './load.js';
 import type { Contender } from './rounds.js';
+import { FETCH_SHARE, shopTraffic } from './shop-traffic.js';
 import { Subject, type SubjectOptions } from './subject.js';
 import type { Kind } from './subjects/control.js';
 
 /**
- * For every side. V8 takes one that waits for its turn for idle, now and then, and drops its compiled
+ * For every side of the small apps. V8 takes one that waits for its turn for idle, now and then, and drops its compiled
  * code, which under steady load it never does.
  */
 export const STEADY = ['--no-memory-reducer'];
@@ -31,6 +32,29 @@ export async function serving(
     work: (requests) => saturate(port, requests, request),
     items: (requests) => requests * items,
     addsItems: ['dd', 'auto', 'sentry'].includes(kind),
+  };
+}
+
+/** The same Express and pino app on every side, with no V8 flag. It fetches from `port`. */
+export async function shopping(
+  kind: 'bare' | 'stock' | 'dd' | 'ours',
+  port: number,
+): Promise<Contender> {
+  const receiver = await Subject.start('receiver', 'bare');
+  const subject = await Subject.start('shop', kind, { receiver, options: { port } });
+  const shopPort = await subject.ask('port');
+  const traffic = shopTraffic();
+  // Stock sends a span and two lines, and we an access record too. dd-trace only prints its lines.
+  const forRequest = { bare: 0, stock: 3, dd: 1, ours: 4 }[kind];
+  const forFetch = { bare: 0, stock: 1, dd: 1, ours: 2 }[kind];
+  return {
+    subject,
+    receiver,
+    count: 20_000,
+    warmUp: 20_000,
+    work: (requests) => saturate(shopPort, requests, traffic),
+    items: (requests) => requests * forRequest + requests * FETCH_SHARE * forFetch,
+    addsItems: kind === 'dd',
   };
 }
 

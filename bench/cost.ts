@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { REDIS } from '../scripts/servers/brokers.js';
 import { POSTGRES } from '../scripts/servers/databases.js';
 import { type CleanUps, startServer } from '../scripts/servers/start.js';
-import { fetching, logging, serving } from './contenders.js';
+import { fetching, logging, serving, shopping } from './contenders.js';
 import { get, latenciesAt, post, saturate } from './load.js';
 import { rounds, roundsInTurns, type Usage } from './rounds.js';
 import { cpus, each, type Row, row } from './rows.js';
@@ -73,6 +73,21 @@ async function idleMebibytes(kind: Kind): Promise<number[]> {
 }
 
 export const COSTS: Record<string, () => Promise<Row[]>> = {
+  async app() {
+    install('peers');
+    await using quotes = await Subject.start('server', 'bare');
+    const port = await quotes.ask('port');
+    const { bare, stock, dd, ours } = await roundsInTurns([...SIDES, 'dd'], (kind) =>
+      shopping(kind, port),
+    );
+    noteDeliveries('The Express and pino app', { stock, 'dd-trace': dd, ours });
+    const measure = `Added CPU a request in an Express and pino app, µs (bare: ${median(cpus(bare)).toFixed(0)})`;
+    return [
+      row(measure, 'dd-trace', cpus(dd), cpus(ours), cpus(bare)),
+      row('', 'stock', cpus(stock), cpus(ours), cpus(bare)),
+    ];
+  },
+
   async request() {
     install('peers');
     const { bare, stock, dd, sentry, ours } = await roundsInTurns(

@@ -42,7 +42,7 @@ async function open(port: number, onAnswer: (socket: Socket) => void): Promise<S
   socket.on('data', (more) => {
     text += more;
     for (;;) {
-      const head = /^HTTP\/1.1 200.*?content-length: (\d+).*?\r\n\r\n/s.exec(text);
+      const head = /^HTTP\/1.1 [25]00.*?content-length: (\d+).*?\r\n\r\n/is.exec(text);
       const size = head ? head[0].length + Number(head[1]) : Infinity;
       if (text.length < size) {
         return;
