@@ -5,14 +5,14 @@ import { NODE_BUNDLE } from './node-bundle.js';
 import { noticesOf } from './notices.js';
 
 export async function bundleCommands(): Promise<void> {
-  await build({ ...NODE_BUNDLE, entryPoints: { cli: 'packages/telemetry/src/cli/main.ts' } });
+  await build({ ...NODE_BUNDLE, entryPoints: { cli: 'packages/cli/src/index.ts' } });
   writeFileSync('dist/cli.cjs', `#!/usr/bin/env node\n${readFileSync('dist/cli.cjs')}`);
   chmodSync('dist/cli.cjs', 0o755);
 
   // The MCP SDK is bundled: as a dependency it would install two web frameworks that stdio never uses.
   const { metafile } = await build({
     ...NODE_BUNDLE,
-    entryPoints: { mcp: 'packages/telemetry/src/cli/mcp.ts' },
+    entryPoints: { mcp: 'packages/cli/src/mcp.ts' },
     footer: { js: '// The licences of the packages in this file are in mcp.LICENSES.txt.' },
     metafile: true,
   });

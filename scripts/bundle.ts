@@ -37,7 +37,7 @@ const plainRequires: Plugin = {
     }));
     // For a detector that we do not use. Its `import()` would have all that it uses wrapped in functions.
     bundler.onResolve({ filter: /getMachineId-/ }, ({ path }) => ({ path, external: true }));
-    // See otel/api-copy.ts.
+    // See packages/otel/src/api-copy.ts.
     bundler.onResolve({ filter: /^@opentelemetry\/api$/ }, ({ kind, path }) =>
       kind === 'require-call' ? { path, external: true } : undefined,
     );

@@ -11,11 +11,14 @@ const MAY_IMPORT = {
   scope: [],
   redact: [],
   logger: ['redact', 'scope'],
-  http: ['logger', 'redact', 'scope'],
-  integrations: ['http', 'logger', 'redact', 'scope'],
+  work: ['logger', 'redact', 'scope'],
+  http: ['logger', 'redact', 'scope', 'work'],
+  integrations: ['http', 'logger', 'redact', 'scope', 'work'],
   export: ['redact'],
+  otel: ['export', 'http', 'integrations', 'logger', 'redact', 'scope', 'work'],
+  telemetry: ['export', 'http', 'integrations', 'logger', 'otel', 'redact', 'scope', 'work'],
   viewer: [],
-  telemetry: ['export', 'http', 'integrations', 'logger', 'redact', 'scope', 'viewer'],
+  cli: ['export', 'integrations', 'logger', 'main', 'otel', 'redact', 'viewer'],
 };
 
 function sourceOf(name) {
@@ -29,7 +32,9 @@ function sourceOf(name) {
 const importsOf = (name) =>
   new Set(
     Array.from(
-      sourceOf(name).matchAll(/(?:from |import\(|\)\()'((?:@[\w-]+\/)?[\w-]+)(?:\/[\w/-]+)?'/g),
+      sourceOf(name).matchAll(
+        /(?:from |import\(|require\(|\)\()'((?:@[\w-]+\/)?[\w-]+)(?:\/[\w/-]+)?'/g,
+      ),
       ([, one]) => one,
     ),
   );
@@ -46,7 +51,7 @@ it.each(Object.entries(MAY_IMPORT))(
       ours.map(([one]) => one),
     );
     expect(dependencies ?? {}).toEqual(Object.fromEntries([...ours, ...others]));
-    expect(/process\.env\b/.test(sourceOf(name))).toBe(name === 'telemetry');
+    expect(/process\.env\b/.test(sourceOf(name))).toBe(['otel', 'telemetry', 'cli'].includes(name));
   },
 );
 

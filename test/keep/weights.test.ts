@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import {
   ALWAYS,
-  oddsOf,
+  samplingStateOf,
   thresholdOf,
-  weighTraceState,
-} from '../../packages/logger/src/keep/threshold.js';
+  traceStateWith,
+} from '../../packages/work/src/story/threshold.js';
 import { NEVER_SLOW, run, wireSpans } from './support.js';
 
 const traceWith = (randomness) => `${'1'.repeat(18)}${randomness.padEnd(14, '0')}`;
@@ -25,7 +25,7 @@ it.each([
 it.each(['rv:abc', 'rv:ABCDEF01234567', 'xrv:abcdef01234567', 'th:', 'th:g', 'th:f'])(
   'ignores %s',
   (ot) => {
-    expect(oddsOf(traceWith('8'), ot)).toEqual({
+    expect(samplingStateOf(traceWith('8'), ot)).toEqual({
       randomness: '80000000000000',
       isExplicit: false,
       earlier: ALWAYS,
@@ -35,7 +35,7 @@ it.each(['rv:abc', 'rv:ABCDEF01234567', 'xrv:abcdef01234567', 'th:', 'th:g', 'th
 
 describe('a trace state', () => {
   const weigh = (state, randomness = 'f') =>
-    weighTraceState(state, traceWith(randomness), thresholdOf(0.25));
+    traceStateWith(state, traceWith(randomness), thresholdOf(0.25));
 
   it.each([
     ['a=1,ot=x:y;th:8,b=2', 'ot=th:c;x:y,a=1,b=2'],

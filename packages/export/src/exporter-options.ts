@@ -13,20 +13,13 @@ export interface LiveOptions extends HeaderOptions {
 
 export interface ExporterOptions
   extends Omit<DeliveryOptions, 'signals'>,
-    Pick<
-      SupervisorOptions,
-      'threadFile' | 'threadArgs' | 'env' | 'withVariables' | 'detached' | 'onThreadless'
-    > {
+    Pick<SupervisorOptions, 'threadFile' | 'threadArgs' | 'env' | 'withVariables' | 'detached'> {
   /** A signal that is left out is not exported. */
   signals: Partial<Record<Signal, SignalOptions>>;
   limits: Record<Signal, AttributeLimits>;
   resource: SafeFields;
   /** Our part of the User-Agent header. */
   product: string;
-  /** The same object for as long as nothing has changed. */
-  liveOptions(): LiveOptions | undefined;
-  /** When the end of the process must be over, as a time of `performance.now()`. */
-  exitDeadline(): number;
   onNotice(message: string): void;
   /** Called when the collector takes items again after some were dropped. */
   onRecovery(dropped: number): void;
@@ -34,5 +27,4 @@ export interface ExporterOptions
   onExitWait(): void;
   /** Called while the exit has been waiting for the collector for a second or more. */
   onSlowExit(): void;
-  onExitCancelled(): void;
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { threadId } from 'node:worker_threads';
 import type { SafeFields } from '@org/telemetry-redact';
 import { POLL_MS, pause, waitAtExit } from './exit-wait.js';
@@ -11,7 +12,7 @@ import { encodeResource } from './otlp/encode.js';
 import type { ProtoWriter } from './otlp/proto-writer.js';
 import { PageWriter } from './pages.js';
 import { ProgressDeadline } from './progress-deadline.js';
-import type { FromCourier, ToCourier } from './protocol.js';
+import type { FromCourier, MetricsRequest, ToCourier } from './protocol.js';
 import {
   ACCEPTED,
   COURIER,
@@ -76,7 +77,6 @@ export class Exporter {
         Math.max(queueBytes, MIN_UNREAD_BYTES),
       );
     this.#pages = { logs: pages(), traces: pages() };
-    this.#followOptions();
     // An earlier process may have left something to deliver.
     if (spool) {
       supervisor?.start();
@@ -99,15 +99,26 @@ export class Exporter {
 
   addRecord(record: ExportedRecord): void {
     if (this.#options.signals.logs) {
-      this.#followOptions();
       this.#add('logs', this.#encoder.record(record, this.#maxRecordBytes));
     }
   }
 
   addSpan(span: SafeSpan): void {
     if (this.#options.signals.traces) {
-      this.#followOptions();
       this.#add('traces', this.#encoder.span(span, this.#maxRecordBytes));
+    }
+  }
+
+  addMetrics(request: MetricsRequest): void {
+    this.#link.send(request);
+  }
+
+  setLiveOptions(live: LiveOptions | undefined): void {
+    if (!isDeepStrictEqual(live, this.#live)) {
+      this.#live = live;
+      if (this.#link.supervisor) {
+        this.#options.detached(() => this.#headers.configure(live ?? {}));
+      }
     }
   }
 
@@ -144,15 +155,16 @@ export class Exporter {
    * Resolves when all that was added is delivered or dropped, or the collector makes no progress.
    *
    * @param cap A time of `performance.now()` at which it resolves anyway.
+   * @param isHeadStart Another flush follows, which waits even if this one has waited in vain.
    */
-  async flush(cap = Infinity): Promise<void> {
+  async flush(cap = Infinity, isHeadStart = false): Promise<void> {
     const deadline = this.#deadline(cap);
     const isDone = this.askToFlush();
     while (!isDone() && deadline.remains()) {
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     }
     this.#link.pump();
-    this.#spent = deadline;
+    this.#spent = isHeadStart ? this.#spent : deadline;
   }
 
   /** Like `flush`, but blocks. It cannot wait for a courier that is in this thread. */
@@ -168,10 +180,9 @@ export class Exporter {
   /** Has the courier send what there is, without waiting. Returns a test for whether it has. */
   askToFlush(): () => boolean {
     const { state, supervisor, send } = this.#link;
-    this.#followOptions();
     this.#link.pump();
     const mayFindSpool = this.#options.spoolDir !== undefined && state.get(COURIER) !== RUNNING;
-    if (this.stats().queued === 0 && !mayFindSpool) {
+    if (this.stats().queued === 0 && !mayFindSpool && !this.#link.hasMetrics) {
       return () => true;
     }
     const askedAt = performance.now();
@@ -184,13 +195,13 @@ export class Exporter {
   }
 
   /** Like `flush`, but blocks. From now on each item is flushed as it is added. */
-  flushForExit(): void {
+  flushForExit(cap = Infinity): void {
     const { supervisor } = this.#link;
     // The export thread outlives a worker, and finds its items without help.
     if (!supervisor) {
       return;
     }
-    this.#exit ??= this.#deadline(this.#options.exitDeadline());
+    this.#exit ??= this.#deadline(cap);
     waitAtExit(this.#link, this.askToFlush(), this.#exit, this.#options);
     supervisor.local?.collect();
     this.#link.pump();
@@ -212,7 +223,6 @@ export class Exporter {
   /** For a process that has outlived its own end, as process 1 does a signal. */
   cancelExit(): void {
     this.#exit = undefined;
-    this.#options.onExitCancelled();
   }
 
   async shutdown(): Promise<void> {
@@ -241,20 +251,6 @@ export class Exporter {
     if (this.#exit && !this.#isBatchingExit) {
       this.flushForExit();
     }
-  }
-
-  #followOptions(): void {
-    const live = this.#options.liveOptions();
-    if (live !== this.#live) {
-      this.#live = live;
-      if (this.#link.supervisor) {
-        this.#configureHeaders();
-      }
-    }
-  }
-
-  #configureHeaders(): void {
-    this.#options.detached(() => this.#headers.configure(this.#live ?? {}));
   }
 
   #onMessage(message: FromCourier): void {

@@ -4,7 +4,7 @@
  * announces the pages to the process's one courier, which `supervisor` keeps running: in a thread
  * of its own (`thread/main`), or else in the app's. The courier (`courier/`) queues the frames,
  * copies them to the `spool/`, and sends them by one of the `transports/`, with the latest
- * `headers/`. The two sides share the counters of `shared-state` and the messages of `protocol`.
+ * `headers/`. Metrics come to it as whole requests. The two sides share the counters of `shared-state` and the messages of `protocol`.
  */
 export { DEFAULT_DEADLINE_MS, Exporter } from './exporter.js';
 export type { ExporterOptions, LiveOptions } from './exporter-options.js';
@@ -14,6 +14,6 @@ export type { ExportedRecord, SafeSpan } from './items.js';
 export { withFewerAttributes } from './otlp/attribute-count.js';
 export { type AttributeLimits, attributesOf, SEVERITIES } from './otlp/encode.js';
 export { type ProbeResult, probe } from './probe.js';
-export type { DeliveryOptions, OtlpProtocol, SignalOptions } from './protocol.js';
+export type { DeliveryOptions, MetricsRequest, OtlpProtocol, SignalOptions } from './protocol.js';
 export { redactSpan } from './redact-span.js';
 export type { TelemetryStats } from './shared-state.js';

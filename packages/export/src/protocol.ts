@@ -54,7 +54,14 @@ export interface Target extends Pick<CourierOptions, 'signals' | 'resource' | 's
   env: NodeJS.ProcessEnv;
 }
 
+/** One collection of metrics, as the body of an export request in that protocol. */
+export interface MetricsRequest {
+  metrics: Uint8Array;
+  protocol: OtlpProtocol;
+}
+
 export type ToCourier =
+  | MetricsRequest
   | { target: Target }
   | Announcement
   | { exited: number }

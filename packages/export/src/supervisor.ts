@@ -6,7 +6,7 @@ import { drain } from './drain.js';
 import { PageLedger } from './pages.js';
 import type { CourierData, CourierOptions, FromCourier, ToCourier } from './protocol.js';
 import { COURIER, CRASHED, RUNNING, SETTLED, type SharedState, TAKEN } from './shared-state.js';
-import { upstreamTransport } from './transports/upstream.js';
+import { inAppTransport } from './transports/in-app.js';
 
 /** When no thread has started for this long, the app's own takes over until one does. */
 const MAX_THREADLESS_MS = 5_000;
@@ -26,8 +26,6 @@ export interface SupervisorOptions {
   /** What each new courier is told first. */
   briefing(): ToCourier[];
   onMessage(message: FromCourier): void;
-  /** Called once, when export first moves into the app's thread. */
-  onThreadless(): void;
 }
 
 /** A courier in its own thread, or in ours. */
@@ -44,6 +42,8 @@ export class Supervisor {
   #timer: NodeJS.Timeout | undefined;
   /** Of the threads that have failed to start in a row. */
   #failure: { since: number; reason: string } | undefined;
+  /** The latest that came while there was no courier. */
+  #unsentMetrics: ToCourier[] = [];
   #lastNotice = '';
   #wasThreadless = false;
   #isClosed = false;
@@ -70,6 +70,9 @@ export class Supervisor {
     }
     if (this.#running) {
       this.#running.port.postMessage(message);
+    } else if ('metrics' in message) {
+      this.#unsentMetrics = [message];
+      this.start();
     } else if ('page' in message || 'flush' in message) {
       this.start();
     }
@@ -122,13 +125,18 @@ export class Supervisor {
       channel: this.channel,
       port: port2,
     };
-    for (const message of [...this.options.briefing(), ...this.#pages.unread()]) {
+    for (const message of [
+      ...this.options.briefing(),
+      ...this.#pages.unread(),
+      ...this.#unsentMetrics,
+    ]) {
       port.postMessage(message);
     }
     try {
       const courier = obstacle ? this.#startHere(data, obstacle) : this.#startThread(data);
       this.#running = { ...courier, port, since: performance.now() };
       port.on('message', this.options.onMessage).unref();
+      this.#unsentMetrics = [];
     } catch (error) {
       port.close();
       // If the app's thread has failed as well, it is a new thread's turn.
@@ -176,11 +184,10 @@ export class Supervisor {
 
   #startHere(data: CourierData, obstacle: string): { local: Courier } {
     const local = new Courier(data, (destination) =>
-      upstreamTransport(destination, (work) => this.options.withVariables(this.options.env, work)),
+      inAppTransport(destination, (work) => this.options.withVariables(this.options.env, work)),
     );
     if (!this.#wasThreadless) {
       this.#wasThreadless = true;
-      this.options.onThreadless();
       const notice = `there is no export thread (${obstacle}), so export runs in the app's: it pauses while the app is blocked, and process.exit(), a crash or a signal loses what is not yet sent, unless you await flush() first or have a spool`;
       this.options.onMessage({ notice });
     }

@@ -21,6 +21,9 @@ export class ThreadLink {
   /** Only the owner has one. */
   readonly supervisor: Supervisor | undefined;
 
+  /** Whether any have passed through. They are not among the counted items. */
+  hasMetrics = false;
+
   readonly #name: string;
   /** Only the owner listens. In an idle worker, the others' pages would pile up unread. */
   readonly #broadcasts: BroadcastChannel | undefined;
@@ -44,6 +47,7 @@ export class ThreadLink {
   }
 
   readonly send = (message: ToCourier): void => {
+    this.hasMetrics ||= 'metrics' in message;
     if (this.supervisor) {
       this.supervisor.send(message);
     } else {

@@ -1,7 +1,6 @@
 /** The options in force, compiled. They can be replaced at any time. */
-import { metrics, type Tracer } from '@opentelemetry/api';
 import type { LevelSetting } from '@org/telemetry-logger';
-import { createDurationMetrics, type RecordDuration } from './exchange/duration-metrics.js';
+import type { Tracker } from '@org/telemetry-work';
 import { forwardedReader, type ReadForwarded } from './inbound/forwarded.js';
 import type { HttpOptions, HttpRule, HttpSettings, HttpStatus } from './options.js';
 import { anyOf, hostMatcher, listOf, pathPattern } from './patterns.js';
@@ -24,9 +23,10 @@ const SHOWN_HEADERS = `accept accept-charset accept-encoding accept-language acc
 
 /** The settings of one exchange. */
 export type Plan = {
-  [Key in Exclude<keyof HttpSettings, 'level'>]-?: NonNullable<HttpSettings[Key]>;
+  [Key in Exclude<keyof HttpSettings, 'level' | 'failure'>]-?: NonNullable<HttpSettings[Key]>;
 } & {
   level: LevelSetting | undefined;
+  failure: HttpSettings['failure'];
   skip: boolean;
   keep: boolean;
 };
@@ -47,23 +47,19 @@ export interface Rule {
 }
 
 export interface Wiring {
-  /** None when another SDK makes the spans. */
-  tracer: Tracer | undefined;
+  tracker: Tracker;
   /** The hosts that get our headers. */
   propagateTo: readonly string[];
   /** Default: those of the RFCs. */
   knownMethods: readonly string[] | undefined;
-  withMetrics: boolean;
   hasOtherInstrumentations: boolean;
   /** Called before each inbound request reaches the app. */
   beforeRequest(): void;
 }
 
-export interface Settings {
+export interface Settings
+  extends Pick<Wiring, 'tracker' | 'beforeRequest' | 'hasOtherInstrumentations'> {
   options: HttpOptions;
-  tracer: Tracer | undefined;
-  beforeRequest(): void;
-  hasOtherInstrumentations: boolean;
   plan: Plan;
   rules: Rule[];
   bodyTypes: RegExp;
@@ -73,7 +69,6 @@ export interface Settings {
   forwarded: ReadForwarded | undefined;
   knownMethods: Set<string>;
   propagatesTo(host?: string, port?: number): boolean;
-  recordDuration: RecordDuration | undefined;
 }
 
 const DEFAULT_PLAN: Plan = {
@@ -84,7 +79,7 @@ const DEFAULT_PLAN: Plan = {
   log: 'always',
   sample: 1,
   level: undefined,
-  failure: ['5xx', 'error', 'aborted'],
+  failure: undefined,
   warnAfterMs: 30_000,
   skip: false,
   keep: false,
@@ -93,7 +88,7 @@ const DEFAULT_PLAN: Plan = {
 export function compileSettings(options: HttpOptions, wiring: Wiring): Settings {
   return {
     options,
-    tracer: wiring.tracer,
+    tracker: wiring.tracker,
     beforeRequest: wiring.beforeRequest,
     hasOtherInstrumentations: wiring.hasOtherInstrumentations,
     plan: { ...DEFAULT_PLAN, ...changesOf(options) },
@@ -107,9 +102,6 @@ export function compileSettings(options: HttpOptions, wiring: Wiring): Settings 
     forwarded: forwardedReader(options.trustedProxies),
     knownMethods: new Set(wiring.knownMethods ?? KNOWN_METHODS),
     propagatesTo: wiring.propagateTo.includes('*') ? () => true : hostMatcher(wiring.propagateTo),
-    recordDuration: wiring.withMetrics
-      ? createDurationMetrics(metrics.getMeter('@org/telemetry'))
-      : undefined,
   };
 }
 

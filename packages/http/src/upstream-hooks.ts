@@ -7,7 +7,7 @@ import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
 import { type Attributes, type Span, type TextMapPropagator, trace } from '@opentelemetry/api';
 import { activeContext, hookMethod, runInContext } from '@org/telemetry-scope';
-import { adopt } from './exchange/lifecycle.js';
+import { adoptUpstreamSpan } from './exchange/lifecycle.js';
 import { holderOfEmit, observerOf } from './exchange/message-hooks.js';
 import { upstream } from './exchange/upstream-span.js';
 import { contextOfEvent } from './inbound/servers.js';
@@ -16,21 +16,15 @@ import { observingSend, type Send } from './outbound/node-http.js';
 /** What upstream puts in place of a query's value. */
 const HIDDEN_VALUE = '=REDACTED';
 
-let isHooked = false;
-
-/** Call it once upstream's hooks are on. */
+/** Call it once, after upstream's hooks are on. */
 export function wrapUpstreamHooks(): void {
-  if (isHooked) {
-    return;
-  }
-  isHooked = true;
   for (const module of [http, https]) {
     hookServer(module.Server.prototype);
     for (const name of ['request', 'get']) {
       hookMethod<Send>(module, name, (original) => {
         const send = observingSend(original);
         return new Proxy(send, {
-          apply: (_send, self, args) => inPassage(() => send.apply(self, args)),
+          apply: (_send, self, args) => inUpstreamCall(() => send.apply(self, args)),
         });
       });
     }
@@ -51,14 +45,14 @@ function hookServer(prototype: object): void {
         const run = () => inner.emit.apply(this, args);
         return context ? runInContext(context, run) : run();
       };
-      return args[0] === 'request' ? inPassage(pass, args[1] as http.IncomingMessage) : pass();
+      return args[0] === 'request' ? inUpstreamCall(pass, args[1] as http.IncomingMessage) : pass();
     };
   });
 }
 
-function inPassage<Result>(work: () => Result, request?: http.IncomingMessage): Result {
-  const outer = upstream.passage;
-  upstream.passage = {
+function inUpstreamCall<Result>(work: () => Result, request?: http.IncomingMessage): Result {
+  const outer = upstream.call;
+  upstream.call = {
     isInbound: request !== undefined,
     context: activeContext(),
     headers: request?.headers,
@@ -66,25 +60,25 @@ function inPassage<Result>(work: () => Result, request?: http.IncomingMessage): 
   try {
     return work();
   } finally {
-    upstream.passage = outer;
+    upstream.call = outer;
   }
 }
 
 /** Tells of a span that upstream's instrumentation has just started. Returns the one for it to use. */
-export function offerUpstreamSpan(span: Span, attributes: Attributes = {}): Span {
-  const { passage } = upstream;
-  if (!passage || passage.offer) {
+export function noteUpstreamSpan(span: Span, attributes: Attributes = {}): Span {
+  const { call } = upstream;
+  if (!call || call.started) {
     return span;
   }
   const query = String(attributes['url.query'] ?? attributes['url.full'] ?? '').replace(
     /^.*?\?/,
     '',
   );
-  passage.offer = { span, query: query.includes(HIDDEN_VALUE) ? query : undefined };
-  if (passage.exchange) {
-    adopt(passage.exchange, passage.offer);
+  call.started = { span, query: query.includes(HIDDEN_VALUE) ? query : undefined };
+  if (call.exchange) {
+    adoptUpstreamSpan(call.exchange, call.started);
   }
-  return passage.exchange?.span ?? span;
+  return call.exchange?.span ?? span;
 }
 
 /**
@@ -95,17 +89,17 @@ export function besideUpstream(inner: TextMapPropagator): TextMapPropagator {
   return {
     fields: () => inner.fields(),
     extract(context, carrier, getter) {
-      const { passage } = upstream;
-      return passage?.exchange && !passage.offer && passage.headers === carrier
-        ? passage.exchange.context
+      const { call } = upstream;
+      return call?.exchange && !call.started && call.headers === carrier
+        ? call.exchange.context
         : inner.extract(context, carrier, getter);
     },
     inject(context, carrier, setter) {
-      const { passage } = upstream;
+      const { call } = upstream;
       const isUpstreams =
-        passage?.isInbound === false &&
-        !passage.exchange &&
-        trace.getSpan(context) !== trace.getSpan(passage.context);
+        call?.isInbound === false &&
+        !call.exchange &&
+        trace.getSpan(context) !== trace.getSpan(call.context);
       if (!isUpstreams) {
         inner.inject(context, carrier, setter);
       }

@@ -1,9 +1,10 @@
 /** amqplib, with promises and with callbacks. The carrier travels in a message's headers. */
-import { isThenable, type Job } from '@org/telemetry-scope';
+import { writeCarrier } from '@org/telemetry-scope';
+import { isThenable, outcomeOfError, type Work } from '@org/telemetry-work';
 import type { Around, Hooks, Integration } from './hook/integration.js';
+import { untilSettled } from './spans/call.js';
 import { apartFromCaller, type Callback, inCaller } from './spans/callbacks.js';
 import { headersToAdd, startProcessing, startSending } from './spans/messaging.js';
-import { type Operation, untilSettled } from './spans/operation.js';
 
 interface Message {
   fields: { deliveryTag: number; exchange: string; routingKey: string };
@@ -12,7 +13,7 @@ interface Message {
 
 /** A message whose job is open. */
 interface Delivery {
-  job: Job;
+  job: Work;
   isRunning: boolean;
   isAnswered: boolean;
   failure: Error | undefined;
@@ -24,7 +25,7 @@ const SYSTEM = 'rabbitmq';
 
 const deliveries = new WeakMap<object, Map<number, Delivery>>();
 /** What a confirm channel has just sent, and is about to wait for. */
-let unconfirmed: Operation | undefined;
+const unconfirmed = new WeakMap<object, Work>();
 
 export const amqplib: Integration = {
   name: 'amqplib',
@@ -32,20 +33,20 @@ export const amqplib: Integration = {
   upstream: ['amqplib'],
   install(hooks) {
     hooks.onFile<object>('amqplib/lib/connect.js', (exports) =>
-      hooks.intercept(exports, 'connect', apartFromCaller),
+      hooks.patch(exports, 'connect', apartFromCaller),
     );
     hooks.onFile<Exports>('amqplib/lib/channel.js', ({ Channel: { prototype } }) => {
-      hooks.intercept<object>(prototype, 'sendMessage', (channel, args) =>
-        hooks.makesSpans() ? send(channel, args) : undefined,
+      hooks.patch<object>(prototype, 'sendMessage', (channel, args) =>
+        hooks.makesSpans() ? send(hooks, channel, args) : undefined,
       );
-      hooks.intercept(prototype, 'pushConfirmCallback', (_channel, args) => {
-        const sending = unconfirmed;
-        unconfirmed = undefined;
+      hooks.patch<object>(prototype, 'pushConfirmCallback', (channel, args) => {
+        const sending = unconfirmed.get(channel);
+        unconfirmed.delete(channel);
         args[0] = inCaller((args[0] as Callback | undefined) || (() => {}), (error) =>
-          sending?.end(error),
+          sending?.end(outcomeOfError(error)),
         );
       });
-      hooks.intercept<object>(prototype, 'toClosed', (channel) =>
+      hooks.patch<object>(prototype, 'toClosed', (channel) =>
         answer(channel, Infinity, true, 'The channel closed before the message was acknowledged'),
       );
     });
@@ -57,11 +58,11 @@ export const amqplib: Integration = {
   },
 };
 
-function send(channel: object, args: unknown[]): Around {
+function send(hooks: Hooks, channel: object, args: unknown[]): Around {
   // Both are amqplib's own objects. Its headers inherit the app's.
   const { exchange, routingKey } = args[0] as Message['fields'];
   const properties = args[1] as Message['properties'];
-  const sending = startSending(SYSTEM, exchange || routingKey, {
+  const sending = startSending(hooks, SYSTEM, exchange || routingKey, {
     'messaging.rabbitmq.destination.routing_key': routingKey,
     'messaging.message.id': properties.messageId,
   });
@@ -70,16 +71,18 @@ function send(channel: object, args: unknown[]): Around {
   for (const name in headers) {
     given.set(name.toLowerCase(), headers[name]);
   }
-  for (const [name, value] of headersToAdd(sending.carrier, (key) => given.get(key))) {
+  for (const [name, value] of headersToAdd(writeCarrier(sending.context), (key) =>
+    given.get(key),
+  )) {
     // Not by assignment, which fails where the app's object is frozen.
     Object.defineProperty(headers, name, { value, enumerable: true });
   }
   properties.headers = headers;
   return {
-    onThrow: sending.fail,
+    onThrow: (error) => sending.fail(error),
     onReturn() {
       if (channel.constructor.name === 'ConfirmChannel') {
-        unconfirmed = sending;
+        unconfirmed.set(channel, sending);
       } else {
         sending.succeed();
       }
@@ -88,44 +91,45 @@ function send(channel: object, args: unknown[]): Around {
 }
 
 function hookConsumers(hooks: Hooks, prototype: object): void {
-  hooks.intercept<object>(prototype, 'consume', (channel, args) => {
+  hooks.patch<object>(prototype, 'consume', (channel, args) => {
     const [queue, handler, options] = args as [string, Callback, { noAck?: boolean } | undefined];
     if (typeof handler === 'function' && hooks.makesSpans()) {
       // `null` says that the broker has cancelled the consumer.
       args[1] = hooks.wrap(handler, (_self, [message]) =>
-        message ? deliver(channel, queue, message as Message, options?.noAck === true) : undefined,
+        message
+          ? deliver(hooks, channel, queue, message as Message, options?.noAck === true)
+          : undefined,
       );
     }
   });
   const tagOf = (message: unknown) =>
     (message as Partial<Message> | null)?.fields?.deliveryTag ?? 0;
   const REFUSED = 'The message was rejected';
-  hooks.intercept<object>(prototype, 'ack', (channel, [message, upTo]) =>
+  hooks.patch<object>(prototype, 'ack', (channel, [message, upTo]) =>
     answer(channel, tagOf(message), upTo),
   );
-  hooks.intercept<object>(prototype, 'nack', (channel, [message, upTo]) =>
+  hooks.patch<object>(prototype, 'nack', (channel, [message, upTo]) =>
     answer(channel, tagOf(message), upTo, REFUSED),
   );
-  hooks.intercept<object>(prototype, 'reject', (channel, [message]) =>
+  hooks.patch<object>(prototype, 'reject', (channel, [message]) =>
     answer(channel, tagOf(message), false, REFUSED),
   );
-  hooks.intercept<object>(prototype, 'recover', (channel) =>
+  hooks.patch<object>(prototype, 'recover', (channel) =>
     answer(channel, Infinity, true, 'The message was put back'),
   );
-  hooks.intercept<object>(prototype, 'ackAll', (channel) => answer(channel, Infinity, true));
-  hooks.intercept<object>(prototype, 'nackAll', (channel) =>
-    answer(channel, Infinity, true, REFUSED),
-  );
+  hooks.patch<object>(prototype, 'ackAll', (channel) => answer(channel, Infinity, true));
+  hooks.patch<object>(prototype, 'nackAll', (channel) => answer(channel, Infinity, true, REFUSED));
 }
 
 /** The job ends with its handler's promise. A handler that returns none ends it by its answer. */
 function deliver(
+  hooks: Hooks,
   channel: object,
   queue: string,
   { fields, properties }: Message,
   needsNoAnswer: boolean,
 ): Around {
-  const job = startProcessing(SYSTEM, queue, properties.headers, {
+  const job = startProcessing(hooks, SYSTEM, queue, properties.headers, {
     'messaging.rabbitmq.destination.routing_key': fields.routingKey,
     'messaging.message.id': properties.messageId,
   });
@@ -140,7 +144,7 @@ function deliver(
   deliveries.set(channel, open.set(deliveryTag, delivery));
   const close = (failure: unknown) => {
     open.delete(deliveryTag);
-    job.close(failure ? 'failure' : 'success', failure);
+    job.end(outcomeOfError(failure));
   };
   const settled = untilSettled(job.context, {
     succeed: () => close(delivery.failure),
@@ -166,9 +170,7 @@ function answer(channel: object, tag: number, andEarlier: unknown, refusal?: str
       if (!delivery.isRunning) {
         open?.delete(one);
         // Later, so that the rest of the callback is still part of the job.
-        process.nextTick(() =>
-          delivery.job.close(refusal ? 'failure' : 'success', delivery.failure),
-        );
+        process.nextTick(() => delivery.job.end(outcomeOfError(delivery.failure)));
       }
     }
   }

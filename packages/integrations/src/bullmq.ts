@@ -10,9 +10,8 @@ import {
   writeCarrier,
 } from '@org/telemetry-scope';
 import type { Around, Hooks, Integration } from './hook/integration.js';
-import { insideOperation } from './spans/database.js';
+import { insideCall, untilSettled } from './spans/call.js';
 import { startProcessing, startSending } from './spans/messaging.js';
-import { untilSettled } from './spans/operation.js';
 
 interface JobOptions {
   repeat?: unknown;
@@ -47,14 +46,15 @@ export const bullmq: Integration = {
   packages: { bullmq: [5, 6] },
   install(hooks) {
     hooks.onFile<Exports<'Queue'>>(`${FOLDER}/queue.js`, ({ Queue: { prototype } }) => {
-      hooks.intercept<Base>(prototype, 'add', (queue, args) =>
-        send(queue, queue.name, { 'messaging.bullmq.job.name': args[0] }, (metadata) => {
+      hooks.patch<Base>(prototype, 'add', (queue, args) =>
+        send(hooks, queue, queue.name, { 'messaging.bullmq.job.name': args[0] }, (metadata) => {
           args[2] = withMetadata(args[2] as JobOptions | undefined, metadata, queue);
         }),
       );
-      hooks.intercept<Base>(prototype, 'addBulk', (queue, args) => {
+      hooks.patch<Base>(prototype, 'addBulk', (queue, args) => {
         const jobs = args[0] as BullJob[];
         return send(
+          hooks,
           queue,
           queue.name,
           { 'messaging.batch.message_count': jobs.length },
@@ -71,8 +71,9 @@ export const bullmq: Integration = {
       `${FOLDER}/flow-producer.js`,
       ({ FlowProducer: { prototype } }) => {
         for (const name of ['add', 'addBulk']) {
-          hooks.intercept<Base>(prototype, name, (producer, [flows]) =>
+          hooks.patch<Base>(prototype, name, (producer, [flows]) =>
             send(
+              hooks,
               producer,
               String(([flows].flat()[0] as BullJob | undefined)?.queueName),
               {},
@@ -80,7 +81,7 @@ export const bullmq: Integration = {
             ),
           );
         }
-        hooks.intercept<Base>(prototype, 'addNode', (producer, args) => {
+        hooks.patch<Base>(prototype, 'addNode', (producer, args) => {
           const given = args[0] as { node: BullJob };
           if (!producer.opts?.telemetry) {
             const opts = withMetadata(
@@ -96,22 +97,22 @@ export const bullmq: Integration = {
     hooks.onFile<Exports<'RedisConnection'>>(
       `${FOLDER}/redis-connection.js`,
       ({ RedisConnection }) =>
-        hooks.intercept(RedisConnection.prototype, 'init', () => ({ context: ROOT_CONTEXT })),
+        hooks.patch(RedisConnection.prototype, 'init', () => ({ context: ROOT_CONTEXT })),
     );
     hooks.onFile<Exports<'QueueEvents'>>(`${FOLDER}/queue-events.js`, ({ QueueEvents }) =>
-      hooks.intercept(QueueEvents.prototype, 'run', () => ({ context: ROOT_CONTEXT })),
+      hooks.patch(QueueEvents.prototype, 'run', () => ({ context: ROOT_CONTEXT })),
     );
     hookSandboxes(hooks);
     hooks.onFile<Exports<'Worker'>>(`${FOLDER}/worker.js`, ({ Worker: { prototype } }) => {
       // A worker that a request has made would poll in that request's name for good.
       for (const name of ['run', 'startStalledCheckTimer']) {
-        hooks.intercept(prototype, name, () => ({ context: ROOT_CONTEXT }));
+        hooks.patch(prototype, name, () => ({ context: ROOT_CONTEXT }));
       }
-      hooks.intercept<Base>(prototype, 'callProcessJob', (worker, [job]) =>
-        processJob(worker, job as BullJob),
+      hooks.patch<Base>(prototype, 'callProcessJob', (worker, [job]) =>
+        processJob(hooks, worker, job as BullJob),
       );
       // For the app's listeners of `completed` and `failed`.
-      hooks.intercept(prototype, 'emit', (_worker, [, job]) => ({
+      hooks.patch(prototype, 'emit', (_worker, [, job]) => ({
         context: contexts.get(job as object),
       }));
     });
@@ -121,7 +122,7 @@ export const bullmq: Integration = {
 /** A processor in a child process or a thread continues the job that its worker has opened. */
 function hookSandboxes(hooks: Hooks): void {
   hooks.onFile<Exports<'Job'>>(`${FOLDER}/job.js`, ({ Job }) =>
-    hooks.intercept<object>(Job.prototype, 'asJSONSandbox', (job) => {
+    hooks.patch<object>(Job.prototype, 'asJSONSandbox', (job) => {
       const context = contexts.get(job);
       return (
         context && { onReturn: (json) => ({ ...(json as object), carrier: writeCarrier(context) }) }
@@ -129,7 +130,7 @@ function hookSandboxes(hooks: Hooks): void {
     }),
   );
   hooks.onFile<Exports<'ChildProcessor'>>(`${FOLDER}/child-processor.js`, ({ ChildProcessor }) =>
-    hooks.intercept(ChildProcessor.prototype, 'start', (_processor, args) => {
+    hooks.patch(ChildProcessor.prototype, 'start', (_processor, args) => {
       const { carrier, ...json } = args[0] as { carrier?: Carrier };
       args[0] = json;
       const from = carrier && readCarrier(carrier);
@@ -143,6 +144,7 @@ function hookSandboxes(hooks: Hooks): void {
 }
 
 function send(
+  hooks: Hooks,
   base: Base,
   destination: string,
   more: Fields,
@@ -151,12 +153,15 @@ function send(
   if (base.opts?.telemetry) {
     return undefined;
   }
-  const sending = startSending(SYSTEM, destination, more);
-  attach(JSON.stringify(sending.carrier));
-  return untilSettled(insideOperation(sending.context), {
+  const sending = startSending(hooks, SYSTEM, destination, more);
+  attach(JSON.stringify(writeCarrier(sending.context)));
+  return untilSettled(insideCall(sending.context), {
     succeed: (job) =>
-      sending.end(undefined, { 'messaging.message.id': (job as BullJob | undefined)?.id }),
-    fail: sending.fail,
+      sending.end({
+        ending: 'ok',
+        attributes: { 'messaging.message.id': (job as BullJob | undefined)?.id },
+      }),
+    fail: (error) => sending.fail(error),
   });
 }
 
@@ -172,22 +177,20 @@ function withMetadata(
     : { ...given, telemetry: { ...telemetry, metadata } };
 }
 
-function processJob(worker: Base, given: BullJob): Around | undefined {
+function processJob(hooks: Hooks, worker: Base, given: BullJob): Around | undefined {
   if (worker.opts?.telemetry) {
     return undefined;
   }
-  const job = startProcessing(SYSTEM, worker.name, carrierIn(given), {
+  const job = startProcessing(hooks, SYSTEM, worker.name, carrierIn(given), {
     'messaging.message.id': given.id,
     'messaging.bullmq.job.name': given.name,
     'messaging.bullmq.job.attempt': (given.attemptsMade ?? 0) + 1,
   });
   contexts.set(given, job.context);
   return untilSettled(job.context, {
-    succeed: () => job.close('success'),
+    succeed: () => job.succeed(),
     fail: (error) =>
-      POSTPONED.test(String((error as Error | undefined)?.name))
-        ? job.close('success')
-        : job.close('failure', error),
+      POSTPONED.test(String((error as Error | undefined)?.name)) ? job.succeed() : job.fail(error),
   });
 }
 

@@ -1,6 +1,6 @@
 /** Which integrations the settings ask for. */
 import type { Integration } from './hook/integration.js';
-import { upstreamPackage } from './hook/wiring.js';
+import { upstreamPackage } from './hook/packages.js';
 import { INTEGRATIONS, QUIET } from './list.js';
 
 export interface Choice {

@@ -5,7 +5,7 @@
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { isEmitting, type Level, pipeline } from '@org/telemetry-logger';
 import { activeContext, symbolOf } from '@org/telemetry-scope';
-import type { Hooks, Integration, Method } from './hook/integration.js';
+import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { recordInPlace, recordPrinted } from './lines/console-record.js';
 
 const METHODS = {
@@ -19,74 +19,75 @@ const METHODS = {
   error: 'error',
 } as const;
 
-let isReplacing = false;
-/** Node prints a table, and much else, through `console.log`. */
-let isPrinting = false;
-let printed: string | undefined;
+class ConsoleCalls implements Integration {
+  readonly name = 'console';
+  readonly packages = {};
+  /** `capture.console` is true. */
+  isReplacing = false;
+  #hooks: Hooks | undefined;
+  readonly #patched = new WeakSet<object>();
+  /** Set during a call. Node prints a table, and much else, through `console.log`. */
+  #printing: { text?: string } | undefined;
 
-export function replaceConsoleOutput(on: boolean): void {
-  isReplacing = on;
-}
+  install(hooks: Hooks): void {
+    this.#hooks = hooks;
+    // Node's own formatting has run the app's `toString` and the like, which must not run twice.
+    const onWrite = (_console: unknown, [, text]: unknown[]) => {
+      if (this.#printing) {
+        this.#printing.text = String(text);
+      }
+    };
+    hooks.patch(console, symbolOf(console, 'kWriteToConsole') ?? '', onWrite, OPTIONAL);
+    this.patchMethods();
+  }
 
-const ours = new WeakSet<Method>();
-let installed: Hooks | undefined;
+  /** Call it again when somebody has replaced the console's methods with their own. */
+  patchMethods(): void {
+    for (const name of Object.keys(METHODS) as (keyof typeof METHODS)[]) {
+      if (this.#hooks && !this.#patched.has(console[name])) {
+        this.#hooks.patch(console, name, (_console, args) => this.#onCall(name, args), {
+          again: true,
+        });
+        this.#patched.add(console[name]);
+      }
+    }
+  }
 
-/** For when another has replaced the console's methods with its own. */
-export function hookConsoleAgain(): void {
-  if (installed) {
-    consoleCalls.install(installed);
+  #onCall(name: keyof typeof METHODS, args: unknown[]): Around | undefined {
+    // A sink that prints must not feed itself.
+    if (this.#printing || isEmitting()) {
+      return undefined;
+    }
+    if (this.isReplacing && name === 'table') {
+      // By the time that Node has drawn the table, keys and values have been parted.
+      args[0] = pipeline.redactor.walk().value(args[0]);
+      return undefined;
+    }
+    if (this.isReplacing) {
+      // The second argument of `dir` holds options.
+      return {
+        instead: () => recordInPlace(METHODS[name], name === 'dir' ? args.slice(0, 1) : args),
+      };
+    }
+    if (isTracingSuppressed(activeContext())) {
+      return undefined;
+    }
+    return {
+      instead: (print) => {
+        const printing: { text?: string } = {};
+        this.#printing = printing;
+        try {
+          print();
+        } finally {
+          this.#printing = undefined;
+        }
+        recordPrinted(levelOf(METHODS[name], args[0]), name, args, printing.text);
+      },
+    };
   }
 }
 
-export const consoleCalls: Integration = {
-  name: 'console',
-  packages: {},
-  install(hooks) {
-    installed = hooks;
-    // Node's own formatting has run the app's `toString` and the like, which must not run twice.
-    hooks.intercept(console, symbolOf(console, 'kWriteToConsole') ?? '', (_console, [, text]) => {
-      printed = isPrinting ? String(text) : undefined;
-    });
-    const methods = console as unknown as Record<string, Method>;
-    for (const [name, level] of Object.entries(METHODS)) {
-      const original = methods[name] as Method;
-      if (ours.has(original)) {
-        continue;
-      }
-      const method = (...args: unknown[]) => {
-        // A sink that prints must not feed itself.
-        if (
-          !hooks.isOn() ||
-          isPrinting ||
-          isEmitting() ||
-          (!isReplacing && isTracingSuppressed(activeContext()))
-        ) {
-          return original.apply(console, args);
-        }
-        // The second argument of these holds options.
-        const values = name === 'dir' || name === 'table' ? args.slice(0, 1) : args;
-        if (isReplacing && name === 'table') {
-          // By the time that Node has drawn the table, keys and values have been parted.
-          return original.call(console, pipeline.redactor.walk().value(args[0]), args[1]);
-        }
-        if (isReplacing) {
-          return recordInPlace(level, values);
-        }
-        isPrinting = true;
-        try {
-          original.apply(console, args);
-        } finally {
-          isPrinting = false;
-        }
-        const text = printed;
-        printed = undefined;
-        return recordPrinted(levelOf(level, args[0]), name, args, text);
-      };
-      ours.add(method);
-      methods[name] = Object.defineProperty(method, 'name', { value: name });
-    }
-  },
-};
+export const consoleCalls = new ConsoleCalls();
 
 /** Node prints its own warnings, and `console.trace`, through `console.error`. */
 function levelOf(level: Level, first: unknown): Level {

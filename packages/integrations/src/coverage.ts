@@ -1,16 +1,21 @@
 /** Which of an app's libraries are recorded, and what would record the others. For the doctor. */
+import { createRequire } from 'node:module';
+import { Tracker } from '@org/telemetry-work';
 import { type Choice, isChosen, listedInstrumentations } from './choice.js';
-import { isKnownVersion } from './hook/hooks.js';
+import { type App as AppFiles, isKnownVersion } from './hook/hooks.js';
 import type { Integration } from './hook/integration.js';
-import { folderOf, manifestIn } from './hook/packages.js';
-import { upstreamPackage } from './hook/wiring.js';
+import { folderOf, manifestIn, upstreamPackage } from './hook/packages.js';
+import { Integrations } from './integrations.js';
 import { INTEGRATIONS } from './list.js';
 
-export interface App extends Choice {
-  appFile: string;
-  dependencies: readonly string[];
+interface Settings extends AppFiles, Choice {
   /** The names of those in the `instrumentations` setting. */
   instrumentations: readonly string[];
+}
+
+interface App extends Settings {
+  /** What our patches have found missing in each library. */
+  gaps: ReadonlyMap<Integration, string>;
 }
 
 interface Verdict {
@@ -78,7 +83,8 @@ const covered = (how: string): Verdict => ({ isCovered: true, how });
 const uncovered = (how: string): Verdict => ({ isCovered: false, how });
 
 /** Of those dependencies that we know to have something to record. */
-export function coverageOf(app: App): Coverage[] {
+export function coverageOf(settings: Settings): Coverage[] {
+  const app = { ...settings, gaps: findGaps(settings) };
   return app.dependencies.toSorted().flatMap((name) => {
     const { own, version } = installed(name, app.appFile);
     const verdict = verdictOn(own, version, app);
@@ -88,6 +94,33 @@ export function coverageOf(app: App): Coverage[] {
   });
 }
 
+/** Loads and patches the app's libraries, as its start would. */
+function findGaps(app: Settings): Map<Integration, string> {
+  const gaps = new Map<Integration, string>();
+  const integrations = new Integrations(app, new Tracker(), (one, gap) =>
+    gaps.set(one, gaps.get(one) ?? gap),
+  );
+  for (const listed of app.dependencies) {
+    const { own } = installed(listed, app.appFile);
+    const integration = integrationOf(BUILT_ON[own] ?? own);
+    const folder = folderOf(listed, app.appFile);
+    if (integration && folder && isChosen(integration, app)) {
+      integrations.turn([integration], () => true);
+      integrations.checkPackage(own, folder);
+      try {
+        createRequire(app.appFile)(listed);
+      } catch {
+        // It may need the app's own set-up, or a newer Node. Its files have been checked all the same.
+      }
+    }
+  }
+  integrations.checkLoadedLibraries(false);
+  return gaps;
+}
+
+const integrationOf = (name: string) =>
+  INTEGRATIONS.find(({ packages }) => Object.hasOwn(packages, name));
+
 /** @returns With its `own` name, since it may be installed under another. */
 function installed(name: string, from: string): { own: string; version: string | undefined } {
   const folder = folderOf(name, from);
@@ -96,7 +129,7 @@ function installed(name: string, from: string): { own: string; version: string |
 }
 
 function verdictOn(name: string, version: string | undefined, app: App): Verdict | undefined {
-  const integration = INTEGRATIONS.find(({ packages }) => Object.hasOwn(packages, name));
+  const integration = integrationOf(name);
   if (HTTP_CLIENTS.includes(name) || name === 'undici') {
     return covered('as HTTP calls');
   }
@@ -132,6 +165,10 @@ function byIntegration(
   if (version && !isKnownVersion(integration, name, version)) {
     const newest = integration.packages[name]?.[1];
     return uncovered(`npm install ${name}@${newest}, the newest version that we know`);
+  }
+  const gap = app.gaps.get(integration);
+  if (gap) {
+    return uncovered(`install another version of ${name}; ${gap}`);
   }
   const setting = app.capture?.[integration.name] === false ? 'capture' : 'integrations';
   return isChosen(integration, app)

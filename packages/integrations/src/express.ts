@@ -51,10 +51,14 @@ export const express: Integration = {
     hooks.onChannel<Traced>('tracing:express.router.request:error', ({ req, error }) =>
       note(req, error),
     );
-    hooks.onFile<{ prototype: object }>('express/lib/router/layer.js', ({ prototype }) =>
-      hookLayer(hooks, prototype, 'handle_request', 'handle_error'),
+    hooks.onFile<{ prototype: object }>(
+      'express/lib/router/layer.js',
+      ({ prototype }) => hookLayer(hooks, prototype, 'handle_request', 'handle_error'),
+      { inMajor: 4 },
     );
-    hooks.onFile<object>('express/lib/router/index.js', (router) => hookRouter(hooks, router));
+    hooks.onFile<object>('express/lib/router/index.js', (router) => hookRouter(hooks, router), {
+      inMajor: 4,
+    });
     hooks.onFile<{ prototype: object }>('router/lib/layer.js', ({ prototype }) =>
       hookLayer(hooks, prototype, 'handleRequest', 'handleError'),
     );
@@ -66,14 +70,14 @@ export const express: Integration = {
 };
 
 function hookLayer(hooks: Hooks, prototype: object, onRequest: string, onError: string): void {
-  hooks.intercept<Layer>(prototype, onRequest, (layer, [request]) =>
+  hooks.patch<Layer>(prototype, onRequest, (layer, [request]) =>
     enter(request as Request, layer, mountedAt.get(layer) ?? layer.rawPath),
   );
-  hooks.intercept(prototype, onError, (_layer, [error, request]) => note(request, error));
+  hooks.patch(prototype, onError, (_layer, [error, request]) => note(request, error));
 }
 
 function hookRouter(hooks: Hooks, prototype: object): void {
-  hooks.intercept<{ stack: Layer[] }>(prototype, 'use', ({ stack }, [first]) => {
+  hooks.patch<{ stack: Layer[] }>(prototype, 'use', ({ stack }, [first]) => {
     const before = stack.length;
     const path = typeof [first].flat(Infinity)[0] === 'function' ? '/' : first;
     return {
@@ -85,7 +89,7 @@ function hookRouter(hooks: Hooks, prototype: object): void {
     };
   });
   // An error that no layer is left for goes to the router's last argument.
-  hooks.intercept(prototype, 'handle', (_router, args) => {
+  hooks.patch(prototype, 'handle', (_router, args) => {
     const [request, , done] = args;
     if (typeof done === 'function' && observerOf(request)) {
       args[2] = function (this: unknown, ...results: unknown[]) {

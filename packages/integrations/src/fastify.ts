@@ -6,7 +6,7 @@
 import { contextForInjection, noteThrown, observerOf } from '@org/telemetry-http';
 import { isError } from '@org/telemetry-redact';
 import { activeContext, symbolOf } from '@org/telemetry-scope';
-import type { Around, Hooks, Integration } from './hook/integration.js';
+import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { bindCallbacks } from './spans/callbacks.js';
 
 type Private = Record<symbol, unknown>;
@@ -19,16 +19,17 @@ export const fastify: Integration = {
   name: 'fastify',
   packages: { fastify: [4, 5] },
   install(hooks) {
+    // Only so that its version is checked.
     hooks.onFile('fastify/fastify.js', () => {});
     hooks.onChannel<{ fastify: Private }>('fastify.initialization', ({ fastify: app }) => {
       const Reply = app[symbolOf(app, 'fastify.Reply') as symbol] as { prototype: object };
       hookReply(hooks, Object.getPrototypeOf(Reply.prototype));
-      hooks.intercept(app, 'inject', (_app, args) => ({
+      hooks.patch(app, 'inject', (_app, args) => ({
         ...apartFromInjector(app, args),
         onReturn(chain) {
           // Each of these may be the one that sends the request. A plain promise has sent it.
           for (const name of chain && !(chain instanceof Promise) ? SENDERS : []) {
-            hooks.intercept(Object.getPrototypeOf(chain), name, apartFromInjector);
+            hooks.patch(Object.getPrototypeOf(chain), name, apartFromInjector, OPTIONAL);
           }
         },
       }));
@@ -46,7 +47,7 @@ function hookReply(hooks: Hooks, prototype: object): void {
   let isErrorKey: symbol | undefined;
 
   function noteRoute(request: Request | undefined): void {
-    const exchange = hooks.isOn() ? observerOf(request?.raw)?.exchange : undefined;
+    const exchange = observerOf(request?.raw)?.exchange;
     if (request && exchange) {
       contextKey ??= symbolOf(request, 'fastify.context');
       const context = request[contextKey as symbol] as { config?: { url?: string } } | undefined;
@@ -55,19 +56,10 @@ function hookReply(hooks: Hooks, prototype: object): void {
   }
 
   // A reply is given its request as soon as the route is known, before any hook runs.
-  Object.defineProperty(prototype, 'request', {
-    configurable: true,
-    set(this: Reply, value: Request) {
-      Object.defineProperty(this, 'request', {
-        value,
-        writable: true,
-        enumerable: true,
-        configurable: true,
-      });
-      hooks.guard(() => noteRoute(value));
-    },
+  hooks.patch(prototype, 'request', (_reply, [request]) => noteRoute(request as Request), {
+    on: 'firstSet',
   });
-  hooks.intercept<Reply>(prototype, 'send', (reply, [payload]) => {
+  hooks.patch<Reply>(prototype, 'send', (reply, [payload]) => {
     isErrorKey ??= symbolOf(reply, 'fastify.reply.isError');
     const exchange = observerOf(reply.request?.raw)?.exchange;
     if (exchange && (reply[isErrorKey as symbol] || isError(payload))) {

@@ -2,11 +2,11 @@
  * Yoga has an executor of its own, and keeps its methods on each instance. We meet an instance when it
  * is asked for its endpoint, which happens early in every request.
  */
-import type { Hooks, Integration, Method } from './hook/integration.js';
+import { type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { aroundExecution, noteUnmasked } from './spans/graphql-operation.js';
 
 interface Server {
-  maskedErrorsOpts?: object | null;
+  maskedErrorsOpts?: object;
   logger?: object;
 }
 
@@ -32,24 +32,18 @@ export const graphqlYoga: Integration = {
 };
 
 function hookServer(hooks: Hooks, { YogaServer: { prototype } }: Exports): void {
-  const property = Object.getOwnPropertyDescriptor(prototype, 'graphqlEndpoint');
-  if (!property?.get) {
-    throw new Error('this version of Yoga is not supported');
-  }
-  const get = hooks.wrap<Server>(property.get, (server) => {
+  const onError = (_self: unknown, [error]: unknown[]) => noteUnmasked(error);
+  function onInstance(server: Server): void {
     // Version 5 shows an error that it masks only to its logger.
-    hooks.intercept(server.maskedErrorsOpts ?? {}, 'maskError', (_self, [error]) =>
-      noteUnmasked(error),
-    );
-    hooks.intercept(server.logger ?? {}, 'error', (_self, [error]) => noteUnmasked(error));
-    hooks.intercept(server, 'getEnveloped', () => ({
+    hooks.patch(server.maskedErrorsOpts, 'maskError', onError, OPTIONAL);
+    hooks.patch(server.logger, 'error', onError, OPTIONAL);
+    hooks.patch(server, 'getEnveloped', () => ({
       onReturn(enveloped) {
-        const own = enveloped as Record<'execute' | 'subscribe', Method>;
-        for (const name of ['execute', 'subscribe'] as const) {
-          own[name] = hooks.wrap(own[name], (_self, [args]) => aroundExecution(hooks, args));
+        for (const name of ['execute', 'subscribe']) {
+          hooks.patch(enveloped as object, name, (_self, [args]) => aroundExecution(hooks, args));
         }
       },
     }));
-  });
-  Object.defineProperty(prototype, 'graphqlEndpoint', { ...property, get });
+  }
+  hooks.patch(prototype, 'graphqlEndpoint', onInstance, { on: 'get' });
 }

@@ -7,11 +7,15 @@ export const graphql: Integration = {
   packages: { graphql: [16, 17] },
   upstream: ['graphql'],
   install(hooks) {
-    hooks.onTraced<object>('graphql:execute', (said) => startExecution(hooks, said));
-    hooks.onFile<object>('graphql/execution/execute.js', (exports, { version }) => {
-      if (version.startsWith('16.')) {
-        hooks.intercept(exports, 'execute', (_self, [args]) => aroundExecution(hooks, args));
-      }
-    });
+    hooks.onTraced<object>('graphql:execute', (message) => startExecution(hooks, message));
+    hooks.onFile<object>(
+      'graphql/execution/execute.js',
+      (exports, { version }) => {
+        if (version.startsWith('16.')) {
+          hooks.patch(exports, 'execute', (_self, [args]) => aroundExecution(hooks, args));
+        }
+      },
+      { inMajor: 16 },
+    );
   },
 };

@@ -1,20 +1,8 @@
-/** grpc-js. A server's call is a unit, like a request, and a client's is like a fetch. */
-import { isTracingSuppressed } from '@opentelemetry/core';
-import { activeContext } from '@org/telemetry-scope';
-import type { Integration, Method } from './hook/integration.js';
-import { addCarrier, type Client, callOut } from './spans/grpc-client.js';
+import { type Integration, type Method, OPTIONAL } from './hook/integration.js';
+import { patchClient } from './spans/grpc-client.js';
 import { accept, serve } from './spans/grpc-server.js';
 
 type Exports<Name extends string> = Record<Name, { prototype: object }>;
-
-const CLIENT_METHODS = [
-  'makeUnaryRequest',
-  'makeServerStreamRequest',
-  'makeClientStreamRequest',
-  'makeBidiStreamRequest',
-];
-/** The first step of each of them sorts its arguments into metadata and options. */
-const ARGUMENT_READERS = ['checkOptionalUnaryResponseArguments', 'checkMetadataAndOptions'];
 
 export const grpcJs: Integration = {
   name: 'grpc-js',
@@ -22,7 +10,7 @@ export const grpcJs: Integration = {
   upstream: ['grpc'],
   install(hooks) {
     hooks.onFile<Exports<'Server'>>('@grpc/grpc-js/build/src/server.js', ({ Server }) =>
-      hooks.intercept(Server.prototype, 'register', (_server, args) => {
+      hooks.patch(Server.prototype, 'register', (_server, args) => {
         const [path, handler] = args;
         args[1] = hooks.wrap(handler as Method, (_self, given) =>
           hooks.makesSpans() ? serve(hooks, path, given) : undefined,
@@ -30,22 +18,16 @@ export const grpcJs: Integration = {
       }),
     );
     // From 1.10 on, so that the app's interceptors are part of the call.
-    hooks.onFile<object>('@grpc/grpc-js/build/src/server-interceptors.js', (exports) =>
-      hooks.intercept(exports, 'getServerInterceptingCall', (_self, args) =>
-        hooks.makesSpans() ? accept(hooks, args) : undefined,
-      ),
+    hooks.onFile<object>(
+      '@grpc/grpc-js/build/src/server-interceptors.js',
+      (exports) =>
+        hooks.patch(exports, 'getServerInterceptingCall', (_self, args) =>
+          hooks.makesSpans() ? accept(hooks, args) : undefined,
+        ),
+      OPTIONAL,
     );
-    hooks.onFile<Exports<'Client'>>('@grpc/grpc-js/build/src/client.js', ({ Client }) => {
-      for (const name of CLIENT_METHODS) {
-        hooks.intercept<Client>(Client.prototype, name, (client, args) =>
-          hooks.makesSpans() && !isTracingSuppressed(activeContext())
-            ? callOut(hooks, client, args)
-            : undefined,
-        );
-      }
-      for (const name of ARGUMENT_READERS) {
-        hooks.intercept(Client.prototype, name, addCarrier);
-      }
-    });
+    hooks.onFile<Exports<'Client'>>('@grpc/grpc-js/build/src/client.js', ({ Client }) =>
+      patchClient(hooks, Client.prototype),
+    );
   },
 };

@@ -9,7 +9,7 @@ import { answerWebRequest, failWebRequest, openWebRequest } from '@org/telemetry
 import type { Around, Hooks, Integration, Method } from './hook/integration.js';
 import { requireEsm } from './hook/require-esm.js';
 import { activeExchange, noteThrownAnswer } from './spans/active-exchange.js';
-import { untilSettled } from './spans/operation.js';
+import { untilSettled } from './spans/call.js';
 
 type Candidate = [[handler: Method, route: { path: string; method: string }], params: unknown];
 type Matches = [Candidate[], unknown?];
@@ -75,7 +75,7 @@ function withoutServer(request: unknown): Around | undefined {
 }
 
 function hookRouter(hooks: Hooks, target: object): void {
-  hooks.intercept<object>(target, 'match', (router) => ({
+  hooks.patch<object>(target, 'match', (router) => ({
     onReturn(matches) {
       // At its first match a SmartRouter picks a router, and takes that one's method as its own.
       if (Object.hasOwn(router, 'match')) {

@@ -5,10 +5,10 @@
  */
 import { isError } from '@org/telemetry-redact';
 import { Existing, symbolOf } from '@org/telemetry-scope';
+import type { Work } from '@org/telemetry-work';
 import type { Hooks, Integration } from './hook/integration.js';
+import { isRecorded } from './spans/call.js';
 import { apartFromCaller, type Callback } from './spans/callbacks.js';
-import { wantsSpan } from './spans/database.js';
-import type { Operation } from './spans/operation.js';
 import {
   type Command,
   endCommand,
@@ -36,6 +36,8 @@ interface Pipeline {
 
 type Exports = { default: { prototype: object } };
 
+const inPackage = (...files: string[]) => files.map((file) => `ioredis/built/${file}`);
+
 /** A command is sent again after a wait or a redirect, and by its pipeline. */
 class Seen extends Existing {
   readonly #isSeen = true;
@@ -52,26 +54,24 @@ export const ioredis: Integration = {
   upstream: ['ioredis'],
   install(hooks) {
     followRedisChannels(hooks, 'ioredis', 0);
-    for (const file of ['Redis.js', 'redis/index.js', 'cluster/index.js']) {
-      hooks.onFile<Exports>(`ioredis/built/${file}`, ({ default: { prototype } }) => {
+    for (const files of [inPackage('Redis.js', 'redis/index.js'), inPackage('cluster/index.js')]) {
+      hooks.onFile<Exports>(files, ({ default: { prototype } }) => {
         hooks.leaveChannels();
-        hooks.intercept<Client>(prototype, 'sendCommand', (client, [command]) =>
+        hooks.patch<Client>(prototype, 'sendCommand', (client, [command]) =>
           onCommand(hooks, client, command as Pending),
         );
-        hooks.intercept(prototype, 'connect', apartFromCaller);
+        hooks.patch(prototype, 'connect', apartFromCaller);
       });
     }
-    for (const file of ['Pipeline.js', 'pipeline.js']) {
-      hooks.onFile<Exports>(`ioredis/built/${file}`, ({ default: { prototype } }) => {
-        // An automatic pipeline mixes callers, so each of its commands has its own span.
-        hooks.intercept<Pipeline>(prototype, 'sendCommand', (pipeline, [command]) => {
-          if (symbolOf(pipeline, 'callbacks')) {
-            onCommand(hooks, pipeline.redis, command as Pending);
-          }
-        });
-        hooks.intercept<Pipeline>(prototype, 'exec', (pipeline) => onPipeline(hooks, pipeline));
+    hooks.onFile<Exports>(inPackage('Pipeline.js', 'pipeline.js'), ({ default: { prototype } }) => {
+      // An automatic pipeline mixes callers, so each of its commands has its own span.
+      hooks.patch<Pipeline>(prototype, 'sendCommand', (pipeline, [command]) => {
+        if (symbolOf(pipeline, 'callbacks')) {
+          onCommand(hooks, pipeline.redis, command as Pending);
+        }
       });
-    }
+      hooks.patch<Pipeline>(prototype, 'exec', (pipeline) => onPipeline(hooks, pipeline));
+    });
   },
 };
 
@@ -84,8 +84,8 @@ function serverOf({ options, condition }: Client): RedisServer {
 }
 
 function onCommand(hooks: Hooks, client: Client, command: Pending): void {
-  if (Seen.add(command) && wantsSpan(hooks)) {
-    endWith([command], startCommand(command, serverOf(client)));
+  if (Seen.add(command) && isRecorded(hooks)) {
+    endWith([command], startCommand(hooks, command, serverOf(client)));
   }
 }
 
@@ -95,26 +95,26 @@ function onPipeline(hooks: Hooks, { redis, _queue, _transactions }: Pipeline): v
     return;
   }
   const commands = _queue.filter(Seen.add);
-  if (commands.length > 0 && wantsSpan(hooks)) {
+  if (commands.length > 0 && isRecorded(hooks)) {
     const isTransaction = commands[0]?.name === 'multi';
     const own = isTransaction
       ? commands.filter(({ name }) => name !== 'multi' && name !== 'exec')
       : commands;
     endWith(
       commands,
-      startBatch(isTransaction ? 'MULTI' : 'PIPELINE', own.length, own, serverOf(redis)),
+      startBatch(hooks, isTransaction ? 'MULTI' : 'PIPELINE', own.length, own, serverOf(redis)),
     );
   }
 }
 
 /** Through their own functions: a handler on a promise would hide an unhandled rejection. */
-function endWith(commands: Pending[], operation: Operation): void {
+function endWith(commands: Pending[], work: Work): void {
   let left = commands.length;
   let failure: unknown;
   const settle = (error: unknown) => {
     failure ??= error;
     if (--left === 0) {
-      endCommand(operation, failure);
+      endCommand(work, failure);
     }
   };
   for (const command of commands) {

@@ -2,48 +2,50 @@
  * AWS Lambda may freeze the process as soon as it has an invocation's answer. Its runtime gives every
  * answer, whatever form the handler has, through one native module, where we hold it until a flush.
  */
-import { replaceMethod } from '@org/telemetry-scope';
-import { hookConsoleAgain } from './console.js';
-import type { Method } from './hook/integration.js';
-import { onFileEnding } from './hook/module-hook.js';
+import { consoleCalls } from './console.js';
+import type { Hooks, Integration } from './hook/integration.js';
 
-const CLIENT_FILE = '/rapid-client.node';
-
-/**
- * @param flush Never rejects.
- * @returns A test for whether the runtime has been found.
- */
-export function holdLambdaAnswers(flush: () => Promise<void>): () => boolean {
-  let isFound = false;
-  onFileEnding(CLIENT_FILE, ({ exports }) => {
-    isFound = true;
-    hookClient(exports, flush);
-  });
-  return () => isFound;
+/** @param flush Never rejects. */
+export function lambdaRuntime(flush: () => Promise<void>): Integration & { isFound: boolean } {
+  return {
+    name: 'lambda',
+    packages: {},
+    isFound: false,
+    install(hooks) {
+      hooks.onFileEnding<object>('/rapid-client.node', (client) => {
+        this.isFound = true;
+        patchClient(hooks, client, flush);
+      });
+    },
+  };
 }
 
-function hookClient(client: object, flush: () => Promise<void>): void {
+function patchClient(hooks: Hooks, client: object, flush: () => Promise<void>): void {
   // The runtime replaces the console's methods as it starts, before or after this.
-  hookConsoleAgain();
-  const held: (() => void)[] = [];
+  consoleCalls.patchMethods();
+  const held: (() => unknown)[] = [];
   function release(): void {
     for (const answer of held.splice(0)) {
       answer();
     }
   }
   for (const name of ['done', 'error']) {
-    replaceMethod<Method>(client, name, (original) => (...args) => {
-      held.push(() => original.apply(client, args));
-      void flush().then(release);
-    });
+    hooks.patch(client, name, () => ({
+      instead(answer) {
+        held.push(answer);
+        void flush().then(release);
+      },
+    }));
   }
   // A streamed answer goes another way, but the freeze always waits for this call.
-  replaceMethod<Method>(client, 'next', (original) => async (...args) => {
-    hookConsoleAgain();
-    await flush();
-    release();
-    return original.apply(client, args);
-  });
+  hooks.patch(client, 'next', () => ({
+    async instead(next) {
+      consoleCalls.patchMethods();
+      await flush();
+      release();
+      return next();
+    },
+  }));
   // After a crash the runtime reports the error and exits at once. Our own listener has flushed.
   process.on('exit', release);
 }

@@ -4,11 +4,10 @@
  * While anybody listens to its channels, a query without a callback no longer crashes on an error that
  * nobody handles. So we listen only where we cannot see its files, as in a bundle.
  */
-import { activeContext, defineMethod, runInContext } from '@org/telemetry-scope';
+import { activeContext } from '@org/telemetry-scope';
+import type { Work } from '@org/telemetry-work';
 import type { Hooks, Integration } from './hook/integration.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
-import { wantsSpan } from './spans/database.js';
-import type { Operation } from './spans/operation.js';
 import { connecting, endQuery, startQuery } from './spans/sql.js';
 
 interface Config {
@@ -28,7 +27,6 @@ interface Command {
   sql?: string;
   statement?: { query?: string };
   onResult?: Callback;
-  emit: Callback;
 }
 
 interface Announced {
@@ -41,7 +39,7 @@ interface Announced {
 /** An `execute` whose statement could not be prepared ends without hearing why. */
 const lastErrors = new WeakMap<object, unknown>();
 /** Those without a callback, which do not hear that their connection has broken. */
-const streamed = new WeakMap<object, Operation>();
+const streamed = new WeakMap<object, Work>();
 
 export const mysql2: Integration = {
   name: 'mysql2',
@@ -56,42 +54,37 @@ export const mysql2: Integration = {
           address: serverAddress,
           port: serverPort,
         } as const;
-        const query = wantsSpan(hooks) ? startQuery(text, server) : undefined;
+        const query = startQuery(hooks, text, server);
         return { end: (error) => endQuery(query, error) };
       });
     }
     hooks.onTraced('mysql2:pool:connect', () => undefined);
 
     // The classes moved to `base` in 3.11.
-    for (const folder of ['mysql2/lib', 'mysql2/lib/base']) {
-      hooks.onFile<{ prototype: object }>(`${folder}/connection.js`, ({ prototype }) => {
-        hooks.leaveChannels();
-        if (Object.hasOwn(prototype, 'addCommand')) {
-          hooks.intercept<Connection>(prototype, 'addCommand', (connection, [command]) =>
-            onCommand(hooks, connection, command as Command),
-          );
-          hooks.intercept(prototype, 'connect', bindCallbacks);
-          hooks.intercept<Connection>(
-            prototype,
-            '_notifyError',
-            ({ _command, _commands }, [error]) => {
-              for (const command of [_command, ..._commands.toArray()]) {
-                endQuery(streamed.get(command ?? {}), error);
-              }
-            },
-          );
-        }
-      });
-      hooks.onFile<{ prototype: object }>(`${folder}/pool.js`, ({ prototype }) => {
-        if (Object.hasOwn(prototype, 'getConnection')) {
-          hooks.intercept<{ config: { connectionConfig: Config } }>(
-            prototype,
-            'getConnection',
-            (pool, args) => connecting(hooks, () => serverOf(pool.config.connectionConfig), args),
-          );
-        }
-      });
-    }
+    const filesOf = (name: string) => [`mysql2/lib/${name}`, `mysql2/lib/base/${name}`];
+    hooks.onFile<{ prototype: object }>(filesOf('connection.js'), ({ prototype }) => {
+      hooks.leaveChannels();
+      if (Object.hasOwn(prototype, 'addCommand')) {
+        hooks.patch<Connection>(prototype, 'addCommand', (connection, [command]) =>
+          onCommand(hooks, connection, command as Command),
+        );
+        hooks.patch(prototype, 'connect', bindCallbacks);
+        hooks.patch<Connection>(prototype, '_notifyError', ({ _command, _commands }, [error]) => {
+          for (const command of [_command, ..._commands.toArray()]) {
+            endQuery(streamed.get(command ?? {}), error);
+          }
+        });
+      }
+    });
+    hooks.onFile<{ prototype: object }>(filesOf('pool.js'), ({ prototype }) => {
+      if (Object.hasOwn(prototype, 'getConnection')) {
+        hooks.patch<{ config: { connectionConfig: Config } }>(
+          prototype,
+          'getConnection',
+          (pool, args) => connecting(hooks, () => serverOf(pool.config.connectionConfig), args),
+        );
+      }
+    });
   },
 };
 
@@ -106,7 +99,7 @@ const serverOf = ({ database, host, port, socketPath }: Config) =>
 function onCommand(hooks: Hooks, connection: Connection, command: Command): void {
   const server = serverOf(connection.config);
   const text = command.sql ?? command.statement?.query;
-  const query = text !== undefined && wantsSpan(hooks) ? startQuery(text, server) : undefined;
+  const query = text === undefined ? undefined : startQuery(hooks, text, server);
   if (typeof command.onResult === 'function') {
     command.onResult = inCaller(command.onResult, (error) => {
       lastErrors.set(connection, text === undefined ? error : undefined);
@@ -119,16 +112,15 @@ function onCommand(hooks: Hooks, connection: Connection, command: Command): void
     return;
   }
   const context = activeContext();
-  const { emit } = command;
-  defineMethod(command, 'emit', (...args: unknown[]) => {
-    if (args[0] === 'error') {
-      endQuery(query, args[1]);
-    } else if (args[0] === 'end' && command.constructor.name === 'Execute' && !command.statement) {
+  hooks.patch(command, 'emit', (_command, [event, error]) => {
+    if (event === 'error') {
+      endQuery(query, error);
+    } else if (event === 'end' && command.constructor.name === 'Execute' && !command.statement) {
       endQuery(query, lastErrors.get(connection));
       lastErrors.delete(connection);
-    } else if (args[0] === 'end' && !command.onResult) {
+    } else if (event === 'end' && !command.onResult) {
       endQuery(query, undefined);
     }
-    return runInContext(context, () => emit.apply(command, args));
+    return { context };
   });
 }

@@ -59,7 +59,7 @@ export const nestjs: Integration = {
 };
 
 function hookHandler(hooks: Hooks, { ExceptionsHandler: { prototype } }: HandlerFile): void {
-  hooks.intercept(prototype, 'next', (_handler, [error, host]) => {
+  hooks.patch(prototype, 'next', (_handler, [error, host]) => {
     const request = (host as { getArgByIndex(index: number): { raw?: object } }).getArgByIndex(0);
     noteThrownAnswer((observerOf(request) ?? observerOf(request?.raw))?.exchange, error);
   });
@@ -69,8 +69,8 @@ function hookLogger(hooks: Hooks, { ConsoleLogger: { prototype } }: LoggerFile):
   // What it prints through `console` must not become a second record.
   const quietly = ({ options }: ConsoleLogger) =>
     options?.forceConsole ? { context: suppressTracing(activeContext()) } : undefined;
-  hooks.intercept(prototype, 'printStackTrace', quietly);
-  hooks.intercept<ConsoleLogger>(prototype, 'printMessages', (logger, args) => {
+  hooks.patch(prototype, 'printStackTrace', quietly);
+  hooks.patch<ConsoleLogger>(prototype, 'printMessages', (logger, args) => {
     // Here, so that a message that is a function runs only once.
     args[0] = (args as Printed)[0].map((message) => resolved(logger, message));
     capture(logger, args as Printed);

@@ -4,7 +4,7 @@
  */
 import { INVALID_SPAN_CONTEXT, type Span, type SpanOptions, trace } from '@opentelemetry/api';
 import { activeContext } from '@org/telemetry-scope';
-import type { Hooks, Integration } from './hook/integration.js';
+import { type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { activeExchange, noteThrownAnswer } from './spans/active-exchange.js';
 
 const REQUEST = 'BaseServer.handleRequest';
@@ -18,16 +18,21 @@ export const next: Integration = {
   install: (hooks) =>
     hooks.onFile<{ getTracer(): object }>('next/dist/server/lib/trace/tracer.js', (exports) => {
       const own = exports.getTracer();
-      hooks.intercept(own, 'getTracerInstance', () => ({
+      hooks.patch(own, 'getTracerInstance', () => ({
         onReturn: (tracer) => hookTracer(hooks, tracer as object),
       }));
-      hooks.intercept(own, 'setRootSpanAttribute', (_own, [key, value]) => {
-        if (key === 'next.route') {
-          noteRoute(value);
-        }
-      });
+      hooks.patch(
+        own,
+        'setRootSpanAttribute',
+        (_own, [key, value]) => {
+          if (key === 'next.route') {
+            noteRoute(value);
+          }
+        },
+        OPTIONAL,
+      );
       // After its middleware it would start again from the request's headers, without our scope.
-      hooks.intercept(own, 'withPropagatedContext', (_own, args) => {
+      hooks.patch(own, 'withPropagatedContext', (_own, args) => {
         args[3] &&= !activeExchange()?.span;
       });
     }),
@@ -41,7 +46,7 @@ function noteRoute(route: unknown): void {
 }
 
 function hookTracer(hooks: Hooks, tracer: object): void {
-  hooks.intercept(tracer, 'startSpan', (_tracer, [, options]) => {
+  hooks.patch(tracer, 'startSpan', (_tracer, [, options]) => {
     const type = (options as SpanOptions | undefined)?.attributes?.['next.span_type'];
     const exchange = activeExchange();
     const active = trace.getSpanContext(activeContext());
@@ -57,7 +62,7 @@ function hookTracer(hooks: Hooks, tracer: object): void {
           : (made as Span);
         // The app may well catch the error of a fetch.
         if (exchange && type !== FETCH) {
-          hooks.intercept(span, 'recordException', (_span, [error]) => {
+          hooks.patch(span, 'recordException', (_span, [error]) => {
             const { digest } = error as { digest?: unknown };
             if (!/^(?:NEXT_|DYNAMIC_SERVER|BAILOUT_)/.test(String(digest))) {
               noteThrownAnswer(exchange, error);

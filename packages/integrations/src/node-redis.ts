@@ -1,8 +1,7 @@
 /** node-redis: through its channels from 5.12 on, and before that through its queue of commands. */
-import type { Integration } from './hook/integration.js';
+import { type Integration, OPTIONAL } from './hook/integration.js';
+import { isRecorded, untilSettled } from './spans/call.js';
 import { apartFromCaller, bindCallbacks } from './spans/callbacks.js';
-import { wantsSpan } from './spans/database.js';
-import { untilSettled } from './spans/operation.js';
 import { endCommand, followRedisChannels, startCommand } from './spans/redis.js';
 
 type Exports = { default: { prototype: object } };
@@ -14,11 +13,12 @@ export const nodeRedis: Integration = {
   install(hooks) {
     followRedisChannels(hooks, 'node-redis', 1);
     hooks.onFile<Exports>('@redis/client/dist/lib/client/index.js', ({ default: { prototype } }) =>
-      hooks.intercept(prototype, 'connect', apartFromCaller),
+      hooks.patch(prototype, 'connect', apartFromCaller),
     );
     hooks.onFile<{ RedisClientPool: Exports['default'] }>(
       '@redis/client/dist/lib/client/pool.js',
-      ({ RedisClientPool }) => hooks.intercept(RedisClientPool.prototype, 'execute', bindCallbacks),
+      ({ RedisClientPool }) => hooks.patch(RedisClientPool.prototype, 'execute', bindCallbacks),
+      OPTIONAL,
     );
     hooks.onFile<Exports>(
       '@redis/client/dist/lib/client/commands-queue.js',
@@ -27,15 +27,15 @@ export const nodeRedis: Integration = {
         if (major > 5 || (major === 5 && minor >= 12)) {
           return;
         }
-        hooks.intercept(prototype, 'addCommand', (_queue, [given]) => {
+        hooks.patch(prototype, 'addCommand', (_queue, [given]) => {
           const [name, ...args] = given as unknown[];
-          const command = wantsSpan(hooks)
-            ? startCommand({ name: String(name), args }, {})
+          const command = isRecorded(hooks)
+            ? startCommand(hooks, { name: String(name), args }, {})
             : undefined;
           return (
             command &&
             untilSettled(undefined, {
-              succeed: command.succeed,
+              succeed: () => command.succeed(),
               fail: (error) => endCommand(command, error),
             })
           );

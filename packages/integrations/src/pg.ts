@@ -1,9 +1,10 @@
 /** pg, and so knex, Drizzle, Sequelize, TypeORM and Prisma's adapter on PostgreSQL. */
-import { activeContext, defineMethod, runInContext } from '@org/telemetry-scope';
-import type { Around, Hooks, Integration } from './hook/integration.js';
+import type { Context } from '@opentelemetry/api';
+import { activeContext } from '@org/telemetry-scope';
+import type { Work } from '@org/telemetry-work';
+import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
+import { untilSettled } from './spans/call.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
-import { wantsSpan } from './spans/database.js';
-import { type Operation, untilSettled } from './spans/operation.js';
 import { connecting, endQuery, startQuery } from './spans/sql.js';
 
 interface Client {
@@ -27,22 +28,38 @@ interface Config {
   submit?: unknown;
 }
 
+/** The connection reports to such a query through these methods, and it passes that on to the app. */
+const REPORTS = [
+  'handleDataRow',
+  'handlePortalSuspended',
+  'handleCommandComplete',
+  'handleReadyForQuery',
+  'handleError',
+];
+
+/** The latest run of each query of a class of its own. */
+const runs = new WeakMap<object, { query: Work | undefined; context: Context }>();
+
 export const pg: Integration = {
   name: 'pg',
   packages: { pg: [8, 8], 'pg-pool': [3, 3] },
   upstream: ['pg'],
   install(hooks) {
     for (const file of ['pg/lib/client.js', 'pg/lib/native/client.js']) {
-      hooks.onFile<{ prototype: object }>(file, ({ prototype }) => {
-        hooks.intercept<Client>(prototype, 'query', (client, args) => onQuery(hooks, client, args));
-        hooks.intercept<Client>(prototype, 'connect', (client, args) =>
-          connecting(hooks, () => serverOf(client), args),
-        );
-        hooks.intercept(prototype, 'end', bindCallbacks);
-      });
+      hooks.onFile<{ prototype: object }>(
+        file,
+        ({ prototype }) => {
+          hooks.patch<Client>(prototype, 'query', (client, args) => onQuery(hooks, client, args));
+          hooks.patch<Client>(prototype, 'connect', (client, args) =>
+            connecting(hooks, () => serverOf(client), args),
+          );
+          hooks.patch(prototype, 'end', bindCallbacks);
+        },
+        { optional: file.includes('native') },
+      );
     }
     hooks.onFile<{ prototype: object }>('pg-pool/index.js', ({ prototype }) =>
-      hooks.intercept<Pool>(prototype, 'connect', (pool, args) =>
+      hooks.patch<Pool>(prototype, 'connect', (pool, args) =>
         connecting(hooks, () => serverOf(pool.options), args, pool.totalCount < pool.options.max),
       ),
     );
@@ -58,12 +75,10 @@ function onQuery(hooks: Hooks, client: Client, args: unknown[]): Around | undefi
     return undefined;
   }
   const prepared = config.name && client.connection?.parsedStatements?.[config.name];
-  const query = wantsSpan(hooks)
-    ? startQuery(config.text ?? config.cursor?.text ?? prepared, serverOf(client))
-    : undefined;
+  const query = startQuery(hooks, config.text ?? config.cursor?.text ?? prepared, serverOf(client));
   const end = (error: unknown) => endQuery(query, error);
   if (typeof config.submit === 'function') {
-    follow(config, query);
+    follow(hooks, config, query);
     return { onThrow: end };
   }
   const place = args.findLastIndex((arg) => typeof arg === 'function');
@@ -75,29 +90,21 @@ function onQuery(hooks: Hooks, client: Client, args: unknown[]): Around | undefi
       callback: { value: inCaller(config.callback, end), writable: true },
     });
   } else {
-    return query && untilSettled(undefined, { succeed: query.succeed, fail: end });
+    return query && untilSettled(undefined, { succeed: () => query.succeed(), fail: end });
   }
   return { onThrow: end };
 }
 
-/** The connection reports to such a query through these methods, and it passes that on to the app. */
-function follow(config: object, query: Operation | undefined): void {
-  const context = activeContext();
-  for (const name of [
-    'handleDataRow',
-    'handlePortalSuspended',
-    'handleCommandComplete',
-    'handleReadyForQuery',
-    'handleError',
-  ]) {
-    const original = (config as Record<string, Callback | undefined>)[name];
-    if (original) {
-      defineMethod(config, name, (...args: unknown[]) => {
-        if (name === 'handleError' || name === 'handleReadyForQuery') {
-          endQuery(query, name === 'handleError' ? args[0] : undefined);
-        }
-        return runInContext(context, () => original.apply(config, args));
-      });
-    }
+function follow(hooks: Hooks, config: object, query: Work | undefined): void {
+  runs.set(config, { query, context: activeContext() });
+  for (const name of REPORTS) {
+    const onReport = (_config: unknown, [error]: unknown[]) => {
+      const run = runs.get(config);
+      if (name === 'handleError' || name === 'handleReadyForQuery') {
+        endQuery(run?.query, name === 'handleError' ? error : undefined);
+      }
+      return { context: run?.context };
+    };
+    hooks.patch(config, name, onReport, OPTIONAL);
   }
 }

@@ -30,7 +30,7 @@ export const pino: Integration = {
     hooks.onChannel<{ instance: PinoLogger; arguments: unknown[] }>(
       'tracing:pino_asJson:start',
       ({ instance, arguments: args }) => {
-        const join = patch(hooks, instance);
+        const join = patchLogger(hooks, instance);
         if (join) {
           onNextWrite(instance, (line) => join(instance, line, args[2] as number));
         }
@@ -38,19 +38,16 @@ export const pino: Integration = {
     );
     hooks.onFile<() => PinoLogger>('pino/lib/proto.js', (create) => {
       hooks.leaveChannels();
-      patch(hooks, create());
+      patchLogger(hooks, create());
     });
   },
 };
 
 /** Returns what it does to each line, unless this copy of pino has been patched before. */
-function patch(hooks: Hooks, logger: PinoLogger) {
-  const asJson = symbolOf(logger, 'pino.asJson');
-  if (!asJson) {
-    throw new Error('this version of pino is not supported');
-  }
+function patchLogger(hooks: Hooks, logger: PinoLogger) {
+  const asJson = symbolOf(logger, 'pino.asJson') ?? 'Symbol(pino.asJson)';
   let prototype = logger;
-  while (!Object.hasOwn(prototype, asJson)) {
+  while (asJson in prototype && !Object.hasOwn(prototype, asJson)) {
     prototype = Object.getPrototypeOf(prototype);
   }
   if (patched.has(prototype)) {
@@ -70,7 +67,7 @@ function patch(hooks: Hooks, logger: PinoLogger) {
       return pipeline.redactor.text(line, { limit: line.length });
     }
   }
-  hooks.intercept<PinoLogger>(prototype, asJson, (self, args) => ({
+  hooks.patch<PinoLogger>(prototype, asJson, (self, args) => ({
     onReturn(line) {
       const level = args[2] as number;
       keys.hooks ??= symbolOf(self, 'pino.hooks');

@@ -1,9 +1,9 @@
 /** postgres.js, and so Drizzle on it. Version 4 has a channel; version 3 has its `Query` class. */
 import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { outcomeOfError, type Work } from '@org/telemetry-work';
 import type { Hooks, Integration } from './hook/integration.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
-import { databaseAttributes, wantsSpan } from './spans/database.js';
-import type { Operation } from './spans/operation.js';
+import { databaseAttributes } from './spans/database.js';
 import { describeStatement, startQuery, statusOf } from './spans/sql.js';
 
 interface Announced {
@@ -30,15 +30,15 @@ export const postgres: Integration = {
   name: 'postgres',
   packages: { postgres: [3, 4] },
   install(hooks) {
-    hooks.onTraced<Announced>('postgres:query', (said) => {
-      const query = wantsSpan(hooks)
-        ? startQuery(undefined, { system: SYSTEM, namespace: said.database })
-        : undefined;
+    hooks.onTraced<Announced>('postgres:query', (message) => {
+      const query = startQuery(hooks, undefined, { system: SYSTEM, namespace: message.database });
       // A connection that this query opens must not keep its scope for life.
-      return { context: ROOT_CONTEXT, end: (error) => query && end(query, error, said) };
+      return { context: ROOT_CONTEXT, end: (error) => query && end(query, error, message) };
     });
     hooks.onTraced('postgres:connect', () => ({ context: ROOT_CONTEXT, end() {} }));
-    hooks.onFile<Exports>('postgres/cjs/src/query.js', (exports) => hookQuery(hooks, exports));
+    hooks.onFile<Exports>('postgres/cjs/src/query.js', (exports) => hookQuery(hooks, exports), {
+      inMajor: 3,
+    });
     // This file opens nothing, and the library itself is still loaded by the app.
     hooks.loadListed<Exports>(
       'postgres',
@@ -49,38 +49,37 @@ export const postgres: Integration = {
 };
 
 /** The text and the server are known only once the query has had a connection. */
-function end(query: Operation, error: unknown, { query: text, host, port }: Announced): void {
+function end(query: Work, error: unknown, { query: text, host, port }: Announced): void {
   const statement = describeStatement(text, SYSTEM);
   const attributes = databaseAttributes(statement, { system: SYSTEM, address: host, port });
-  query.end(error, { ...attributes, ...statusOf(error) }, statement.name);
+  query.end({
+    ...outcomeOfError(error),
+    attributes: { ...attributes, ...statusOf(error) },
+    name: statement.name,
+  });
 }
 
 function hookQuery(hooks: Hooks, { Query }: Exports): void {
-  hooks.intercept(Query.prototype, 'forEach', bindCallbacks);
-  hooks.intercept(Query.prototype, 'cursor', bindCallbacks);
+  hooks.patch(Query.prototype, 'forEach', bindCallbacks);
+  hooks.patch(Query.prototype, 'cursor', bindCallbacks);
   const hasChannel = 'resolve' in Query.prototype;
   if (hasChannel) {
     return;
   }
-  hooks.intercept<Query>(Query.prototype, 'handle', (own) => {
-    if (own.executed || !wantsSpan(hooks)) {
+  hooks.patch<Query>(Query.prototype, 'handle', (own) => {
+    const query = own.executed ? undefined : startQuery(hooks, undefined, { system: SYSTEM });
+    if (!query) {
       return undefined;
     }
-    const query = startQuery(undefined, { system: SYSTEM });
     const finish = (error: unknown) =>
       hooks.guard(() => end(query, error, { query: own.string ?? own.strings.join('?') }));
-    const wrap = {
-      resolve: (next: Callback) => inCaller(next, () => finish(undefined)),
-      reject: (next: Callback) => inCaller(next, finish),
-    };
     // A cursor replaces both once it has started.
     for (const name of ['resolve', 'reject'] as const) {
-      let current = wrap[name](own[name]);
-      Object.defineProperty(own, name, {
-        get: () => current,
-        set(next: Callback) {
-          current = wrap[name](next);
-        },
+      const withEnd = (next: unknown) =>
+        inCaller(next as Callback, (error) => finish(name === 'reject' ? error : undefined));
+      own[name] = withEnd(own[name]);
+      hooks.patch(own, name, (_query, args) => void args.splice(0, 1, withEnd(args[0])), {
+        on: 'set',
       });
     }
     return { context: ROOT_CONTEXT };

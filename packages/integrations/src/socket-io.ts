@@ -24,7 +24,7 @@ export const socketIo: Integration = {
   install(hooks) {
     hooks.onFile<{ Client: { prototype: object } }>('socket.io/dist/client.js', ({ Client }) => {
       for (const name of ['setup', 'ondecoded', 'onclose', 'onerror']) {
-        hooks.intercept(Client.prototype, name, inConnection);
+        hooks.patch(Client.prototype, name, inConnection);
       }
     });
   },

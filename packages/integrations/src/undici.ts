@@ -11,12 +11,14 @@ export const undici: Integration = {
   name: 'undici',
   packages: { undici: [5, 8] },
   install(hooks) {
-    for (const file of ['undici/lib/dispatcher/pool-base.js', 'undici/lib/pool-base.js']) {
-      hooks.onFile<{ PoolBase: { prototype: object } }>(file, ({ PoolBase: { prototype } }) =>
-        hooks.intercept(prototype, symbolOf(prototype, 'dispatch') ?? '', (_pool, [, handler]) =>
-          noteQueuedCall(handler as object),
+    hooks.onFile<{ PoolBase: { prototype: object } }>(
+      ['undici/lib/dispatcher/pool-base.js', 'undici/lib/pool-base.js'],
+      ({ PoolBase: { prototype } }) =>
+        hooks.patch(
+          prototype,
+          symbolOf(prototype, 'dispatch') ?? 'Symbol(dispatch)',
+          (_pool, [, handler]) => noteQueuedCall(handler as object),
         ),
-      );
-    }
+    );
   },
 };

@@ -5,7 +5,7 @@ import { suppressTracing } from '@opentelemetry/core';
 import { emitForeign, levelAt, parseLevel, pipeline } from '@org/telemetry-logger';
 import { isError } from '@org/telemetry-redact';
 import { activeContext, runInContext } from '@org/telemetry-scope';
-import type { Around, Hooks, Integration } from './hook/integration.js';
+import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { asPrinted } from './lines/as-printed.js';
 
 type Info = Record<string | symbol, unknown>;
@@ -50,15 +50,15 @@ export const winston: Integration = {
   packages: { winston: [3, 3] },
   install(hooks) {
     hooks.onFile<{ prototype: object }>('winston/lib/winston/logger.js', ({ prototype }) => {
-      hooks.intercept(prototype, 'write', (_logger, [info]) => {
+      hooks.patch(prototype, 'write', (_logger, [info]) => {
         if (isInfo(info)) {
           callers.set(info, activeContext());
         }
       });
-      hooks.intercept(prototype, '_transform', (_logger, [info]) => ({
+      hooks.patch(prototype, '_transform', (_logger, [info]) => ({
         context: callers.get(info as object),
       }));
-      hooks.intercept<WinstonLogger>(prototype, 'push', (logger, [info]) => {
+      hooks.patch<WinstonLogger>(prototype, 'push', (logger, [info]) => {
         if (isInfo(info) && logger.isLevelEnabled(String(info[LEVEL]))) {
           onFormatted(hooks, logger, info);
         }
@@ -68,7 +68,7 @@ export const winston: Integration = {
     hooks.onFile<{ prototype: object }>(
       'winston/lib/winston/transports/console.js',
       ({ prototype }) =>
-        hooks.intercept<Transport>(prototype, 'log', ({ forceConsole }) =>
+        hooks.patch<Transport>(prototype, 'log', ({ forceConsole }) =>
           forceConsole ? { context: suppressTracing(activeContext()) } : undefined,
         ),
     );
@@ -97,20 +97,24 @@ function followTransport(hooks: Hooks, transport: Transport): void {
     writing = { transport, lines };
     return { onReturn: restore, onThrow: restore };
   }
-  hooks.intercept(transport, '_write', (_self, [info]) => whileWriting([info as Info]));
-  hooks.intercept(transport, '_writev', (_self, [writes]) =>
-    whileWriting(
-      (writes as { chunk: Info }[])
-        .filter((one) => transport._accept?.(one))
-        .map(({ chunk }) => chunk),
-    ),
+  hooks.patch(transport, '_write', (_self, [info]) => whileWriting([info as Info]));
+  hooks.patch(
+    transport,
+    '_writev',
+    (_self, [writes]) =>
+      whileWriting(
+        (writes as { chunk: Info }[])
+          .filter((one) => transport._accept?.(one))
+          .map(({ chunk }) => chunk),
+      ),
+    OPTIONAL,
   );
-  hooks.intercept(transport.format ?? {}, 'transform', (format) => {
+  hooks.patch(transport.format, 'transform', (format) => {
     if (writing && writing.transport.format === format) {
       writing.formatted = writing.lines.shift();
     }
   });
-  hooks.intercept(transport, 'log', (_self, [shown]) => {
+  hooks.patch(transport, 'log', (_self, [shown]) => {
     const info = writing?.formatted;
     const context = info && awaited.get(info);
     if (info && context) {

@@ -21,7 +21,7 @@ export const ws: Integration = {
   packages: { ws: [7, 8] },
   install(hooks) {
     hooks.onFile<{ prototype: object }>('ws/lib/websocket.js', ({ prototype }) =>
-      hooks.intercept<object>(prototype, 'emit', (socket, [event, response]) => {
+      hooks.patch<object>(prototype, 'emit', (socket, [event, response]) => {
         if (event === 'upgrade') {
           contexts.set(socket, contextOf(response));
         }
@@ -29,7 +29,7 @@ export const ws: Integration = {
       }),
     );
     hooks.onFile<{ prototype: object }>('ws/lib/websocket-server.js', ({ prototype }) =>
-      hooks.intercept(prototype, 'handleUpgrade', (_server, args) => {
+      hooks.patch(prototype, 'handleUpgrade', (_server, args) => {
         const context = contextOf(args[0]);
         args[3] = hooks.wrap(
           args[3] as Method,

@@ -44,8 +44,8 @@ function upToDate(snapshot: Snapshot): Snapshot {
 }
 
 export function scopeSnapshot(scope: Scope): Snapshot {
-  const snapshot = snapshotOf(scope.fields(), scope.memo as Snapshot | undefined);
-  scope.memo = snapshot;
+  const snapshot = snapshotOf(scope.fields(), scope.redactedFields as Snapshot | undefined);
+  scope.redactedFields = snapshot;
   return snapshot;
 }
 

@@ -12,7 +12,8 @@ import {
 } from '@org/telemetry-redact';
 import { Lazy } from './lazy.js';
 import { pipeline } from './pipeline.js';
-import type { Draft, LogRecord } from './record.js';
+import type { LogRecord } from './record.js';
+import type { Draft } from './record-buffer.js';
 import { isPlainObject, withoutBoundValues } from './templates/bound-values.js';
 import {
   type BoundHole,

@@ -1,37 +1,20 @@
 /** The one way from a call to the outputs: level check, sampling, one redacting walk, routing. */
 import { type Context, type SpanContext, TraceFlags } from '@opentelemetry/api';
 import type { Walk } from '@org/telemetry-redact';
-import {
-  noteActivity,
-  now,
-  type Scope,
-  scopeOf,
-  spanContextOf,
-  type Unit,
-} from '@org/telemetry-scope';
+import { activity, now, type Scope, scopeOf, spanContextOf } from '@org/telemetry-scope';
 import { ambientFields, type Snapshot } from './ambient.js';
 import { settleRecord } from './call.js';
-import { hold } from './hold.js';
-import { storyIn, storyOfDraft } from './keep/story.js';
 import { LEVELS, type Level, OFF } from './levels.js';
 import type { Output } from './outputs/output.js';
 import { writeTo } from './outputs/write-to.js';
 import { type Category, pipeline } from './pipeline.js';
-import type { Draft } from './record.js';
+import { bufferIn, bufferOf, type Draft } from './record-buffer.js';
 import { report, reportFailure } from './self-log.js';
-import {
-  asReplayed,
-  HeldItems,
-  isForReplay,
-  type Kept,
-  logOf,
-  takeRecordOver,
-} from './unit-log.js';
 
 /** Logging from inside a getter or a sink works, this many levels deep. */
 const MAX_NESTED_CALLS = 4;
 
-/** Fills in a draft. `mayWait` says that it is only held for replay. */
+/** Fills in a draft. `mayWait` says that it is only held by a buffer. */
 export type Fill = (draft: Draft, walk: Walk, mayWait: boolean) => void;
 
 let nesting = 0;
@@ -45,13 +28,7 @@ export function isActive(category: Category, level: number, scope: Scope | undef
 }
 
 function isHeld(category: Category, level: number, scope: Scope | undefined): boolean {
-  const { replay } = pipeline;
-  return (
-    replay !== undefined &&
-    level >= replay.level &&
-    category.level !== OFF &&
-    scope?.unit?.closed === false
-  );
+  return category.level !== OFF && bufferOf(scope?.owner)?.holds(level) === true;
 }
 
 export function isWanted(category: Category, level: number, scope: Scope | undefined): boolean {
@@ -73,8 +50,8 @@ export function emit(
 ): boolean {
   const number = LEVELS[level];
   const scope = scopeOf(context);
-  if (number >= LEVELS.error && scope?.unit) {
-    replay(scope.unit);
+  if (number >= LEVELS.error) {
+    bufferOf(scope?.owner)?.noteError();
   }
   if (!isWanted(category, number, scope)) {
     return false;
@@ -83,8 +60,8 @@ export function emit(
   const isSampled = number >= LEVELS.error || passesSampling(category, span);
   const isLive = isSampled && isActive(category, number, scope);
   const isForOthers = isSampled && number >= category.othersLevel;
-  const unit = !isLive && isHeld(category, number, scope) ? scope?.unit : undefined;
-  if (!isLive && !isForOthers && !unit) {
+  const isForBuffer = !isLive && isHeld(category, number, scope);
+  if (!isLive && !isForOthers && !isForBuffer) {
     return false;
   }
   if (nesting >= MAX_NESTED_CALLS) {
@@ -112,17 +89,18 @@ export function emit(
         spanId: span?.spanId,
         traceFlags: span?.traceFlags,
       },
+      category,
+      buffer: bufferIn(context),
       size: 0,
       isForeign: false,
-      standsAlone: false,
-      isLate: scope?.unit?.closed === true,
-      story: pipeline.keep && storyIn(context),
+      isUrgent: false,
+      isLate: scope?.owner?.isEnded === true,
       finish: undefined,
     };
     fill(draft, walk, !isLive && !isForOthers);
     settleRecord(draft.record, walk);
     draft.size = walk.size;
-    noteActivity(draft.isForeign);
+    activity.publish(draft.isForeign);
     if (draft.isLate) {
       draft.record.fields.after_end = true;
     }
@@ -130,15 +108,12 @@ export function emit(
       draft.record.fields.sample_rate = category.sampleRate;
     }
     if (isForOthers) {
-      writeToOthers(category, draft, number);
+      writeToOthers(draft, number);
     }
     if (isLive) {
-      deliver(category, draft, scope?.unit);
-    } else if (unit) {
-      hold(logOf(unit), { category, draft });
-      if (logOf(unit).isReplaying) {
-        replay(unit);
-      }
+      deliver(draft);
+    } else if (isForBuffer) {
+      draft.buffer?.hold(draft);
     }
   } catch (error) {
     reportFailure('a record could not be made', error);
@@ -161,63 +136,30 @@ function passesSampling({ sampleRate }: Category, span: SpanContext | undefined)
   );
 }
 
-/** Keeps its story, emits what `unit` holds, and from now on lets its low-level records through. */
-export function replay(unit: Unit): void {
-  unit.story?.keep();
-  if (!pipeline.replay || unit.closed) {
-    return;
-  }
-  const log = logOf(unit);
-  log.isReplaying = true;
-  for (const { category, draft } of log.held?.take(isForReplay) ?? []) {
-    const replayed = asReplayed(draft, log.lost);
-    log.lost = 0;
-    deliver(category, replayed, unit);
-  }
-}
-
-function deliver(category: Category, draft: Draft, unit: Unit | undefined): void {
-  if (pipeline.fold && unit?.closed === false && !draft.isForeign && !draft.standsAlone) {
-    const log = logOf(unit);
-    log.folded ??= new HeldItems<Kept>().watch();
-    if (log.folded.add({ category, draft }, takeRecordOver(draft.record))) {
-      return;
-    }
-  }
-  writeToFollowers(category, draft);
-}
-
-/** Writes a folded line on its own to the outputs that have not had it in a closing record. */
-export function writeUnfolded({ category, draft }: Kept, served: readonly Output[]): void {
-  for (const output of category.followers) {
-    if (!served.includes(output)) {
-      write(output, draft);
+/** Passes a record to the outputs that follow the overall levels. */
+export function deliver(draft: Draft): void {
+  if (!draft.buffer?.fold(draft)) {
+    for (const output of draft.category.followers) {
+      writeDraft(output, draft);
     }
   }
 }
 
-function writeToFollowers(category: Category, draft: Draft): void {
-  for (const output of category.followers) {
-    write(output, draft);
-  }
-}
-
-function writeToOthers(category: Category, draft: Draft, level: number): void {
-  for (const other of category.others) {
+function writeToOthers(draft: Draft, level: number): void {
+  for (const other of draft.category.others) {
     if (level >= other.level) {
-      write(other.output, draft);
+      writeDraft(other.output, draft);
     }
   }
 }
 
-function write(output: Output, draft: Draft): void {
-  if (draft.isForeign && output.isConsole) {
+export function writeDraft(output: Output, { record, buffer, isForeign }: Draft): void {
+  if (isForeign && output.isConsole) {
     return;
   }
-  const story = storyOfDraft(draft);
-  if (story && pipeline.keep?.outputs.has(output)) {
-    story.write(output, draft);
+  if (buffer) {
+    buffer.write(output, record);
   } else {
-    writeTo(output, draft.record);
+    writeTo(output, record);
   }
 }

@@ -48,8 +48,8 @@ function mapFields(fields: Fields, copy: (value: unknown, name: string) => unkno
  * What a scope keeps of `fields` once its request or job has ended: an exact copy of a little plain
  * data, and of anything else the start of what a record would show.
  */
-export function ownScopeFields(fields: Fields, scope: Scope): Fields {
-  const snapshot = scope.memo as Snapshot | undefined;
+export function copyScopeFields(fields: Fields, scope: Scope): Fields {
+  const snapshot = scope.redactedFields as Snapshot | undefined;
   if (snapshot) {
     const room = { chars: MAX_ENDED_CHARS };
     snapshot.fields = mapFields(snapshot.fields, (value) => ownCopy(value, room)) as SafeFields;

@@ -7,31 +7,17 @@ import type { Output } from './outputs/output.js';
 import { redactNoticesWith } from './self-log.js';
 import { type CompileTemplate, createTemplateCache } from './templates/compile.js';
 
-/** The `keep` setting, compiled. */
-export interface KeepRules {
-  /** Of the stories that have no cause to be kept. Undefined if none of them is. */
-  threshold: string | undefined;
-  slowMs: number;
-  /** Replay has no `slowMs` of its own, so a slow story is exported with its held records. */
-  replaysSlow: boolean;
-  /** Those that get only what is kept. */
-  outputs: ReadonlySet<Output>;
-  /** What is left out is counted if it would have gone to the collector. */
-  collector: Output | undefined;
-  countsSpans: boolean;
-  onLeftOut(items: number): void;
-}
-
 export interface PipelineOptions {
   redactor: Redactor;
   levels: Levels;
   outputs: readonly Output[];
   /** Added to every record. */
   enrichers: readonly (Fields | (() => Fields | undefined))[];
-  replay: { level: number; slowMs: number } | undefined;
-  keep: KeepRules | undefined;
-  fold: boolean;
+  /** The lowest level that a `RecordBuffer` may hold. */
+  bufferLevel: number;
   sampling: { rates: Readonly<Record<string, number>>; withTrace: boolean };
+  /** Given only until the settings are sealed. Each level check then calls it first. */
+  refreshSettings: (() => void) | undefined;
 }
 
 interface Pipeline extends PipelineOptions {
@@ -40,8 +26,8 @@ interface Pipeline extends PipelineOptions {
   template: CompileTemplate;
   /** The lowest level that any scope has asked for. Until one does, scopes are not consulted. */
   lowestScopeLevel: number;
-  /** While the settings may still change unannounced: called before each level check. */
-  beforeUse: (() => void) | undefined;
+  /** Compiled from the options when they are first needed. */
+  lookups?: Lookups | undefined;
 }
 
 const defaultRedactor = createRedactor();
@@ -53,12 +39,10 @@ export const pipeline: Pipeline = {
   levels: {},
   outputs: [],
   enrichers: [],
-  replay: undefined,
-  keep: undefined,
-  fold: false,
+  bufferLevel: OFF,
   sampling: { rates: {}, withTrace: false },
   lowestScopeLevel: OFF,
-  beforeUse: undefined,
+  refreshSettings: undefined,
 };
 
 type Lookup<Value> = (category: string) => Value | undefined;
@@ -69,15 +53,13 @@ interface Lookups {
   outputs: { output: Output; level: Lookup<string>; takes: Lookup<boolean> }[];
 }
 
-let lookups: Lookups | undefined;
-
 export function configurePipeline(options: Partial<PipelineOptions>): void {
   Object.assign(pipeline, options);
   if (options.redactor) {
     pipeline.template = createTemplateCache(options.redactor);
     redactNoticesWith(options.redactor.text);
   }
-  lookups = undefined;
+  pipeline.lookups = undefined;
   pipeline.version++;
 }
 
@@ -117,8 +99,9 @@ export class Category {
   }
 
   #update(): void {
-    pipeline.beforeUse?.();
-    lookups ??= compileLookups();
+    pipeline.refreshSettings?.();
+    pipeline.lookups ??= compileLookups();
+    const { lookups } = pipeline;
     const name = this.#given;
     const taking = lookups.outputs
       .filter(({ takes }) => takes(name))
@@ -129,9 +112,9 @@ export class Category {
     this.level = this.followers.length > 0 ? (parseLevel(lookups.level(name)) ?? LEVELS.info) : OFF;
     this.othersLevel = Math.min(OFF, ...this.others.map(({ level }) => level));
     this.sampleRate = lookups.rate(name) ?? 1;
-    const lowered = Math.min(pipeline.replay?.level ?? OFF, pipeline.lowestScopeLevel);
+    const lowered = Math.min(pipeline.bufferLevel, pipeline.lowestScopeLevel);
     this.#floor = Math.min(this.level, this.othersLevel, this.level === OFF ? OFF : lowered);
-    this.#version = pipeline.beforeUse ? -1 : pipeline.version;
+    this.#version = pipeline.refreshSettings ? -1 : pipeline.version;
   }
 }
 

@@ -1,5 +1,4 @@
 import type { SafeError, SafeFields, SafeValue } from '@org/telemetry-redact';
-import type { UnitStory } from '@org/telemetry-scope';
 import type { Level } from './levels.js';
 
 /** A finished record: bounded and redacted. Outputs share it, so treat it as read-only. */
@@ -24,21 +23,4 @@ export interface LogRecord {
   body?: SafeValue | undefined;
   severityNumber?: number | undefined;
   scope?: { version?: string | undefined; schemaUrl?: string | undefined } | undefined;
-}
-
-/** A record on its way to the outputs. */
-export interface Draft {
-  record: LogRecord;
-  /** Roughly its characters. */
-  size: number;
-  /** It comes from a logger that has printed it already. */
-  isForeign: boolean;
-  /** It is never folded, because it must be seen before its request ends. */
-  standsAlone: boolean;
-  /** Its request or job had ended before it was made. */
-  isLate: boolean;
-  /** Only with `keep` on, and in a request or a job. */
-  story: UnitStory | undefined;
-  /** Computes its lazy values, if that was put off. */
-  finish: (() => void) | undefined;
 }

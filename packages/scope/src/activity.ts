@@ -1,11 +1,7 @@
-let listener: ((isMinor: boolean) => void) | undefined;
+import { channel } from 'node:diagnostics_channel';
 
-/** Calls `next` whenever a record, span, request or job begins, until it is replaced. */
-export function onActivity(next: typeof listener): void {
-  listener = next;
-}
-
-/** @param isMinor A line that its own logger has printed, and that is therefore not lost whole. */
-export function noteActivity(isMinor = false): void {
-  listener?.(isMinor);
-}
+/**
+ * Published whenever a record, span, request or measurement is made. The message is true for a line that
+ * another logger has printed already, and that an abrupt end would therefore not lose entirely.
+ */
+export const activity = channel(Symbol('@org/telemetry activity'));

@@ -2,7 +2,7 @@ import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, endHandle, enterHandle, runInContext } from './context-manager.js';
 import type { Fields } from './fields.js';
 import { aroundSteps, isGenerator } from './generators.js';
-import { Scope } from './scope.js';
+import { type CopyFields, Scope } from './scope.js';
 import { scopeOf, withScope } from './scoped-context.js';
 
 /** An open scope. End it with `using`, or by calling `end()`. */
@@ -45,10 +45,15 @@ function runThroughout<Result>(context: Context, callback: () => Result): Result
   return result;
 }
 
-export function openScope(fields: Fields): ScopeHandle {
+/** A call from outside any scope still gets an ID, which ties it to the other side's records. */
+export function withCorrelationId(context: Context): Context {
+  return scopeOf(context) ? context : withScope(context, Scope.inside(undefined, {}));
+}
+
+export function openScope(fields: Fields, copy: CopyFields): ScopeHandle {
   const context = activeContext();
   const scope = Scope.inside(scopeOf(context), fields, true);
   enterHandle(context, scope);
-  const end = () => endHandle(scope);
+  const end = () => endHandle(scope, copy);
   return { correlationId: scope.correlationId, end, [Symbol.dispose]: end };
 }

@@ -21,6 +21,7 @@ export interface CarrierOptions {
   toBaggage(name: string, value: unknown): string | undefined;
 }
 
+/** What a request or a job takes over from its caller. */
 export interface Continuation {
   context: Context;
   correlationId: string;

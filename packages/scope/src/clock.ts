@@ -22,8 +22,3 @@ export function now(elapsed = performance.now()): number {
   }
   return origin + elapsed;
 }
-
-/** Starts a stopwatch, which clock corrections do not affect. It reads milliseconds. */
-export function stopwatch(start = performance.now()): () => number {
-  return () => Math.round((performance.now() - start) * 1000) / 1000;
-}

@@ -12,7 +12,7 @@ import {
 } from '@opentelemetry/api';
 import { bindListeners } from './listeners.js';
 import { addProcessHook, addRemovableHook } from './process-hooks.js';
-import type { Scope } from './scope.js';
+import type { CopyFields, Scope } from './scope.js';
 import { scopeOf, withoutEndedHandles, withScope } from './scoped-context.js';
 
 /** On our own spans. */
@@ -109,8 +109,8 @@ export function enterHandle(base: Context, scope: Scope): Context {
   return entered;
 }
 
-export function endHandle(scope: Scope): void {
-  scope.end();
+export function endHandle(scope: Scope, copy: CopyFields): void {
+  scope.end(copy);
   if (scope.handle) {
     scope.handle.previous = withoutEndedHandles(scope.handle.previous);
     scopeOf(scope.handle.previous)?.shorten();

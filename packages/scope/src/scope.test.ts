@@ -1,30 +1,19 @@
 import { EventEmitter } from 'node:events';
 import { setImmediate as tick } from 'node:timers/promises';
 import { context, createContextKey } from '@opentelemetry/api';
-import { beforeEach, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { correlationIdFrom } from './correlation-id.js';
 import {
   activeContext,
   activeScope,
-  configureJobs,
-  interruptOpenUnits,
-  openJob,
   openScope,
   registerContextManager,
   runInScope,
-  runJob,
-  writeCarrier,
 } from './index.js';
 
 registerContextManager();
 const fields = () => ({ ...activeScope()?.fields() });
 const id = () => activeScope()?.correlationId;
-
-let ends = [];
-beforeEach(() => {
-  ends = [];
-  configureJobs({ onEnd: ({ name, outcome, error }) => ends.push({ name, outcome, error }) });
-});
 
 describe('scopes', () => {
   it('nests: inner fields win and the correlation ID is inherited', () => {
@@ -38,40 +27,6 @@ describe('scopes', () => {
 
   it('passes no argument to the callback', () => {
     expect(runInScope({}, (...args) => args)).toEqual([]);
-  });
-
-  it.each([
-    ['callbacks', (own, body) => runInScope(own, body)],
-    ['jobs', (own, body) => runJob({ name: 'job', fields: own }, body)],
-    [
-      'handles taken after an await',
-      async (own, body) => {
-        await null;
-        using _scope = openScope(own);
-        return await body();
-      },
-    ],
-    [
-      'job handles taken before the first await',
-      async (own, body) => {
-        using _job = openJob({ name: 'job', fields: own });
-        return await body();
-      },
-    ],
-  ])('keeps 10,000 interleaved %s apart', async (_form, begin) => {
-    const seen = await Promise.all(
-      Array.from({ length: 10_000 }, (_, n) =>
-        begin({ [`key${n}`]: n }, async () => {
-          for (let turn = 0; turn <= (n * 7) % 5; turn++) {
-            await tick();
-          }
-          return { fields: fields(), id: id() };
-        }),
-      ),
-    );
-    expect(seen.filter((one, n) => JSON.stringify(one.fields) !== `{"key${n}":${n}}`)).toEqual([]);
-    expect(new Set(seen.map((one) => one.id)).size).toBe(10_000);
-    expect(activeScope()).toBeUndefined();
   });
 
   it('stops applying an ended handle in the caller that saw it', async () => {
@@ -112,51 +67,6 @@ describe('scopes', () => {
       runInScope({ n }, async () => (n < 100 ? tick().then(() => poll(n + 1)) : activeScope()));
     const last = await poll(0);
     expect([last.fields(), last.outer()]).toEqual([{ n: 100 }, undefined]);
-  });
-});
-
-describe('jobs', () => {
-  it('inherits nothing', () => {
-    runInScope({ a: 1 }, () => {
-      const outer = id();
-      runJob({ name: 'mailer' }, () => {
-        expect(fields()).toEqual({});
-        expect(id()).not.toBe(outer);
-      });
-    });
-    expect(ends).toEqual([{ name: 'mailer', outcome: 'success' }]);
-  });
-
-  it('continues a carrier that a queue has turned into upper case and bytes', () => {
-    const [carrier, sent] = runInScope({}, () => [writeCarrier(activeContext()), id()]);
-    const mangled = { 'X-CORRELATION-ID': Buffer.from(carrier['x-correlation-id']), other: 7 };
-    expect(runJob({ name: 'a', carrier: mangled }, id)).toBe(sent);
-  });
-
-  it('records and rethrows a throw and a rejection', async () => {
-    const error = new Error('boom');
-    const thrower = () => {
-      throw error;
-    };
-    expect(() => runJob({ name: 'sync' }, thrower)).toThrow(error);
-    await expect(runJob({ name: 'async' }, async () => thrower())).rejects.toBe(error);
-    expect(ends).toEqual([
-      { name: 'sync', outcome: 'failure', error },
-      { name: 'async', outcome: 'failure', error },
-    ]);
-  });
-
-  it('closes a handle once, as failed if it was told so', () => {
-    const job = openJob({ name: 'a' });
-    job.fail('why');
-    job.end();
-    job.end();
-    expect(ends).toEqual([{ name: 'a', outcome: 'failure', error: 'why' }]);
-  });
-
-  it('closes open jobs as interrupted, once', () => {
-    runJob({ name: 'a' }, interruptOpenUnits);
-    expect(ends).toEqual([{ name: 'a', outcome: 'interrupted' }]);
   });
 });
 

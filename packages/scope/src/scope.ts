@@ -1,15 +1,15 @@
 import type { Context } from '@opentelemetry/api';
 import { correlationIdFrom } from './correlation-id.js';
 import { type Fields, isHeavy } from './fields.js';
-import type { Borrower, Unit } from './unit.js';
 
-/** Bounded copies of some of a scope's fields, which hold nothing of the app's. */
-type CopyFields = (fields: Fields, scope: Scope) => Fields;
+/** Makes bounded copies of some of a scope's fields, which refer to none of the app's objects. */
+export type CopyFields = (fields: Fields, scope: Scope) => Fields;
 
-let copyFields: CopyFields = () => ({});
-
-export function copyEndedFieldsWith(copy: CopyFields): void {
-  copyFields = copy;
+/** The request or job that a scope belongs to. */
+export interface ScopeOwner {
+  readonly isEnded: boolean;
+  /** Has `scope.releaseFields()` called when the owner ends. */
+  releaseAtEnd(scope: Scope): void;
 }
 
 /**
@@ -18,33 +18,33 @@ export function copyEndedFieldsWith(copy: CopyFields): void {
  * A scope that can never end is merged into its children, so that a loop which opens each scope
  * from inside the last one builds no chain. Only open handles stay linked, since they can end first.
  */
-export class Scope implements Borrower {
+export class Scope {
   /** Set on a handle: the context that it entered, and the one that applies once it has ended. */
   handle: { entered: Context; previous: Context } | undefined;
   ended = false;
   /** A log level that applies to this scope alone. */
   level: number | undefined;
-  /** For the logger, which keeps the redacted form of `fields()` here. */
-  memo: unknown;
+  /** The logger caches the redacted form of `fields()` here. */
+  redactedFields: unknown;
 
   #own: Fields;
   #outer: Scope | undefined;
   #merged: Fields | undefined;
   // Scopes only ever leave the chain, so an unchanged length means an unchanged chain.
   #mergedDepth = 0;
-  /** The objects that `giveBack` has replaced by copies. */
-  #givenBack: Map<string, WeakRef<object>> | undefined;
+  /** The objects that `releaseFields` has replaced by copies. */
+  #released: Map<string, WeakRef<object>> | undefined;
 
   constructor(
     readonly correlationId: string,
-    readonly unit: Unit | undefined,
+    readonly owner: ScopeOwner | undefined,
     fields: Fields,
     outer?: Scope,
   ) {
     this.#own = fields;
     this.#outer = outer;
-    if (unit && (hasHeavy(fields) || (outer && hasHeavy(outer.fields())))) {
-      unit.lendTo(this);
+    if (owner && (hasHeavy(fields) || (outer && hasHeavy(outer.fields())))) {
+      owner.releaseAtEnd(this);
     }
   }
 
@@ -56,7 +56,7 @@ export class Scope implements Borrower {
     const outer = parent.outer();
     const staysLinked = isHandle || parent.handle !== undefined;
     const own = staysLinked ? fields : { ...parent.#own, ...fields };
-    const scope = new Scope(parent.correlationId, parent.unit, own, staysLinked ? parent : outer);
+    const scope = new Scope(parent.correlationId, parent.owner, own, staysLinked ? parent : outer);
     scope.level = parent.level;
     return scope;
   }
@@ -83,10 +83,10 @@ export class Scope implements Borrower {
   }
 
   /** Ends a handle. Only a call that began inside it still gets its fields. */
-  end(): void {
+  end(copy: CopyFields): void {
     this.ended = true;
     this.shorten();
-    this.giveBack();
+    this.releaseFields(copy);
   }
 
   /** All fields that apply, inner ones winning. The same object is returned until a handle ends. */
@@ -111,7 +111,7 @@ export class Scope implements Borrower {
   /** A copy of `fields()`, with the app's own objects for as long as the app keeps them. */
   givenFields(): Fields {
     const fields = { ...this.fields() };
-    for (const [name, reference] of this.#givenBack ?? []) {
+    for (const [name, reference] of this.#released ?? []) {
       if (name in fields) {
         fields[name] = reference.deref() ?? fields[name];
       }
@@ -119,20 +119,20 @@ export class Scope implements Borrower {
     return fields;
   }
 
-  /** A socket or a timer can keep a context for good, so it must not keep the app's objects too. */
-  giveBack(): void {
+  /** Replaces the app's objects by copies, since a socket or a timer can keep a context forever. */
+  releaseFields(copy: CopyFields): void {
     const all = this.fields();
-    if (this.#givenBack || !hasHeavy(all)) {
+    if (this.#released || !hasHeavy(all)) {
       return;
     }
     const heavy = Object.entries(all).filter(([, value]) => isHeavy(value));
-    const copies = copyFields(Object.fromEntries(heavy), this);
-    this.#givenBack = new Map();
+    const copies = copy(Object.fromEntries(heavy), this);
+    this.#released = new Map();
     for (const [name, value] of heavy) {
       if (typeof value !== 'string') {
-        this.#givenBack.set(name, new WeakRef(value as object));
+        this.#released.set(name, new WeakRef(value as object));
       }
-      // In place, so that `memo` still holds.
+      // In place, so that `redactedFields` stays valid.
       for (const fields of [this.#own, all as Fields].filter((one) => Object.hasOwn(one, name))) {
         fields[name] = copies[name];
       }

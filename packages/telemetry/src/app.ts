@@ -1,6 +1,7 @@
-import { readFileSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { manifestIn } from '@org/telemetry-integrations';
 
 export interface PackageInfo {
   name?: string;
@@ -33,15 +34,9 @@ export function appFile(): string {
 
 /** The nearest package.json that has a name, at or above `path`. */
 export function packageAround(path: string): PackageInfo {
-  try {
-    const { name, version } = JSON.parse(
-      readFileSync(join(path, 'package.json'), 'utf8').replace(/^\ufeff/, ''),
-    );
-    if (typeof name === 'string' && name !== '') {
-      return typeof version === 'string' ? { name, version } : { name };
-    }
-  } catch {
-    // Most folders have none.
+  const { name, version } = manifestIn(path);
+  if (typeof name === 'string' && name !== '') {
+    return typeof version === 'string' ? { name, version } : { name };
   }
   return dirname(path) === path ? {} : packageAround(dirname(path));
 }

@@ -1,11 +1,12 @@
 /**
- * The public API, and the wiring behind it. `load` reads the layers of `config/`, and `configure`
- * applies them to the other packages, again at each change. `start` adds tracing and export: `otel/`
- * sets up upstream's SDK and plugs in a team's own parts, and `lifecycle/` sees to the process's end.
- * `runtime` holds what there is one of. `cli/` and `testing/` are the other entry points.
+ * The public API (`api/`), the settings (`config/`), and the wiring. `runtime` owns all that a thread
+ * has one of, and hands the settings down to the other packages at each change. A start opens a
+ * `session`, which exports. `startup/` gathers the variables that the app sets as it starts, and
+ * `lifecycle/` sees to the end of the process. `preload` and `testing/` are the other entry points.
  */
 export type { DeliveryOptions } from '@org/telemetry-export';
 export type {
+  CurrentRequest,
   FinishedHttpExchange,
   HttpExchange,
   HttpOptions,
@@ -28,11 +29,10 @@ export {
   type Secret,
   secret,
 } from '@org/telemetry-redact';
-export type { Carrier, CurrentRequest, ScopeHandle, WorkerScopeHandle } from '@org/telemetry-scope';
-export type { TelemetryOptions } from './config/options.js';
-export { keepStory } from './keep/keep-story.js';
-export { getLogger, setLevel } from './logging.js';
-export { withRedaction } from './otel/own-sdk.js';
+export type { Carrier, ScopeHandle } from '@org/telemetry-scope';
+export type { WorkerScopeHandle } from '@org/telemetry-work';
+export { flush, shutdown, startTelemetry, withRedaction } from './api/control.js';
+export { getLogger, setLevel } from './api/logging.js';
 export {
   beginScope,
   beginWorkerScope,
@@ -42,15 +42,15 @@ export {
   currentScope,
   enrich,
   injectScope,
+  keepStory,
   setScopeLevel,
   withoutScope,
-} from './scopes.js';
-export { withSpan } from './spans.js';
-export { startTelemetry } from './start.js';
+} from './api/scopes.js';
+export { withSpan } from './api/spans.js';
 export {
   describeTelemetry,
   type TelemetryDescription,
   type TelemetryStats,
   telemetryStats,
-} from './status.js';
-export { flush, shutdown } from './stop.js';
+} from './api/status.js';
+export type { TelemetryOptions } from './config/options.js';

@@ -1,10 +1,9 @@
 import { isMainThread, parentPort, workerData } from 'node:worker_threads';
 import { notify } from '@org/telemetry-logger';
 import { ConfigError } from './config/config-error.js';
-import { beforeApp } from './otel/api-copy.js';
-import { pinPreloadForChildren } from './platforms/children.js';
-import { asPm2Would } from './platforms/pm2.js';
-import { startTelemetry } from './start.js';
+import { runtime } from './runtime.js';
+import { pinPreloadForChildren } from './startup/children.js';
+import { withPm2Environment } from './startup/pm2.js';
 
 /** `NODE_OPTIONS` reaches the package manager that starts the app, and our own commands, too. */
 const LAUNCHER =
@@ -25,7 +24,7 @@ export function preload(): void {
     return;
   }
   try {
-    beforeApp(() => asPm2Would(startTelemetry));
+    withPm2Environment(() => runtime.start({}, 'preload'));
     pinPreloadForChildren();
   } catch (error) {
     if (!(error instanceof ConfigError) || !isMainThread) {

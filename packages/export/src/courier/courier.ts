@@ -7,6 +7,7 @@ import type { CourierData, FromCourier, Target, ToCourier } from '../protocol.js
 import { COURIER, FLUSHES_ASKED, FLUSHES_DONE, RUNNING, SharedState } from '../shared-state.js';
 import { Spool } from '../spool/spool.js';
 import { ALL_ACCEPTED, type Destination, type Transport } from '../transports/transport.js';
+import { MetricsSender } from './metrics-sender.js';
 import { Queue } from './queue.js';
 import { Reporter } from './reporter.js';
 import { Sender, type SenderParts } from './sender.js';
@@ -42,6 +43,7 @@ export class Courier {
   readonly #queue: Queue;
   readonly #headers: HeaderSource;
   readonly #senders: Sender[];
+  readonly #metrics: MetricsSender;
   readonly #parts: SenderParts;
   readonly #connect: Connect;
   readonly #pages = new PageReader();
@@ -50,6 +52,8 @@ export class Courier {
   /** The oldest first. Ending one ends all before it, so those can be forgotten. */
   #flushes: Flush[] = [];
   #resource: Buffer;
+  /** Set once the app has changed its variables. */
+  #env: NodeJS.ProcessEnv | undefined;
   /** Until then, pages are read only for a flush: the resource is not complete. */
   #readsFrom = 0;
   #lastTicket = 0;
@@ -86,9 +90,23 @@ export class Courier {
     this.#senders = links.map(
       ({ signal, options, transport }) => new Sender(signal, options, transport, this.#parts),
     );
+    this.#metrics = new MetricsSender({
+      connect: (protocol) =>
+        connect({ signal: 'metrics', protocol, product: data.product }, this.#env),
+      // They are credentials, and an endpoint for metrics alone may be another vendor's.
+      headersFor: async (origin) =>
+        this.#senders.some(({ transport }) => transport.origin === origin)
+          ? this.#headers.current()
+          : {},
+      reporter,
+      onAnswer: () => this.#sendDue(),
+    });
 
     this.#broadcasts = new BroadcastChannel(data.channel);
-    this.#broadcasts.onmessage = (event) => this.#onMessage((event as { data: ToCourier }).data);
+    this.#broadcasts.onmessage = (event) => {
+      this.#takeBroadcast((event as { data: ToCourier }).data);
+      this.#turn();
+    };
     this.#broadcasts.unref();
     data.port.on('message', this.#onMessage).unref();
     const readMs = Math.min(READ_INTERVAL_MS, ...links.map(({ options }) => options.delayMs));
@@ -109,7 +127,7 @@ export class Courier {
   /** Queues all that has been written, and so puts it into the spool. */
   collect(mayWait = false): void {
     drain(this.#data.port, this.#take);
-    drain(this.#broadcasts, this.#take);
+    drain(this.#broadcasts, this.#takeBroadcast);
     if (!mayWait || performance.now() >= this.#readsFrom) {
       this.#pages.read((frames) => this.#queue.add(this.#resource, frames));
     }
@@ -128,6 +146,8 @@ export class Courier {
   readonly #take = (message: ToCourier): void => {
     if ('page' in message) {
       this.#pages.add(message.page);
+    } else if ('metrics' in message) {
+      this.#metrics.add(message);
     } else if ('headers' in message) {
       this.#headers.update(message.headers);
     } else if ('resource' in message) {
@@ -138,7 +158,16 @@ export class Courier {
     }
   };
 
+  /** The owner's thread passes each broadcast on too. A page is taken once, but metrics would double. */
+  readonly #takeBroadcast = (message: ToCourier): void => {
+    if (!('metrics' in message)) {
+      this.#take(message);
+    }
+  };
+
   #retarget({ env, signals, resource, spool }: Target): void {
+    this.#env = env;
+    this.#metrics.reconnect();
     const renamed = Buffer.from(resource);
     for (const signal of SIGNALS) {
       for (const block of this.#queue.blocks[signal]) {
@@ -205,7 +234,9 @@ export class Courier {
     }
     const askedAt = flushes.at(-1)?.askedAt ?? -Infinity;
     const hurrySince = performance.now() - askedAt < FLUSH_HURRY_MS ? askedAt : undefined;
-    const waitMs = Math.min(...this.#senders.map((sender) => sender.sendDue(hurrySince)));
+    const waitMs = Math.min(
+      ...[...this.#senders, this.#metrics].map((sender) => sender.sendDue(hurrySince)),
+    );
     clearTimeout(this.#retryTimer);
     this.#retryTimer =
       waitMs < Infinity ? setTimeout(() => this.#sendDue(), waitMs).unref() : undefined;
@@ -216,9 +247,12 @@ export class Courier {
     if (performance.now() - advancedAt > this.#data.deadlineMs + READ_INTERVAL_MS) {
       return false;
     }
-    return this.#senders.some(
-      ({ signal, hopelessSince }) =>
-        hopelessSince < askedAt && (this.#queue.blocks[signal][0]?.id ?? Infinity) <= lastId,
+    return (
+      this.#metrics.holdsFlush(askedAt) ||
+      this.#senders.some(
+        ({ signal, hopelessSince }) =>
+          hopelessSince < askedAt && (this.#queue.blocks[signal][0]?.id ?? Infinity) <= lastId,
+      )
     );
   }
 }

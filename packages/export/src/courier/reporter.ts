@@ -8,6 +8,7 @@ import {
   REPORTED,
   type SharedState,
 } from '../shared-state.js';
+import type { Answer } from '../transports/transport.js';
 
 /** A collector that has answered before may fail this many times in a row unremarked. */
 const QUIET_FAILURES = 3;
@@ -85,6 +86,23 @@ export class Reporter {
       this.once(
         `the collector at ${origin} rejected ${rejected} items of a batch: ${reason}`,
         `${origin} partial`,
+      );
+    }
+  }
+
+  metricsAnswered(origin: string, answer: Answer, failures: number): void {
+    const topic = `${origin} metrics`;
+    if (answer.kind === 'retry') {
+      // Where records and spans go to the same place, their notice has said it.
+      if ((answer.isAbsent || failures > QUIET_FAILURES) && !this.#toldAt.has(origin)) {
+        this.once(`metrics do not reach ${origin} (${answer.reason}); retrying`, topic);
+      }
+    } else if (answer.kind !== 'accepted' || answer.rejected > 0) {
+      const reason = answer.kind === 'too-large' ? 'they are too large' : answer.reason;
+      this.once(
+        `the collector at ${origin} refuses metrics, which are dropped: ${reason}`,
+        `${topic} refused`,
+        REFUSAL_INTERVAL_MS,
       );
     }
   }

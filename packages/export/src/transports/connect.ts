@@ -1,7 +1,15 @@
+import { convertLegacyHttpOptions } from '@opentelemetry/otlp-exporter-base/node-http';
 import { grpcTransport } from './grpc.js';
 import { httpTransport } from './http.js';
 import type { Destination, Transport } from './transport.js';
 
+/** For a thread or a process whose environment is ours. */
 export function connect(destination: Destination): Transport {
-  return destination.protocol === 'grpc' ? grpcTransport(destination) : httpTransport(destination);
+  const { signal, protocol } = destination;
+  return protocol === 'grpc'
+    ? grpcTransport(destination, (work) => work())
+    : httpTransport(
+        destination,
+        convertLegacyHttpOptions({}, signal.toUpperCase(), `v1/${signal}`, {}),
+      );
 }

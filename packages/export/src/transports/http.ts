@@ -5,7 +5,7 @@
  */
 import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { Agent as TlsAgent } from 'node:https';
-import { convertLegacyHttpOptions } from '@opentelemetry/otlp-exporter-base/node-http';
+import type { convertLegacyHttpOptions } from '@opentelemetry/otlp-exporter-base/node-http';
 import type { ExportHeaders } from '../headers/export-headers.js';
 import { toJson } from '../otlp/json.js';
 import { answerOfError, answerOfResponse, type HttpResponse } from './http-answers.js';
@@ -19,9 +19,11 @@ const MAX_REDIRECTS = 5;
 /** The release of upstream whose configuration this follows. A test holds it to the installed one. */
 const UPSTREAM_PRODUCT = 'OTel-OTLP-Exporter-JavaScript/0.302.0';
 
-export function httpTransport({ signal, protocol, product }: Destination): Transport {
+export function httpTransport(
+  { signal, protocol, product }: Destination,
+  config: ReturnType<typeof convertLegacyHttpOptions>,
+): Transport {
   const isJson = protocol === 'http/json';
-  const config = convertLegacyHttpOptions({}, signal.toUpperCase(), `v1/${signal}`, {});
   const isGzip = config.compression === 'gzip';
   const endpoint = new URL(config.url);
   const agents = new Map<string, Agent | Promise<Agent>>();
@@ -75,8 +77,8 @@ export function httpTransport({ signal, protocol, product }: Destination): Trans
 
   return {
     origin: endpoint.origin,
-    send(protobuf, headers) {
-      const body = isJson ? toJson(signal, protobuf) : protobuf;
+    send(request, headers) {
+      const body = isJson && signal !== 'metrics' ? toJson(signal, request) : request;
       return follow(isGzip ? zlib().gzipSync(body, { level: 1 }) : body, headers).catch(
         answerOfError,
       );

@@ -18,12 +18,16 @@ export type Answer =
 export interface Transport {
   /** For messages: the endpoint without credentials, path or query. */
   readonly origin: string;
-  /** Sends one protobuf export request. `headers` win over those of the variables. */
+  /** Sends one export request: in protobuf, unless it is metrics over `http/json`.
+   * `headers` win over those of the variables. */
   send(request: Buffer, headers: ExportHeaders): Promise<Answer>;
 }
 
+/** Runs work that reads the `OTEL_*` variables, with our normalized ones in place. */
+export type WithVariables = <Result>(work: () => Result) => Result;
+
 export interface Destination {
-  signal: Signal;
+  signal: Signal | 'metrics';
   protocol: OtlpProtocol;
   /** Our part of the User-Agent header. */
   product: string;
@@ -37,12 +41,12 @@ export function accepted(body: Buffer, isJson: boolean): Answer {
   let message: unknown;
   try {
     if (isJson) {
-      const { rejectedLogRecords, rejectedSpans, errorMessage } = JSON.parse(
+      const { rejectedLogRecords, rejectedSpans, rejectedDataPoints, errorMessage } = JSON.parse(
         body.toString(),
       ).partialSuccess;
-      [count, message] = [rejectedLogRecords ?? rejectedSpans, errorMessage];
+      [count, message] = [rejectedLogRecords ?? rejectedSpans ?? rejectedDataPoints, errorMessage];
     } else {
-      // The responses of both signals have the same field numbers.
+      // The responses of all signals have the same field numbers.
       [count, message] = [protoValue(body, 1, 1), protoValue(body, 1, 2)];
     }
   } catch {

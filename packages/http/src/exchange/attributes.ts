@@ -63,7 +63,13 @@ export function attributesOf(exchange: Exchange, walk: Walk, isStarting = false)
   if (fields.includes('responseHeaders')) {
     putHeaders(into, walk, 'response', exchange.responseHeaders.all(), exchange);
   }
-  return exchange.decisions ? walk.fields(exchange.decisions.attributes, into) : into;
+  if (exchange.decisions) {
+    walk.fields(exchange.decisions.attributes, into);
+  }
+  if (exchange.resendCount > 0 && exchange.isFinished) {
+    into['http.request.resend_count'] = exchange.resendCount;
+  }
+  return exchange.hasBodiesOnSpan ? addBodyAttributes(exchange, walk, into) : into;
 }
 
 function putHeaders(

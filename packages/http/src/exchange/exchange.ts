@@ -1,6 +1,7 @@
 import type { Context, Span } from '@opentelemetry/api';
 import type { SafeError } from '@org/telemetry-redact';
-import { type Fields, now, type Place, stopwatch, type Unit } from '@org/telemetry-scope';
+import type { Fields } from '@org/telemetry-scope';
+import type { Outcome, Work } from '@org/telemetry-work';
 import { BodyTap } from '../body/tap.js';
 import { statusMatches } from '../patterns.js';
 import type { Plan, Rule, Settings, Target } from '../settings.js';
@@ -45,8 +46,6 @@ export class Exchange implements Target {
   port: number | undefined;
   path = '';
   query: string | undefined;
-  readonly startedAt: number;
-  readonly elapsed: () => number;
   readonly requestBody: BodyTap;
   readonly responseBody: BodyTap;
   requestHeaders: HeaderSource;
@@ -73,27 +72,23 @@ export class Exchange implements Target {
 
   plan: Plan;
   decisions: Decisions | undefined;
-  span: Span | undefined;
-  /** Set if the span is not ours. */
-  upstreamSpan: { record(exchange: Exchange, work: () => void): void; end(): void } | undefined;
-  /** The context of its records, with its span in it. */
-  context!: Context;
-  /** Inbound only. */
-  unit: Unit | undefined;
-  /** Ends it at a crash. An outbound one is no unit of work, and has this for that alone. */
-  lifetime: Unit | undefined;
+  work!: Work;
+  /** Set if upstream's instrumentation has made the span. */
+  upstreamSpan:
+    | {
+        route: string | undefined;
+        endWork(outcome: Outcome, isBrokenOff: boolean, end: () => void): void;
+      }
+    | undefined;
+  awaitsUpstreamSpan = false;
   isFinished = false;
-  /** Its place among the exchanges that may hang. */
-  watched: Place<Exchange> | undefined;
+  hasBodiesOnSpan = false;
   readonly rules: Rule[];
 
   constructor(
     readonly settings: Settings,
     start: ExchangeStart,
   ) {
-    const reading = performance.now();
-    this.startedAt = now(reading);
-    this.elapsed = stopwatch(reading);
     this.direction = start.direction;
     this.isInbound = start.direction === 'inbound';
     this.method = start.method;
@@ -108,6 +103,19 @@ export class Exchange implements Target {
     this.plan = this.planFor(undefined);
     this.requestBody = new BodyTap(settings, this.requestHeaders);
     this.responseBody = new BodyTap(settings, NO_HEADERS);
+  }
+
+  get context(): Context {
+    return this.work.context;
+  }
+
+  get span(): Span | undefined {
+    return this.work.span;
+  }
+
+  /** Its span's name, before the route is known. */
+  get spanName(): string {
+    return this.knownMethod === '_OTHER' ? 'HTTP' : this.method;
   }
 
   setTarget(url: string): void {
@@ -153,6 +161,5 @@ export class Exchange implements Target {
     this.routing = undefined;
     this.thrown = undefined;
     this.decisions = undefined;
-    this.lifetime?.release();
   }
 }

@@ -1,49 +1,41 @@
 /** The steps that every exchange takes, whatever its transport. */
-import { type Context, type Span, SpanKind, TraceFlags, trace } from '@opentelemetry/api';
-import { guarded, openStory, pipeline, storyIn } from '@org/telemetry-logger';
-import type { SafeFields } from '@org/telemetry-redact';
-import { noteUnitEnd, randomHex, runInContext, Unit } from '@org/telemetry-scope';
+import { type Context, type Span, TraceFlags, trace } from '@opentelemetry/api';
+import { pipeline, reportFailure } from '@org/telemetry-logger';
+import { type Continuation, randomHex, runInContext } from '@org/telemetry-scope';
+import { decisionIn, type Outcome, typeOfError, verdictOf, Work } from '@org/telemetry-work';
 import type { Plan } from '../settings.js';
 import { attributesOf } from './attributes.js';
 import type { Exchange } from './exchange.js';
-import { forget, watch } from './hang-watch.js';
 import { intercept } from './interceptors.js';
-import { type Breakdown, typeOfError } from './outcome.js';
-import { recordEnd, recordStart } from './record.js';
-import { claimPassage, type Offer, UpstreamSpan } from './upstream-span.js';
+import { type Breakdown, outcomeOf } from './outcome.js';
+import { closingRecordOf, kindOf, recordHang, recordStart } from './record.js';
+import { claimUpstreamCall, type StartedSpan, UpstreamSpan } from './upstream-span.js';
 
-let starting: Exchange | undefined;
-
-/** While an exchange's span is being started: what is known of it. Only a team's own parts ask. */
-export function attributesAtStart(): SafeFields | undefined {
-  return starting && attributesOf(starting, pipeline.redactor.walk());
-}
-
-/** The unit that ends `exchange` if the process ends first. */
-export function lifetimeOf(exchange: Exchange): Unit {
-  exchange.lifetime ??= new Unit(() => finish(exchange, { type: 'interrupted' }));
-  return exchange.lifetime;
-}
-
-/** Starts the span under `parent`, and decides what to capture. */
-export function begin(exchange: Exchange, parent: Context): void {
-  const { plan, settings } = exchange;
-  lifetimeOf(exchange);
+/** Starts the exchange's work and its span. */
+export function startWork(exchange: Exchange, parent: Context | Continuation): void {
+  const upstreamCall = claimUpstreamCall(exchange);
   // A skipped call has nothing under it, and passes its caller's span on as it is.
-  const standIn = () => (exchange.isInbound ? unsampledSpan(parent) : undefined);
-  const passage = claimPassage(exchange);
-  exchange.span = plan.skip ? standIn() : passage ? undefined : startSpan(exchange, parent);
-  exchange.context = exchange.span ? trace.setSpan(parent, exchange.span) : parent;
-  if (passage?.offer) {
-    adopt(exchange, passage.offer);
+  const standIn = () => ('context' in parent ? unsampledSpan(parent.context) : null);
+  exchange.work = new Work(exchange.settings.tracker, {
+    kind: kindOf(exchange),
+    name: exchange.spanName,
+    parent,
+    attributes: (walk) => attributesOf(exchange, walk),
+    span: exchange.plan.skip ? standIn() : upstreamCall && null,
+    onInterrupt: () => finish(exchange, { type: 'interrupted' }),
+  });
+  if (upstreamCall?.started) {
+    adoptUpstreamSpan(exchange, upstreamCall.started);
   }
-  if (exchange.unit) {
-    openStory(exchange.unit, exchange.context);
-  }
-  if (plan.skip && !exchange.rules.some((rule) => rule.changes.skip === false)) {
+  exchange.awaitsUpstreamSpan = upstreamCall !== undefined && exchange.isInbound;
+}
+
+/** Asks the interceptors, and decides what to capture. */
+export function begin(exchange: Exchange): void {
+  if (exchange.plan.skip && !exchange.rules.some((rule) => rule.changes.skip === false)) {
     return;
   }
-  if (settings.options.onRequest) {
+  if (exchange.settings.options.onRequest) {
     runInContext(exchange.context, () => intercept('onRequest', exchange, {}));
   }
   // A call may end after the request that made it.
@@ -51,27 +43,24 @@ export function begin(exchange: Exchange, parent: Context): void {
     keepIfAsked(exchange);
   }
   startCapture(exchange);
-  watch(exchange);
-  if (settings.options.records === 'separate' && !(passage && exchange.isInbound)) {
+  if (exchange.plan.warnAfterMs > 0) {
+    exchange.work.setAlarm(exchange.plan.warnAfterMs, () => recordHang(exchange));
+  }
+  if (!exchange.awaitsUpstreamSpan) {
     recordStart(exchange);
   }
 }
 
-/** Takes upstream's span, which for an inbound exchange comes after `begin`. */
-export function adopt(exchange: Exchange, offer: Offer): void {
-  const { plan, settings } = exchange;
-  if (!plan.skip) {
-    exchange.upstreamSpan = new UpstreamSpan(exchange, offer);
-    // Again, since the sample is chosen from the span's trace.
-    if (exchange.unit) {
-      openStory(exchange.unit, exchange.context);
-    }
-    if (settings.options.records === 'separate' && exchange.isInbound) {
+/** For an inbound exchange, upstream's span comes only after `begin`. */
+export function adoptUpstreamSpan(exchange: Exchange, started: StartedSpan): void {
+  if (!exchange.plan.skip) {
+    exchange.upstreamSpan = new UpstreamSpan(exchange, started);
+    if (exchange.awaitsUpstreamSpan) {
       recordStart(exchange);
     }
-  } else if (settings.tracer) {
+  } else if (exchange.settings.tracker.tracer) {
     // A span that never ends is never exported.
-    offer.span.end = () => {};
+    started.span.end = () => {};
   }
 }
 
@@ -89,52 +78,54 @@ export function noteFailure(exchange: Exchange, error: unknown): void {
   exchange.hasFailedInside = true;
 }
 
-/** Ends the span and emits the record, the first time only. Never throws. */
+/** Ends the exchange's work, the first time only. Never throws. */
 export function finish(exchange: Exchange, breakdown?: Breakdown): void {
   if (exchange.isFinished) {
     return;
   }
   exchange.isFinished = true;
-  const durationMs = exchange.elapsed();
-  forget(exchange);
-  exchange.plan = exchange.planFor(exchange.status);
-  const { upstreamSpan } = exchange;
-  const record = () =>
-    runInContext(exchange.context, () => recordEnd(exchange, breakdown, durationMs));
-  guarded(
-    'an HTTP exchange could not be recorded',
-    upstreamSpan ? () => upstreamSpan.record(exchange, record) : record,
-  );
-  keepIfAsked(exchange);
+  const { work, upstreamSpan } = exchange;
+  work.stopClock();
+  try {
+    exchange.plan = exchange.planFor(exchange.status);
+    exchange.route ??= upstreamSpan?.route;
+    const outcome = outcomeOf(exchange, breakdown);
+    if (upstreamSpan) {
+      upstreamSpan.endWork(outcome, breakdown !== undefined, () =>
+        endWork(exchange, breakdown, outcome),
+      );
+    } else {
+      endWork(exchange, breakdown, outcome);
+    }
+  } catch (error) {
+    reportFailure('an HTTP exchange could not be recorded', error);
+    work.fail(error);
+  }
   exchange.release();
-  if (!upstreamSpan) {
-    exchange.span?.end(exchange.startedAt + durationMs);
-  } else if (breakdown?.type === 'interrupted') {
-    upstreamSpan.end();
-  } else if (breakdown) {
-    // Upstream misses the end of some calls that are given up.
-    setImmediate(() => upstreamSpan.end());
+}
+
+function endWork(exchange: Exchange, breakdown: Breakdown | undefined, outcome: Outcome): void {
+  const { work, route, status } = exchange;
+  const verdict = verdictOf(outcome, work.isCall);
+  if (exchange.settings.options.onResponse && !exchange.plan.skip) {
+    const end = {
+      route,
+      status,
+      responseHeaders: { ...exchange.responseHeaders.all() },
+      durationMs: work.elapsed(),
+      errorType: breakdown?.type ?? outcome.errorType,
+      error: outcome.error,
+      failed: verdict.isFailure,
+    };
+    runInContext(work.context, () => intercept('onResponse', exchange, end));
   }
-  if (exchange.isInbound) {
-    noteUnitEnd();
-  }
+  keepIfAsked(exchange);
+  work.end(outcome, closingRecordOf(exchange, breakdown, outcome, verdict));
 }
 
 function keepIfAsked({ plan, context }: Exchange): void {
   if (plan.keep) {
-    storyIn(context)?.keep();
-  }
-}
-
-function startSpan(exchange: Exchange, parent: Context): Span | undefined {
-  const name = exchange.knownMethod === '_OTHER' ? 'HTTP' : exchange.method;
-  const kind = exchange.isInbound ? SpanKind.SERVER : SpanKind.CLIENT;
-  const options = { kind, startTime: exchange.startedAt };
-  starting = exchange;
-  try {
-    return exchange.settings.tracer?.startSpan(name, options, parent);
-  } finally {
-    starting = undefined;
+    decisionIn(context)?.keep();
   }
 }
 
@@ -142,17 +133,17 @@ function startSpan(exchange: Exchange, parent: Context): Span | undefined {
 function startCapture(exchange: Exchange): void {
   const { plan, decisions } = exchange;
   let possible = plan;
-  keepFor(exchange, possible);
+  captureFor(exchange, possible);
   for (const { statuses, changes } of exchange.rules) {
     if (statuses.length > 0) {
-      keepFor(exchange, { ...plan, ...changes, ...decisions?.plan });
+      captureFor(exchange, { ...plan, ...changes, ...decisions?.plan });
       possible = { ...possible, ...changes };
-      keepFor(exchange, { ...possible, ...decisions?.plan });
+      captureFor(exchange, { ...possible, ...decisions?.plan });
     }
   }
 }
 
-function keepFor(
+function captureFor(
   exchange: Exchange,
   { bodies, fields, requestBodyLimit, responseBodyLimit }: Plan,
 ): void {

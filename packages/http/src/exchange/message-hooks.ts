@@ -13,8 +13,8 @@ import {
   Existing,
   hookMethod,
   runInContext,
-  scopeOf,
 } from '@org/telemetry-scope';
+import { workIn } from '@org/telemetry-work';
 import {
   type ClientRequest,
   IncomingMessage,
@@ -70,7 +70,7 @@ export class IdleObserver implements Observer {
   }
 }
 
-export function failed(error: unknown): void {
+export function reportHookFailure(error: unknown): void {
   reportFailure('an HTTP exchange could not be followed', error);
 }
 
@@ -108,8 +108,8 @@ export function contextForListener(message: object, listener?: Listener): Contex
   if (!exchange.isInbound) {
     return active;
   }
-  const unit = scopeOf(active)?.unit;
-  return !unit || (unit.request && unit !== exchange.unit) ? exchange.context : active;
+  const work = workIn(active);
+  return !work || (work.request && work !== exchange.work) ? exchange.context : active;
 }
 
 /** Where to look `emit` up at each call: `node:domain` replaces the inherited one when it loads. */
@@ -147,7 +147,7 @@ function observingEmit(inherited: { emit(...args: unknown[]): unknown }): Method
     try {
       observer.beforeEvent(this, args[0] as string, args[1]);
     } catch (error) {
-      failed(error);
+      reportHookFailure(error);
     }
     try {
       return inherited.emit.apply(this, args);
@@ -157,7 +157,7 @@ function observingEmit(inherited: { emit(...args: unknown[]): unknown }): Method
           observer.afterClose(this);
         }
       } catch (error) {
-        failed(error);
+        reportHookFailure(error);
       }
     }
   };
@@ -193,7 +193,7 @@ function passOn(message: Observed, args: unknown[], isLast: boolean): void {
   try {
     observerOf(message)?.onChunk(message, args[0], args[1], isLast);
   } catch (error) {
-    failed(error);
+    reportHookFailure(error);
   }
 }
 
@@ -241,7 +241,7 @@ function passHeadOn(message: Observed & { _header?: string }, given: unknown): v
   try {
     message._header &&= observerOf(message)?.onHead(message._header, given);
   } catch (error) {
-    failed(error);
+    reportHookFailure(error);
   }
 }
 

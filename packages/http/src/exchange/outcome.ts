@@ -1,7 +1,6 @@
-/** Tells the ways in which an exchange can end apart. */
-import type { Level } from '@org/telemetry-logger';
+/** Says what happened to an exchange. The `work` package turns that into a verdict. */
+import { type Ending, INTERRUPTED, type Outcome } from '@org/telemetry-work';
 import { statusMatches } from '../patterns.js';
-import type { Plan } from '../settings.js';
 import type { Exchange } from './exchange.js';
 
 /** Why an exchange did not run to its end. */
@@ -10,18 +9,7 @@ export interface Breakdown {
   error?: unknown;
 }
 
-export interface Outcome {
-  errorType: string | undefined;
-  error: unknown;
-  /** The caller has given a call up, which is no error of its span. */
-  isCancelled?: boolean;
-  retryAfter: string | undefined;
-  level: Level;
-  /** Whether the span's status is an error. */
-  isSpanError: boolean;
-  /** What the message says between the URL and the duration. */
-  phrase: string;
-}
+export const RETRY_AFTER = 'http.response.header.retry-after';
 
 const TYPES_BY_CODE: [RegExp, string][] = [
   [/TIME_?OUT|TIMEDOUT/i, 'timeout'],
@@ -38,7 +26,6 @@ const TYPES_BY_CODE: [RegExp, string][] = [
 const PHRASES: Record<string, string> = {
   timeout: 'timed out',
   aborted: 'was aborted',
-  interrupted: 'was interrupted by the end of the process',
   dns: 'failed its DNS lookup',
   refused: 'was refused a connection',
   reset: 'had its connection reset',
@@ -65,70 +52,82 @@ export function networkFailureOf(error: unknown): string | undefined {
   return TYPES_BY_CODE.find(([pattern]) => signs.some((sign) => pattern.test(sign)))?.[1];
 }
 
-/** A short name for any error, with few enough values to group by. */
-export function typeOfError(error: unknown): string {
-  const { code, name } = (error ?? {}) as ErrorLike;
-  const className = name === 'Error' ? (error as object).constructor?.name : name;
-  return (
-    [code, className].find((sign): sign is string => typeof sign === 'string' && sign !== '') ??
-    '_OTHER'
-  );
-}
-
 export function outcomeOf(exchange: Exchange, breakdown: Breakdown | undefined): Outcome {
-  const { status = 0, isInbound } = exchange;
-  const { thrown } = exchange;
-  const error = thrown ? thrown.error : breakdown?.error;
-  if (breakdown) {
-    const { type } = breakdown;
-    const phrase = `${PHRASES[type] ?? 'failed'}${status ? ` during its ${status} response` : ''} after`;
-    const level = type === 'aborted' && !thrown ? 'warn' : 'error';
-    const isCancelled = type === 'aborted' && !isInbound;
-    const isSpanError = !isCancelled || status >= 400;
-    return {
-      errorType: type,
-      error,
-      isCancelled,
-      retryAfter: undefined,
-      level,
-      isSpanError,
-      phrase,
-    };
-  }
-  const isSpanError = status >= (isInbound ? 500 : 400) || exchange.hasFailedInside;
-  const level =
-    status >= 500 || exchange.hasFailedInside
-      ? 'error'
-      : status >= 400 || error !== undefined
-        ? 'warn'
-        : 'info';
-  const retryAfter =
-    status === 429 || status === 503 ? exchange.responseHeaders.get('retry-after') : undefined;
-  if (status === 429 || retryAfter !== undefined) {
-    return {
-      errorType: 'throttled',
-      error,
-      retryAfter,
-      level,
-      isSpanError,
-      phrase: `was throttled with ${status} in`,
-    };
-  }
-  const errorType = isSpanError ? (thrown?.type ?? String(status)) : undefined;
-  return { errorType, error, retryAfter, level, isSpanError, phrase: `responded ${status} in` };
+  const { thrown, route } = exchange;
+  const ending = breakdown ? endingOfBreakdown(exchange, breakdown) : endingOfAnswer(exchange);
+  const retryAfter = breakdown ? undefined : retryAfterOf(exchange);
+  return {
+    ending,
+    error: thrown ? thrown.error : breakdown?.error,
+    errorCopy: thrown?.copy,
+    errorType: errorTypeOf(exchange, breakdown, ending),
+    isFailure: isFailureBySetting(exchange, breakdown, ending),
+    attributes: retryAfter === undefined ? undefined : { [RETRY_AFTER]: [retryAfter] },
+    name: route === undefined ? undefined : `${exchange.spanName} ${route}`,
+  };
 }
 
-export function isFailure(
-  exchange: Exchange,
-  breakdown: Breakdown | undefined,
-  { failure }: Plan,
-): boolean {
+function endingOfAnswer(exchange: Exchange): Ending {
+  const { status = 0 } = exchange;
+  if (status >= 500 || exchange.hasFailedInside) {
+    return 'failed';
+  }
+  if (exchange.thrown) {
+    return exchange.answersByThrowing ? 'answeredByThrow' : 'recovered';
+  }
+  return status >= 400 ? 'refused' : 'ok';
+}
+
+function endingOfBreakdown(
+  { thrown, isInbound, status = 0 }: Exchange,
+  { type }: Breakdown,
+): Ending {
+  if (type === 'aborted' && !thrown) {
+    return isInbound || status >= 400 ? 'aborted' : 'cancelled';
+  }
+  return type === 'interrupted' ? type : 'failed';
+}
+
+function errorTypeOf(exchange: Exchange, breakdown: Breakdown | undefined, ending: Ending) {
+  const { status = 0, isInbound, thrown } = exchange;
+  if (breakdown) {
+    // Clients often drop the body of an error. The status then says more than the abort.
+    return ending === 'aborted' && !isInbound ? String(status) : breakdown.type;
+  }
+  if (status === 429 || retryAfterOf(exchange) !== undefined) {
+    return 'throttled';
+  }
+  const isError = ending === 'failed' || (ending === 'refused' && !isInbound);
+  return isError ? (thrown?.type ?? String(status)) : undefined;
+}
+
+function retryAfterOf({ status, responseHeaders }: Exchange): string | undefined {
+  return status === 429 || status === 503 ? responseHeaders.get('retry-after') : undefined;
+}
+
+/** Undefined unless `http.failure` or a rule says what a failure is. */
+function isFailureBySetting(exchange: Exchange, breakdown: Breakdown | undefined, ending: Ending) {
+  const { failure } = exchange.plan;
   const isAborted = breakdown?.type === 'aborted';
-  const isAnswer = exchange.answersByThrowing && !breakdown && (exchange.status ?? 500) < 500;
-  const hasThrown = exchange.thrown !== undefined && (!isAnswer || exchange.hasFailedInside);
+  const hasError = exchange.thrown ? ending !== 'answeredByThrow' : breakdown && !isAborted;
   return (
-    statusMatches(failure, exchange.status) ||
-    (isAborted && failure.includes('aborted')) ||
-    ((hasThrown || (breakdown !== undefined && !isAborted)) && failure.includes('error'))
+    failure &&
+    (statusMatches(failure, exchange.status) ||
+      (isAborted && failure.includes('aborted')) ||
+      (Boolean(hasError) && failure.includes('error')))
   );
+}
+
+/** What the closing record's message says between the URL and the duration. */
+export function phraseOf(
+  { status = 0 }: Exchange,
+  breakdown: Breakdown | undefined,
+  { errorType }: Outcome,
+): string {
+  if (!breakdown) {
+    return errorType === 'throttled' ? `was throttled with ${status} in` : `responded ${status} in`;
+  }
+  const what =
+    breakdown.type === 'interrupted' ? INTERRUPTED : (PHRASES[breakdown.type] ?? 'failed');
+  return `${what}${status ? ` during its ${status} response` : ''} after`;
 }

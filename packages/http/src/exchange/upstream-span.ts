@@ -2,95 +2,108 @@
 import { type Context, context, type Span, trace } from '@opentelemetry/api';
 import { detailsOf } from '@org/telemetry-redact';
 import { scopeOf } from '@org/telemetry-scope';
+import type { Outcome } from '@org/telemetry-work';
 import type { Exchange } from './exchange.js';
 
-export interface Offer {
+export interface StartedSpan {
   span: Span;
   /** Its query, if the instrumentation's own options have hidden a part of that. */
   query: string | undefined;
 }
 
-/** One request or call on its way through upstream's hook. */
-export interface Passage {
+/** One synchronous call of upstream's hook, for a request that comes in or goes out. */
+export interface UpstreamCall {
   isInbound: boolean;
-  /** Where it came from. */
+  /** The context that was active before the hook. */
   context: Context;
   /** The very object that upstream reads a request's trace from. */
   headers: unknown;
   /** An inbound exchange is opened before its span, and an outbound one after. */
   exchange?: Exchange;
-  offer?: Offer;
+  started?: StartedSpan;
 }
 
-/** What the SDK's spans show of themselves. */
-type Visible = Span & {
+/** Fields that the SDK's spans have beyond the API's `Span`. */
+type SdkSpan = Span & {
   name?: string;
   attributes?: Record<string, unknown>;
   events?: { name: string }[];
 };
 
-export const upstream: { passage: Passage | undefined } = { passage: undefined };
+export const upstream: { call: UpstreamCall | undefined } = { call: undefined };
 
-/** The passage that `exchange` is the subject of, if there is one. */
-export function claimPassage(exchange: Exchange): Passage | undefined {
-  const { passage } = upstream;
-  if (!passage || passage.exchange || passage.isInbound !== exchange.isInbound) {
+/** The running call of upstream's hook, if it is for `exchange`. */
+export function claimUpstreamCall(exchange: Exchange): UpstreamCall | undefined {
+  const { call } = upstream;
+  if (!call || call.exchange || call.isInbound !== exchange.isInbound) {
     return undefined;
   }
-  passage.exchange = exchange;
-  return passage;
+  call.exchange = exchange;
+  return call;
 }
 
-/** The span ends once both sides have ended it, at the time that upstream has given. */
+/** The span ends once both upstream and we have ended it, at the time that upstream has given. */
 export class UpstreamSpan {
-  readonly #span: Visible;
-  readonly #end: Span['end'];
+  readonly #exchange: Exchange;
+  readonly #span: SdkSpan;
+  readonly #originalEnd: Span['end'];
   #endTime: Parameters<Span['end']>[0];
   #state: 'open' | 'recorded' | 'ended' = 'open';
 
-  constructor(exchange: Exchange, { span, query }: Offer) {
+  constructor(exchange: Exchange, { span, query }: StartedSpan) {
+    this.#exchange = exchange;
     this.#span = span;
-    this.#end = span.end;
+    this.#originalEnd = span.end;
     span.end = (time) => {
       this.#endTime ??= time ?? performance.now();
       if (this.#state === 'recorded') {
-        this.end();
+        this.#end();
       }
     };
     detailsOf(span).correlationId ??= scopeOf(exchange.context)?.correlationId;
     exchange.query = query ?? exchange.query;
-    exchange.span = span;
-    exchange.context = trace.setSpan(exchange.context, span);
+    exchange.work.adoptSpan(span, (outcome) => this.#onWorkEnd(outcome));
   }
 
-  /** Runs our end of the exchange, and leaves in place what upstream and its hooks have set. */
-  record(exchange: Exchange, work: () => void): void {
+  /** The route that another instrumentation has put on the span. */
+  get route(): string | undefined {
+    return this.#span.attributes?.['http.route'] as string | undefined;
+  }
+
+  /** Runs `end`, which ends the work, and leaves in place what upstream and its hooks have set. */
+  endWork(outcome: Outcome, isBrokenOff: boolean, end: () => void): void {
     const span = this.#span;
-    const { name, attributes, events } = span;
-    exchange.route ??= attributes?.['http.route'] as string | undefined;
+    const { route, method } = this.#exchange;
     // Redaction needs it beside upstream's path, to know which part of that is a secret.
-    if (exchange.route !== undefined) {
-      span.setAttribute('http.route', exchange.route);
+    if (route !== undefined) {
+      span.setAttribute('http.route', route);
+    }
+    if (span.name !== undefined && span.name !== method) {
+      outcome.name = undefined;
     }
     // Another SDK has a context of its own, which is where a record's span is looked for.
-    context.with(trace.setSpan(context.active(), span), work);
-    if (name !== undefined && name !== exchange.method) {
-      span.updateName(name);
-    }
-    // Upstream records the error that breaks a call, just after us.
-    if (!exchange.isInbound || events?.some((event) => event.name === 'exception')) {
-      detailsOf(span).error = undefined;
-    }
-    this.#state = 'recorded';
-    if (this.#endTime !== undefined) {
-      this.end();
+    context.with(trace.setSpan(context.active(), span), end);
+    // Upstream misses the end of some calls that are given up.
+    if (isBrokenOff) {
+      setImmediate(() => this.#end());
     }
   }
 
-  end(): void {
+  #onWorkEnd({ ending }: Outcome): void {
+    // Upstream records the error that breaks a call, just after us.
+    if (!this.#exchange.isInbound || this.#span.events?.some(({ name }) => name === 'exception')) {
+      detailsOf(this.#span).error = undefined;
+    }
+    this.#state = 'recorded';
+    if (this.#endTime !== undefined || ending === 'interrupted') {
+      this.#end();
+    }
+  }
+
+  #end(): void {
     if (this.#state !== 'ended') {
       this.#state = 'ended';
-      this.#end.call(this.#span, this.#endTime);
+      this.#originalEnd.call(this.#span, this.#endTime);
     }
   }
 }

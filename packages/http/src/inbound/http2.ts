@@ -9,6 +9,7 @@ import {
   runInContext,
   scopeOf,
 } from '@org/telemetry-scope';
+import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
 import { headerSourceOf } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
@@ -20,7 +21,7 @@ import {
   type Observer,
   observe,
 } from '../exchange/message-hooks.js';
-import { type Breakdown, networkFailureOf, typeOfError } from '../exchange/outcome.js';
+import { type Breakdown, networkFailureOf } from '../exchange/outcome.js';
 
 /** The methods that send a response's headers, and where in their arguments those are. */
 const RESPONDERS = [

@@ -3,10 +3,10 @@ import type { Http2ServerRequest } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
 import { trace } from '@opentelemetry/api';
 import { type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
-import { readCarrier, Scope, withScope } from '@org/telemetry-scope';
+import { readCarrier } from '@org/telemetry-scope';
 import { Exchange } from '../exchange/exchange.js';
 import { firstValue, ParsedHeaders, splitHost } from '../exchange/headers.js';
-import { begin, lifetimeOf } from '../exchange/lifecycle.js';
+import { begin, startWork } from '../exchange/lifecycle.js';
 import type { Settings } from '../settings.js';
 import { RequestView } from './request-view.js';
 
@@ -39,12 +39,11 @@ export function openExchange(
 
   // Always from the root: whatever is active belongs to an earlier request on this connection.
   const from = readCarrier(carrier);
-  const unit = lifetimeOf(exchange);
-  unit.request = new RequestView(exchange, from.correlationId);
-  exchange.unit = unit;
-  begin(exchange, withScope(from.context, new Scope(from.correlationId, unit, from.fields)));
+  startWork(exchange, from);
+  exchange.work.request = new RequestView(exchange, from.correlationId);
+  begin(exchange);
   if (settings.hasOtherInstrumentations && exchange.span) {
-    exchange.context = setRPCMetadata(exchange.context, routeReceiver(exchange));
+    exchange.work.context = setRPCMetadata(exchange.context, routeReceiver(exchange));
   }
   return exchange;
 }

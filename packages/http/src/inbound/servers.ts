@@ -3,7 +3,7 @@ import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Context } from '@opentelemetry/api';
 import { hookMethod, runInContext } from '@org/telemetry-scope';
-import { failed, holderOfEmit, observerOf } from '../exchange/message-hooks.js';
+import { holderOfEmit, observerOf, reportHookFailure } from '../exchange/message-hooks.js';
 import { IncomingMessage, Server, ServerResponse } from '../node-classes.js';
 import { current } from '../settings.js';
 import { observeHttp1 } from './http1.js';
@@ -69,7 +69,7 @@ function contextOf(request: unknown, response: unknown): Context | undefined {
       return exchange.context;
     }
   } catch (error) {
-    failed(error);
+    reportHookFailure(error);
   }
   return undefined;
 }

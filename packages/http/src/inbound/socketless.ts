@@ -9,27 +9,25 @@ import {
   activeContext,
   bindListeners,
   correlationHeader,
-  endHandle,
   enterContext,
-  enterHandle,
   hookMethod,
   replaceMethod,
   runInContext,
   scopeOf,
   writeCarrier,
 } from '@org/telemetry-scope';
+import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
 import { HeaderText } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
 import {
   contextForListener,
-  failed,
   hookChunks,
   hookEvents,
   observe,
   observerOf,
+  reportHookFailure,
 } from '../exchange/message-hooks.js';
-import { typeOfError } from '../exchange/outcome.js';
 import { IncomingMessage, ServerResponse } from '../node-classes.js';
 import { current } from '../settings.js';
 import { takeAdaptedRequest, watchAdapters } from './adapted-requests.js';
@@ -58,7 +56,7 @@ export function hookSocketless(): void {
           try {
             adopt(this);
           } catch (error) {
-            failed(error);
+            reportHookFailure(error);
           }
         }
         return result;
@@ -81,20 +79,18 @@ function adopt(response: ServerResponse): void {
   const isApart = isAdapted || caller.getValue(INJECTING) === true;
   const carrier = isApart ? { ...writeCarrier(caller), ...request.headers } : request.headers;
   const exchange = openExchange(request, current.settings, carrier);
-  const scope = scopeOf(exchange.context);
-  observeSocketless(exchange, request, response, () => !isApart && scope && endHandle(scope));
-  if (isApart || !scope) {
+  const leave = isApart ? undefined : exchange.work.enter();
+  if (isApart) {
     enterContext(exchange.context);
-  } else {
-    enterHandle(exchange.context, scope);
   }
+  observeSocketless(exchange, request, response, leave);
 }
 
 function observeSocketless(
   exchange: Exchange,
   request: IncomingMessage,
   response: ServerResponse,
-  onEnd: () => void,
+  onEnd: (() => void) | undefined,
 ): void {
   const { requestBody, responseBody } = exchange;
   function end(): void {
@@ -109,7 +105,7 @@ function observeSocketless(
     exchange.route ??= statedRoute(request);
     const type = error ? typeOfError(error) : (exchange.thrown?.type ?? 'aborted');
     finish(exchange, isSent ? undefined : { type, error });
-    onEnd();
+    onEnd?.();
   }
 
   for (const message of [request, response]) {

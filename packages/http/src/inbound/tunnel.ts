@@ -4,7 +4,7 @@ import { defineMethod } from '@org/telemetry-scope';
 import type { Exchange } from '../exchange/exchange.js';
 import { HeaderText } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
-import { failed, IdleObserver, observe } from '../exchange/message-hooks.js';
+import { IdleObserver, observe, reportHookFailure } from '../exchange/message-hooks.js';
 
 /** The most of the answer that is read for its status and headers. */
 const MAX_HANDSHAKE_BYTES = 8_192;
@@ -49,7 +49,7 @@ export function observeTunnel(exchange: Exchange, request: IncomingMessage, sock
         try {
           onAnswer(args[0]);
         } catch (error) {
-          failed(error);
+          reportHookFailure(error);
         }
       }
       return original.apply(socket, args);

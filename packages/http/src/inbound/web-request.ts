@@ -1,9 +1,9 @@
 /** A request that comes as the Fetch API's `Request`, with no server behind it. Its bodies are not seen. */
 import { activeContext, writeCarrier } from '@org/telemetry-scope';
+import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
 import { ParsedHeaders } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
-import { typeOfError } from '../exchange/outcome.js';
 import { current } from '../settings.js';
 import { openExchange } from './open-exchange.js';
 

@@ -1,5 +1,6 @@
-import { correlationHeader, scopeOf, writeCarrier } from '@org/telemetry-scope';
+import { correlationHeader, writeCarrier } from '@org/telemetry-scope';
 import type { Exchange } from '../exchange/exchange.js';
+import { RequestView } from '../inbound/request-view.js';
 
 /** What Node and undici accept in a header value. */
 const HEADER_VALUE = /^[\t\x20-\x7e]*$/;
@@ -24,7 +25,7 @@ export function headersToAdd(exchange: Exchange): AddedHeader[] {
   }
   const isOwn = (key: string, value: string | undefined) =>
     value !== undefined &&
-    !(PARENT_HEADERS.has(key) && value === scopeOf(context)?.unit?.request?.headers[key]);
+    !(PARENT_HEADERS.has(key) && value === RequestView.in(context)?.headers[key]);
   const correlation = correlationHeader();
   const added: AddedHeader[] = [];
   const carrier = writeCarrier(context);

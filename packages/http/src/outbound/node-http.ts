@@ -3,6 +3,7 @@ import http, { type IncomingMessage, type RequestOptions } from 'node:http';
 import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
 import { addProcessHook, hookMethod } from '@org/telemetry-scope';
+import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
 import {
   firstValue,
@@ -13,8 +14,13 @@ import {
   splitHost,
 } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
-import { failed, type Observer, observe, observerOf } from '../exchange/message-hooks.js';
-import { type Breakdown, networkFailureOf, typeOfError } from '../exchange/outcome.js';
+import {
+  type Observer,
+  observe,
+  observerOf,
+  reportHookFailure,
+} from '../exchange/message-hooks.js';
+import { type Breakdown, networkFailureOf } from '../exchange/outcome.js';
 import { CLIENT_PROTOTYPE, type ClientRequest, isClientRequest } from '../node-classes.js';
 import type { HttpHeaders } from '../options.js';
 import { headersToAdd } from './added-headers.js';
@@ -88,7 +94,7 @@ export function adoptClientRequest(request: ClientRequest): void {
       observe(request, new CallObserver(exchange, request));
     }
   } catch (error) {
-    failed(error);
+    reportHookFailure(error);
   }
 }
 

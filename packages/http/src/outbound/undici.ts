@@ -9,11 +9,12 @@ import {
   hookMethod,
   runInContext,
 } from '@org/telemetry-scope';
+import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
 import { HeaderList, type HeaderSource, headerSourceOf } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
-import { failed } from '../exchange/message-hooks.js';
-import { networkFailureOf, typeOfError } from '../exchange/outcome.js';
+import { reportHookFailure } from '../exchange/message-hooks.js';
+import { networkFailureOf } from '../exchange/outcome.js';
 import { type Origin, splitTarget } from '../exchange/target.js';
 import type { HttpHeaders } from '../options.js';
 import { headersToAdd } from './added-headers.js';
@@ -111,7 +112,7 @@ function listen(name: string, listener: (message: Message) => unknown): void {
     try {
       listener(message);
     } catch (error) {
-      failed(error);
+      reportHookFailure(error);
     }
   });
 }
@@ -229,7 +230,7 @@ function before(
             observer(this[CALL].exchange, args[0], args[1]);
           }
         } catch (error) {
-          failed(error);
+          reportHookFailure(error);
         }
         return original?.apply(this, args);
       },

@@ -1,23 +1,34 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { guarded, report, reportFailure } from '@org/telemetry-logger';
-import { hookChannel, replaceMethod, runInContext } from '@org/telemetry-scope';
+import { guarded, reportFailure } from '@org/telemetry-logger';
+import { hookChannel } from '@org/telemetry-scope';
+import type { Tracker } from '@org/telemetry-work';
 import { followChannel } from './channels.js';
-import type { Around, Before, Hooks, Integration, Method } from './integration.js';
-import { onModuleFile } from './module-hook.js';
-import { folderOf, manifestIn } from './packages.js';
+import type { Hooks, Integration } from './integration.js';
+import type { ModuleHook } from './module-hook.js';
+import { folderOf, manifestIn, splitPackagePath, upstreamPackage } from './packages.js';
+import { Patcher } from './patch.js';
 import { canAppImport, requireEsm } from './require-esm.js';
-import { upstreamPackage, wiring } from './wiring.js';
 
-let firstRequestListeners: (() => void)[] = [];
+export interface App {
+  /** A file from which the app's packages resolve. */
+  appFile: string;
+  /** The packages that its package.json lists. */
+  dependencies: readonly string[];
+}
 
-export function beforeRequest(): void {
-  if (firstRequestListeners.length > 0) {
-    const listeners = firstRequestListeners;
-    firstRequestListeners = [];
-    for (const listener of listeners) {
-      listener();
-    }
-  }
+/** What all integrations of a thread share. */
+export interface Host {
+  readonly app: App;
+  readonly tracker: Tracker;
+  readonly modules: ModuleHook;
+  /** The packages of the OpenTelemetry instrumentations that are running. */
+  readonly instrumentations: ReadonlySet<string>;
+  readonly firstRequestListeners: (() => void)[];
+  /** Set while files are patched that the app has been using unpatched. */
+  readonly isLate: boolean;
+  /** A library is not recorded, or not fully. */
+  onGap(integration: Integration, message: string): void;
 }
 
 export function isKnownVersion({ packages }: Integration, name: string, version: string): boolean {
@@ -26,116 +37,137 @@ export function isKnownVersion({ packages }: Integration, name: string, version:
   return major >= oldest && major <= newest;
 }
 
-export function hooksFor(integration: Integration, isOn: () => boolean): Hooks {
-  const failure = `the ${integration.name} integration failed, and the app goes on without it`;
-  const guard = <Result>(work: () => Result) => guarded(failure, work);
-  const intercepted = new WeakMap<object, Set<PropertyKey>>();
-  const unsubscribes: (() => void)[] = [];
-  const upstream = integration.upstream?.map(upstreamPackage) ?? [];
-  let hasKnownCopy = false;
+/** One integration, with the hooks that it has put on its library. */
+export class InstalledIntegration {
+  isOn = true;
+  readonly #unsubscribes: (() => void)[] = [];
+  readonly #required: { files: string[]; inMajor: number | undefined }[] = [];
+  #hasKnownCopy = false;
 
-  function leaveChannels(): void {
-    for (const unsubscribe of unsubscribes.splice(0)) {
-      unsubscribe();
+  constructor(
+    readonly integration: Integration,
+    readonly host: Host,
+  ) {
+    const hooks = this.#createHooks();
+    hooks.guard(() => integration.install(hooks));
+  }
+
+  /** Says so if the copy of a package in `folder` lacks a file that we patch. */
+  checkFiles(folder: string): void {
+    const { name, version } = manifestIn(folder);
+    if (!isKnownVersion(this.integration, String(name), String(version))) {
+      return;
+    }
+    for (const { files, inMajor } of this.#required) {
+      const paths = files.map(splitPackagePath).filter((one) => one.name === name);
+      const applies = inMajor === undefined || inMajor === Number.parseInt(String(version), 10);
+      if (applies && paths[0] && !paths.some(({ path }) => existsSync(join(folder, path)))) {
+        this.#onMissing(`the file ${files[0]}`);
+      }
     }
   }
 
-  function accepts(file: string, version: string): boolean {
-    const name = Object.keys(integration.packages).find((one) => file.startsWith(`${one}/`)) ?? '';
+  #onMissing(what: string): void {
+    const { integration } = this;
+    this.host.onGap(
+      integration,
+      `${integration.name} is not fully recorded: ${what}, which we patch, is missing`,
+    );
+  }
+
+  #accepts(name: string, version: string): boolean {
+    const { integration } = this;
     if (isKnownVersion(integration, name, version)) {
-      hasKnownCopy = true;
+      this.#hasKnownCopy = true;
       return true;
     }
     const [oldest, newest] = integration.packages[name] ?? [];
-    report(
-      `${name} ${version} is left alone, and so not recorded: we know ${oldest === newest ? `version ${oldest}` : `versions ${oldest} to ${newest}`}`,
+    const known = oldest === newest ? `version ${oldest}` : `versions ${oldest} to ${newest}`;
+    this.host.onGap(
+      integration,
+      `${name} ${version} is left alone, and so not recorded: we know ${known}`,
     );
-    if (!hasKnownCopy) {
-      leaveChannels();
+    if (!this.#hasKnownCopy) {
+      this.#leaveChannels();
     }
     return false;
   }
 
-  function call(original: Method, self: unknown, args: unknown[], around: Around): unknown {
-    const run = () =>
-      around.context
-        ? runInContext(around.context, () => original.apply(self, args))
-        : original.apply(self, args);
-    let result: unknown;
-    if (around.onThrow) {
-      try {
-        result = run();
-      } catch (error) {
-        guard(() => around.onThrow?.(error));
-        throw error;
-      }
-    } else {
-      result = run();
+  #leaveChannels(): void {
+    for (const unsubscribe of this.#unsubscribes.splice(0)) {
+      unsubscribe();
     }
-    return (around.onReturn && guard(() => around.onReturn?.(result))) ?? result;
   }
 
-  function wrap<Self>(original: Method, before: Before<Self>): Method {
-    function method(this: unknown, ...args: unknown[]): unknown {
-      let around: Around | undefined;
-      try {
-        around = (isOn() && before(this as Self, args)) || undefined;
-      } catch (error) {
-        reportFailure(failure, error);
-      }
-      return around ? call(original, this, args, around) : original.apply(this, args);
-    }
-    return Object.defineProperties(Object.assign(method, original), {
-      name: { value: original.name },
-      length: { value: original.length },
+  #createHooks(): Hooks {
+    const { app, tracker, modules, instrumentations, firstRequestListeners } = this.host;
+    const failure = `the ${this.integration.name} integration failed, and the app goes on without it`;
+    const guard = <Result>(work: () => Result) => guarded(failure, work);
+    const isOn = () => this.isOn;
+    const upstream = this.integration.upstream?.map(upstreamPackage) ?? [];
+    const patcher = new Patcher({
+      isOn,
+      onError: (error) => reportFailure(failure, error),
+      onMissing: (what) => this.#onMissing(what),
     });
-  }
+    return {
+      tracker,
+      isOn,
+      guard,
+      patch: patcher.patch.bind(patcher),
+      wrap: patcher.wrap.bind(patcher),
+      leaveChannels: () => this.#leaveChannels(),
+      makesSpans: () => !upstream.some((name) => instrumentations.has(name)),
+      onFirstRequest: (listener) =>
+        firstRequestListeners.push(() => guard(() => listener(app.appFile))),
+      onFileEnding: (ending, onLoad) =>
+        modules.add(ending, ({ exports }) => guard(() => onLoad(exports))),
 
-  return {
-    isOn,
-    wrap,
-    guard,
-    leaveChannels,
-    makesSpans: () => !upstream.some((name) => wiring.instrumentations.has(name)),
-    onFile: (file, onLoad) =>
-      onModuleFile(
-        file,
-        (exports, copy) =>
-          accepts(file, copy.version) && guard(() => onLoad(exports as never, copy)),
-      ),
-
-    loadListed(name, pathIn, onLoad) {
-      guard(() => {
-        const folder = wiring.dependencies.includes(name) && folderOf(name, wiring.appFile);
-        const version = folder && String(manifestIn(folder).version);
-        const path = version && accepts(`${name}/`, version) && pathIn(version);
-        if (folder && path && canAppImport()) {
-          onLoad(requireEsm(join(folder, path)));
+      onFile: (given, onLoad, { optional, inMajor } = {}) => {
+        const files = [given].flat();
+        if (!optional) {
+          this.#required.push({ files, inMajor });
         }
-      });
-    },
+        for (const { name, path } of files.map(splitPackagePath)) {
+          modules.add(path, ({ filename, exports }) => {
+            const manifest = manifestIn(filename.slice(0, -path.length));
+            const version = String(manifest.version);
+            if (manifest.name === name && this.#accepts(name, version)) {
+              guard(() => onLoad(exports, { version }));
+              if (this.host.isLate) {
+                this.host.onGap(
+                  this.integration,
+                  `${name} was loaded where we could not see it, as under a loader hook, so its first calls were not recorded; import it before the first request or job`,
+                );
+              }
+            }
+          });
+        }
+      },
 
-    onChannel(name, listener) {
-      unsubscribes.push(hookChannel(name, (message) => isOn() && guard(() => listener(message))));
-    },
+      loadListed: (name, pathIn, onLoad) =>
+        guard(() => {
+          const folder = app.dependencies.includes(name) && folderOf(name, app.appFile);
+          const version = folder && String(manifestIn(folder).version);
+          const path = version && this.#accepts(name, version) && pathIn(version);
+          if (folder && path && !existsSync(join(folder, path))) {
+            this.#onMissing(`the file ${name}/${path}`);
+          } else if (folder && path && canAppImport()) {
+            onLoad(requireEsm(join(folder, path)));
+          }
+        }),
 
-    onTraced(name, onStart) {
-      unsubscribes.push(
-        ...followChannel(name, (message) => (isOn() ? onStart(message) : undefined), guard),
-      );
-    },
+      onChannel: (name, listener) => {
+        this.#unsubscribes.push(
+          hookChannel(name, (message) => isOn() && guard(() => listener(message))),
+        );
+      },
 
-    onFirstRequest(listener) {
-      firstRequestListeners.push(() => guard(() => listener(wiring.appFile)));
-    },
-
-    intercept(target, name, before) {
-      const names = intercepted.get(target) ?? new Set();
-      if (names.has(name) || typeof Reflect.get(target, name) !== 'function') {
-        return;
-      }
-      intercepted.set(target, names.add(name));
-      replaceMethod<Method>(target, name, (original) => wrap(original, before));
-    },
-  };
+      onTraced: (name, onStart) => {
+        this.#unsubscribes.push(
+          ...followChannel(name, (message) => (isOn() ? onStart(message) : undefined), guard),
+        );
+      },
+    };
+  }
 }

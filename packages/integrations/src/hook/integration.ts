@@ -1,4 +1,5 @@
 import type { Context } from '@opentelemetry/api';
+import type { Tracker } from '@org/telemetry-work';
 
 /** What we know of one library. */
 export interface Integration {
@@ -16,6 +17,8 @@ export interface Integration {
 export interface Around {
   /** The context that the call runs in. */
   context?: Context | undefined;
+  /** Runs in place of the call, which it may make itself. It is not guarded. */
+  instead?(callOriginal: () => unknown): unknown;
   /** What it returns, unless that is undefined, takes the place of the result. */
   onReturn?(result: unknown): unknown;
   onThrow?(error: unknown): void;
@@ -26,11 +29,21 @@ export type Method = (this: unknown, ...args: unknown[]) => unknown;
 export type Before<Self> =
   ((self: Self, args: unknown[]) => Around | undefined) | ((self: Self, args: unknown[]) => void);
 
+export interface PatchOptions {
+  /** Default: `call`. After a `firstSet`, the object has a plain property of its own. */
+  on?: 'call' | 'get' | 'set' | 'firstSet';
+  /** It is no fault if the target is missing. */
+  optional?: boolean;
+  /** Somebody has replaced the patched method with their own. */
+  again?: boolean;
+}
+
+/** For a file or a method that only some versions of a library have. */
+export const OPTIONAL = { optional: true } as const;
+
 /** One installed copy of a package. */
 export interface Copy {
   version: string;
-  /** Loads another of its files. */
-  require<Exports>(path: string): Exports;
 }
 
 export interface Traced {
@@ -44,11 +57,22 @@ export interface Traced {
  * it throws becomes a notice, and is called only while the integration is on.
  */
 export interface Hooks {
+  /** For the work that it starts. */
+  tracker: Tracker;
   isOn(): boolean;
   /** False while one of upstream's instrumentations makes this library's spans. */
   makesSpans(): boolean;
-  /** With the exports of each copy of a CommonJS file, such as `pg/lib/client.js`. */
-  onFile<Exports>(file: string, onLoad: (exports: Exports, copy: Copy) => void): void;
+  /**
+   * Calls `onLoad` with the exports of each copy of a CommonJS file, such as `pg/lib/client.js`. The
+   * user is told if a copy of the package has none of the `files`.
+   */
+  onFile<Exports>(
+    files: string | string[],
+    onLoad: (exports: Exports, copy: Copy) => void,
+    options?: { optional?: boolean; inMajor?: number },
+  ): void;
+  /** The same for a file that belongs to no package, by the end of its path. */
+  onFileEnding<Exports>(ending: string, onLoad: (exports: Exports) => void): void;
   /** Loads a file of a package that the app lists. No hook sees an ES module load. */
   loadListed<Exports>(
     name: string,
@@ -62,9 +86,17 @@ export interface Hooks {
   leaveChannels(): void;
   /** Before the app's first inbound request, by when it has loaded its libraries. */
   onFirstRequest(listener: (appFile: string) => void): void;
-  /** Before each call of a method. `before` may change `args`. A method is intercepted once. */
-  intercept<Self>(target: object, name: PropertyKey, before: Before<Self>): void;
-  /** Like `intercept`, for a function that the app gives to the library. */
+  /**
+   * Has `before` called before each call of a method, and lets it change `args`. A method is patched
+   * once. The user is told if it is missing.
+   */
+  patch<Self>(
+    target: object | undefined,
+    name: PropertyKey,
+    before: Before<Self>,
+    options?: PatchOptions,
+  ): void;
+  /** Like `patch`, for a function that the app gives to the library. */
   wrap<Self>(original: Method, before: Before<Self>): Method;
   /** For our own work in a callback that the library calls. */
   guard<Result>(work: () => Result): Result | undefined;

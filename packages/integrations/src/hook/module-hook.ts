@@ -1,77 +1,76 @@
 import Module, { createRequire } from 'node:module';
-import { join, sep } from 'node:path';
+import { sep } from 'node:path';
 import { hookMethod } from '@org/telemetry-scope';
-import type { Copy } from './integration.js';
-import { manifestIn } from './packages.js';
 
-interface Hook {
+interface FileHook {
   /** How the file's path ends, with a separator in front. */
   ending: string;
   onLoad(module: NodeJS.Module): void;
+  seen: WeakSet<NodeJS.Module>;
 }
 
 type Load = (this: NodeJS.Module, ...args: unknown[]) => unknown;
 
-/** By the name of the file, so that loading any other costs one look-up. */
-const hooks = new Map<string, Hook[]>();
-
 const nameOf = (path: string) => path.slice(path.lastIndexOf(sep) + 1);
 
+export const loadedFiles = (): string[] => Object.keys(createRequire(import.meta.url).cache);
+
 /**
- * Calls `onLoad` with the exports of every copy of one CommonJS file, loaded already or later.
- * A package's inner files are required even when the app imports it, so this needs no ESM hooks.
- * require-in-the-middle would resolve every `require` twice, and miss a package under an alias.
- *
- * @param file Such as `pino/lib/proto.js`.
+ * Sees CommonJS files load. A package's inner files are required even when the app imports it, so
+ * this needs no ESM hooks. require-in-the-middle would resolve every `require` twice, and miss a
+ * package under an alias.
  */
-export function onModuleFile(file: string, onLoad: (exports: unknown, copy: Copy) => void): void {
-  const [, packageName = '', path = ''] = /^((?:@[^/]+\/)?[^/]+)(.*)/.exec(file) ?? [];
-  onFileEnding(path, (module) => {
-    const folder = module.filename.slice(0, -path.length);
-    const { name, version } = manifestIn(folder);
-    if (name === packageName) {
-      onLoad(module.exports, {
-        version: String(version),
-        require: (inner) => module.require(join(folder, inner)),
-      });
+export class ModuleHook {
+  /** By the name of the file, so that loading any other costs one look-up. */
+  readonly #hooks = new Map<string, FileHook[]>();
+
+  /** @param path Such as `/lib/proto.js`. */
+  add(path: string, onLoad: FileHook['onLoad']): void {
+    if (this.#hooks.size === 0) {
+      this.#watchLoads();
     }
-  });
-}
-
-/** The same for a file in any package, or in none. @param path Such as `/lib/proto.js`. */
-export function onFileEnding(path: string, onLoad: Hook['onLoad']): void {
-  const hook = { ending: path.replaceAll('/', sep), onLoad };
-  if (hooks.size === 0) {
-    watchLoads();
+    const ending = path.replaceAll('/', sep);
+    const name = nameOf(ending);
+    this.#hooks.set(name, [
+      ...(this.#hooks.get(name) ?? []),
+      { ending, onLoad, seen: new WeakSet() },
+    ]);
   }
-  const name = nameOf(hook.ending);
-  hooks.set(name, [...(hooks.get(name) ?? []), hook]);
-  const { cache } = createRequire(import.meta.url);
-  for (const filename of Object.keys(cache).filter((one) => one.endsWith(hook.ending))) {
-    const module = cache[filename];
-    if (module?.loaded) {
-      offer(hook, module);
+
+  /**
+   * Finds the files that were loaded before their hook was added, or behind our back: Node loads
+   * CommonJS in another way when a loader hook gives the source.
+   */
+  catchUp(): void {
+    const { cache } = createRequire(import.meta.url);
+    for (const file of loadedFiles().filter((one) => this.#hooks.has(nameOf(one)))) {
+      const module = cache[file];
+      if (module?.loaded) {
+        this.#announce(module);
+      }
     }
   }
-}
 
-function watchLoads(): void {
-  hookMethod<Load>(
-    Module.prototype,
-    'load',
-    (original) =>
-      function load(...args) {
-        const result = original.apply(this, args);
-        for (const hook of hooks.get(nameOf(this.filename ?? '')) ?? []) {
-          offer(hook, this);
-        }
-        return result;
-      },
-  );
-}
+  #watchLoads(): void {
+    const announce = (module: NodeJS.Module) => this.#announce(module);
+    hookMethod<Load>(
+      Module.prototype,
+      'load',
+      (original) =>
+        function load(...args) {
+          const result = original.apply(this, args);
+          announce(this);
+          return result;
+        },
+    );
+  }
 
-function offer({ ending, onLoad }: Hook, module: NodeJS.Module): void {
-  if (module.filename?.endsWith(ending)) {
-    onLoad(module);
+  #announce(module: NodeJS.Module): void {
+    for (const { ending, onLoad, seen } of this.#hooks.get(nameOf(module.filename ?? '')) ?? []) {
+      if (module.filename.endsWith(ending) && !seen.has(module)) {
+        seen.add(module);
+        onLoad(module);
+      }
+    }
   }
 }

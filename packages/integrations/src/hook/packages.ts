@@ -9,6 +9,14 @@ export interface Manifest {
   optionalDependencies?: object;
 }
 
+export const upstreamPackage = (name: string) => `@opentelemetry/instrumentation-${name}`;
+
+/** From `pg/lib/client.js` to `pg` and `/lib/client.js`. */
+export function splitPackagePath(file: string): { name: string; path: string } {
+  const [, name = '', path = ''] = /^((?:@[^/]+\/)?[^/]+)(.*)/.exec(file) ?? [];
+  return { name, path };
+}
+
 export function manifestIn(folder: string): Manifest {
   try {
     return (
@@ -37,6 +45,11 @@ export function folderOf(name: string, appFile: string): string | undefined {
     ?.map((parent) => join(parent, name));
   const found = folders?.find((folder) => existsSync(join(folder, 'package.json')));
   return found && realpathSync(found);
+}
+
+export function versionOf(name: string, appFile: string): string | undefined {
+  const folder = folderOf(name, appFile);
+  return folder && String(manifestIn(folder).version);
 }
 
 /** Yarn's Plug'n'Play has no node_modules. */

@@ -1,8 +1,8 @@
 import { type Exchange, noteThrown, RequestView } from '@org/telemetry-http';
-import { activeScope } from '@org/telemetry-scope';
+import { activeContext } from '@org/telemetry-scope';
 
 /** The inbound request that the calling code serves. */
-export const activeExchange = () => RequestView.exchangeOf(activeScope()?.unit?.request);
+export const activeExchange = () => RequestView.exchangeIn(activeContext());
 
 /** For a framework in which a throw is also the way to answer 404, or to redirect. */
 export function noteThrownAnswer(exchange: Exchange | undefined, error: unknown): void {

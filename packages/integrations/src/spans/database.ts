@@ -1,28 +1,14 @@
-import { type Context, createContextKey, SpanKind } from '@opentelemetry/api';
 import type { Recurring } from '@org/telemetry-redact';
-import { activeContext, durations, type Fields } from '@org/telemetry-scope';
+import { activeContext, type Fields } from '@org/telemetry-scope';
+import { KINDS, type Work } from '@org/telemetry-work';
 import type { Hooks } from '../hook/integration.js';
-import { isTraced, type Operation, startOperation } from './operation.js';
-
-const INSIDE = createContextKey('@org/telemetry inside an operation');
+import { startCall } from './call.js';
 
 export interface Server {
   system: string;
   namespace?: unknown;
   address?: unknown;
   port?: unknown;
-}
-
-/** The commands that a library sends in `context` are part of an operation that has its span. */
-export const insideOperation = (context: Context) => context.setValue(INSIDE, true);
-
-/** Whether to start an operation. With metrics on, one that gets no span is still timed. */
-export function wantsSpan(hooks: Hooks, context = activeContext()): boolean {
-  return (
-    (isTraced(context) || durations.record !== undefined) &&
-    !context.getValue(INSIDE) &&
-    hooks.makesSpans()
-  );
 }
 
 /** What is known of a call, and of those like it. */
@@ -32,7 +18,8 @@ export interface DatabaseCall {
   summary?: string;
   operation?: string | undefined;
   batchSize?: number;
-  recurring?: Recurring;
+  /** Caches the redacted attributes of such calls. */
+  recurring?: Recurring | undefined;
 }
 
 export function databaseAttributes(
@@ -55,17 +42,19 @@ export function databaseAttributes(
 }
 
 export function startDatabaseCall(
+  hooks: Hooks,
   call: DatabaseCall,
   server: Server,
   parent = activeContext(),
-  startTime?: number,
-): Operation {
-  return startOperation(
-    call.name,
-    SpanKind.CLIENT,
-    databaseAttributes(call, server),
+  since?: number,
+): Work {
+  const { name, recurring } = call;
+  const given = databaseAttributes(call, server);
+  return startCall(hooks, {
+    kind: KINDS.query,
+    name,
     parent,
-    startTime,
-    call.recurring,
-  );
+    attributes: recurring ? (walk) => walk.recurringFields(given, recurring) : given,
+    since,
+  });
 }

@@ -1,10 +1,10 @@
-import { SpanKind } from '@opentelemetry/api';
-import { noteFailure, noteThrown, RequestView } from '@org/telemetry-http';
+import { noteFailure, noteThrown } from '@org/telemetry-http';
 import { detach } from '@org/telemetry-redact';
-import { activeContext, activeScope } from '@org/telemetry-scope';
-import type { Around, Hooks, Traced } from '../hook/integration.js';
-import { wantsSpan } from './database.js';
-import { startOperation, untilSettled } from './operation.js';
+import { activeContext } from '@org/telemetry-scope';
+import { KINDS, outcomeOfError } from '@org/telemetry-work';
+import { type Around, type Hooks, OPTIONAL, type Traced } from '../hook/integration.js';
+import { activeExchange } from './active-exchange.js';
+import { isRecorded, startCall, untilSettled } from './call.js';
 
 const MAX_NAME_CHARS = 128;
 
@@ -60,7 +60,7 @@ export function startExecution(
     'graphql.operation.type': found?.operation,
     'graphql.operation.name': name && detach(name),
   };
-  const exchange = RequestView.exchangeOf(activeScope()?.unit?.request);
+  const exchange = activeExchange();
   // Of a batch, the first operation names the request, unless a later one fails.
   function nameRequest(isFailing: boolean): void {
     if (exchange && !exchange.isFinished && !exchange.thrown) {
@@ -81,14 +81,14 @@ export function startExecution(
   }
   nameRequest(false);
   const title = [found?.operation, name].filter(Boolean).join(' ') || 'GraphQL operation';
-  const operation = wantsSpan(hooks)
-    ? startOperation(title, SpanKind.INTERNAL, attributes, activeContext())
+  const operation = isRecorded(hooks)
+    ? startCall(hooks, { kind: KINDS.internal, name: title, parent: activeContext(), attributes })
     : undefined;
   return {
     context: operation?.context,
     end(thrown, result) {
       const error = noteErrors(thrown, result);
-      operation?.end(error);
+      operation?.end(outcomeOfError(error));
       // A subscription, or a deferred answer, has its results one by one.
       if (
         exchange &&
@@ -96,11 +96,15 @@ export function startExecution(
         result !== null &&
         Symbol.asyncIterator in result
       ) {
-        hooks.intercept(result, 'next', () =>
-          untilSettled(undefined, {
-            succeed: (step) => noteErrors(undefined, (step as IteratorResult<unknown>).value),
-            fail: (failure) => noteErrors(failure, undefined),
-          }),
+        hooks.patch(
+          result,
+          'next',
+          () =>
+            untilSettled(undefined, {
+              succeed: (step) => noteErrors(undefined, (step as IteratorResult<unknown>).value),
+              fail: (failure) => noteErrors(failure, undefined),
+            }),
+          OPTIONAL,
         );
       }
     },

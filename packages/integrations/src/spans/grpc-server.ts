@@ -1,12 +1,11 @@
-/** A call that a grpc-js server gets. It is a unit, like a request. */
+/** A call that a grpc-js server gets. Like a request, it has a scope of its own. */
 import type { EventEmitter } from 'node:events';
-import { type Context, SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { closeUnit, pipeline } from '@org/telemetry-logger';
-import { detailsOf } from '@org/telemetry-redact';
-import { activeContext, durations, Job, type JobEnd, scopeOf } from '@org/telemetry-scope';
-import type { Around, Hooks, Method } from '../hook/integration.js';
+import type { Context } from '@opentelemetry/api';
+import { activeContext, normalizeCarrier, readCarrier } from '@org/telemetry-scope';
+import { KINDS, Work, workIn } from '@org/telemetry-work';
+import type { Around, Hooks } from '../hook/integration.js';
 import { type Callback, inCaller } from './callbacks.js';
-import { attributesOf, callEvent, isAbort, isFault, nameOfCode, statusAttributes } from './rpc.js';
+import { attributesOf, isAbort, methodOf, nameOfCode, outcomeOfStatus } from './rpc.js';
 
 interface ServerCall extends EventEmitter {
   metadata: { getMap(): object };
@@ -18,7 +17,7 @@ interface ServerCall extends EventEmitter {
 interface Served {
   context: Context;
   note(error: unknown): void;
-  /** Ends the job when `call` sends its status. */
+  /** Ends the work when `call` sends its status. */
   endWith(call: object): void;
   cancel(deadline: Date | number): void;
 }
@@ -42,11 +41,11 @@ export function accept(hooks: Hooks, args: unknown[]): Around {
   // The first interceptor is the nearest to the wire.
   function first(_method: unknown, base: Pick<ServerCall, 'getDeadline'>) {
     call.endWith(base);
-    hooks.intercept(base, 'start', (_base, [listener]) => {
+    hooks.patch(base, 'start', (_base, [listener]) => {
       for (const name of ['onReceiveMetadata', 'onReceiveMessage', 'onReceiveHalfClose']) {
-        hooks.intercept(listener as object, name, inCall);
+        hooks.patch(listener as object, name, inCall);
       }
-      hooks.intercept(listener as object, 'onCancel', () => {
+      hooks.patch(listener as object, 'onCancel', () => {
         call.cancel(base.getDeadline());
         return inCall();
       });
@@ -58,8 +57,7 @@ export function accept(hooks: Hooks, args: unknown[]): Around {
     ...inCall(),
     onReturn(outermost) {
       served.set(outermost as object, call);
-      const own = outermost as { start: Method };
-      own.start = hooks.wrap(own.start, inCall);
+      hooks.patch(outermost as object, 'start', inCall, { again: true });
     },
   };
 }
@@ -72,9 +70,8 @@ export function serve(hooks: Hooks, path: unknown, args: unknown[]): Around {
     call.endWith(stream.call);
   }
   // With the scopes and spans that interceptors have opened.
-  const context =
-    scopeOf(activeContext())?.unit === scopeOf(call.context)?.unit ? activeContext() : call.context;
-  hooks.intercept(stream, 'emit', (_stream, [event, value]) => {
+  const context = workIn(activeContext()) === workIn(call.context) ? activeContext() : call.context;
+  hooks.patch(stream, 'emit', (_stream, [event, value]) => {
     if (event === 'error') {
       call.note(value);
     } else if (event === 'cancelled') {
@@ -89,54 +86,34 @@ export function serve(hooks: Hooks, path: unknown, args: unknown[]): Around {
 }
 
 function startServing(hooks: Hooks, path: unknown, carrier: object): Served {
-  const attributes = attributesOf(path);
-  let status = 'interrupted';
+  let status: string | undefined;
   let error: unknown;
-  const job = new Job({
-    name: String(attributes['rpc.method']),
-    kind: SpanKind.SERVER,
-    carrier,
-    attributes,
-    onEnd: (end) =>
-      hooks.guard(() => recordServed(end, status, status === 'OK' ? undefined : error)),
+  const end = () => {
+    work.end(status ? outcomeOfStatus(status, error) : { ending: 'interrupted', error });
+    error = undefined;
+  };
+  const work = new Work(hooks.tracker, {
+    kind: KINDS.rpcServer,
+    name: methodOf(path),
+    parent: readCarrier(normalizeCarrier(carrier)),
+    attributes: attributesOf(path),
+    onInterrupt: end,
   });
-  const close = (how: string) => {
-    status = status === 'interrupted' ? how : status;
+  const close = (sent: string) => {
+    status ??= sent;
     // Later, so that the rest of the handler can still enrich the record.
-    process.nextTick(() => {
-      job.close('success');
-      error = undefined;
-    });
+    process.nextTick(end);
   };
   return {
-    context: job.context,
+    context: work.context,
     note(thrown) {
       error ??= isAbort(thrown) ? undefined : (thrown ?? undefined);
     },
     endWith: (call) =>
-      hooks.intercept(call, 'sendStatus', (_call, [sent]) =>
+      hooks.patch(call, 'sendStatus', (_call, [sent]) =>
         close(nameOfCode((sent as { code: number }).code)),
       ),
     cancel: (deadline) =>
       close(Number(deadline) <= Date.now() + DEADLINE_SLACK_MS ? 'DEADLINE_EXCEEDED' : 'CANCELLED'),
   };
-}
-
-function recordServed(
-  { unit, span, attributes = {}, durationMs }: JobEnd,
-  status: string,
-  error: unknown,
-): void {
-  const failed = isFault(status);
-  const event = callEvent({ side: 'Server', attributes, status, error, durationMs });
-  closeUnit({ unit, failed: failed || status === 'CANCELLED', durationMs }, event, activeContext());
-  durations.record?.('served', durationMs, { ...attributes, ...statusAttributes(status, failed) });
-  if (span.isRecording()) {
-    const walk = pipeline.redactor.walk();
-    const details = detailsOf(span);
-    details.attributes = walk.fields({ ...attributes, ...statusAttributes(status, failed) });
-    details.error = failed && error !== undefined ? walk.error(error) : undefined;
-    details.statusMessage = details.error?.message;
-    span.setStatus({ code: failed ? SpanStatusCode.ERROR : SpanStatusCode.UNSET });
-  }
 }

@@ -1,15 +1,7 @@
-import { SpanKind } from '@opentelemetry/api';
-import {
-  activeContext,
-  type Carrier,
-  type Fields,
-  Job,
-  Scope,
-  scopeOf,
-  withScope,
-  writeCarrier,
-} from '@org/telemetry-scope';
-import { type Operation, startOperation } from './operation.js';
+import { activeContext, type Carrier, type Fields, withCorrelationId } from '@org/telemetry-scope';
+import { KINDS, startJob, type Work } from '@org/telemetry-work';
+import type { Hooks } from '../hook/integration.js';
+import { startCall } from './call.js';
 
 /** Names that RabbitMQ makes up, one for each queue or channel. */
 const ANONYMOUS = /^amq\.(?:gen-|rabbitmq\.reply-to\.)/;
@@ -17,53 +9,39 @@ const ANONYMOUS = /^amq\.(?:gen-|rabbitmq\.reply-to\.)/;
 const nameOf = (operation: string, destination: string) =>
   `${operation} ${ANONYMOUS.test(destination) ? '(anonymous)' : destination}`;
 
-function attributesOf(
-  system: string,
-  operation: string,
-  type: string,
-  destination: string,
-): Fields {
-  return {
-    'messaging.system': system,
-    'messaging.operation.name': operation,
-    'messaging.operation.type': type,
-    'messaging.destination.name': destination,
-  };
-}
-
-/** The caller's context. A call from outside any scope still gets an ID, which ties it to the other side. */
-export function callingContext() {
-  const context = activeContext();
-  return scopeOf(context) ? context : withScope(context, Scope.inside(undefined, {}));
-}
+const attributesOf = (system: string, operation: string, destination: string): Fields => ({
+  'messaging.system': system,
+  'messaging.operation.name': operation,
+  'messaging.operation.type': operation,
+  'messaging.destination.name': destination,
+});
 
 export function startSending(
+  hooks: Hooks,
   system: string,
   destination: string,
   more: Fields,
-): Operation & { carrier: Carrier } {
-  const attributes = { ...attributesOf(system, 'send', 'send', destination), ...more };
-  const operation = startOperation(
-    nameOf('send', destination),
-    SpanKind.PRODUCER,
-    attributes,
-    callingContext(),
-  );
-  return { ...operation, carrier: writeCarrier(operation.context) };
+): Work {
+  return startCall(hooks, {
+    kind: KINDS.producer,
+    name: nameOf('send', destination),
+    parent: withCorrelationId(activeContext()),
+    attributes: { ...attributesOf(system, 'send', destination), ...more },
+  });
 }
 
 export function startProcessing(
+  hooks: Hooks,
   system: string,
   destination: string,
   carrier: object | undefined,
   more: Fields,
-): Job {
-  const attributes = { ...attributesOf(system, 'process', 'process', destination), ...more };
-  return new Job({
+): Work {
+  return startJob(hooks.tracker, {
+    kind: KINDS.consumer,
     name: nameOf('process', destination),
-    kind: SpanKind.CONSUMER,
     carrier,
-    attributes,
+    attributes: { ...attributesOf(system, 'process', destination), ...more },
   });
 }
 

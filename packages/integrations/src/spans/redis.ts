@@ -1,7 +1,8 @@
 import { detach, isError, Recurring, remember } from '@org/telemetry-redact';
+import { outcomeOfError, type Work } from '@org/telemetry-work';
 import type { Hooks } from '../hook/integration.js';
-import { type Server, startDatabaseCall, wantsSpan } from './database.js';
-import type { Operation } from './operation.js';
+import { isRecorded } from './call.js';
+import { type Server, startDatabaseCall } from './database.js';
 import { shownKey } from './redis-key.js';
 
 const MAX_CACHED_COMMANDS = 200;
@@ -47,46 +48,51 @@ const redisAt = ({ namespace, address, port }: RedisServer): Server => ({
   port,
 });
 
-export function startCommand(command: Command, server: RedisServer): Operation {
+export function startCommand(hooks: Hooks, command: Command, server: RedisServer): Work {
   const kind = kindOf(command.name);
   const { name, recurring } = kind;
   return startDatabaseCall(
+    hooks,
     { name, text: textOf(command, kind), operation: name, recurring },
     redisAt(server),
   );
 }
 
 export function startBatch(
+  hooks: Hooks,
   name: string,
   batchSize: number,
   commands: readonly Command[],
   server: RedisServer,
-): Operation {
+): Work {
   const texts = commands.slice(0, MAX_SHOWN_COMMANDS).map((command) => textOf(command));
   return startDatabaseCall(
+    hooks,
     { name, text: texts.join('\n') || undefined, operation: name, batchSize },
     redisAt(server),
   );
 }
 
 /** Redis quotes a bad command's arguments, and clients hang them on the error. */
-export function endCommand(operation: Operation | undefined, error: unknown): void {
+export function endCommand(command: Work | undefined, error: unknown): void {
   if (!isError(error)) {
-    operation?.end(error);
+    command?.end(outcomeOfError(error));
     return;
   }
   const withoutArguments = (text: string) =>
     text.replace(/, with args beginning with:.*|(?<= modifier) '.*'/g, '');
   const status = /^[A-Z]{3,}(?= )/.exec(error.message)?.[0];
   const type = error.name === 'Error' ? error.constructor.name : error.name;
-  operation?.end(
-    {
+  command?.end({
+    ending: 'failed',
+    error: {
       type,
       message: withoutArguments(error.message),
       stack: withoutArguments(String(error.stack)),
     },
-    { 'db.response.status_code': status, 'error.type': status ?? type },
-  );
+    errorType: status ?? type,
+    attributes: { 'db.response.status_code': status },
+  });
 }
 
 /** What ioredis and node-redis both say on their channels. */
@@ -102,32 +108,34 @@ export interface Announced {
 
 /** @param skip How many of `args` are no arguments. */
 export function followRedisChannels(hooks: Hooks, prefix: string, skip: number): void {
-  const traced = (
-    start: (server: RedisServer) => Operation,
-    { database, serverAddress, serverPort, batchMode }: Announced,
-  ) => {
-    const operation = start({ namespace: database, address: serverAddress, port: serverPort });
+  const serverOf = ({ database, serverAddress, serverPort }: Announced): RedisServer => ({
+    namespace: database,
+    address: serverAddress,
+    port: serverPort,
+  });
+  hooks.onTraced<Announced>(`${prefix}:command`, (message) => {
+    if (!isRecorded(hooks) || message.batchMode) {
+      return undefined;
+    }
+    const command = startCommand(
+      hooks,
+      { name: message.command, args: message.args.slice(skip) },
+      serverOf(message),
+    );
+    return { end: (error) => endCommand(command, error) };
+  });
+  hooks.onTraced<Announced>(`${prefix}:batch`, (message) => {
+    if (!isRecorded(hooks)) {
+      return undefined;
+    }
+    const batch = startBatch(
+      hooks,
+      String(message.batchMode),
+      message.batchSize ?? 0,
+      [],
+      serverOf(message),
+    );
     // A transaction's errors come as items of its result.
-    const errorIn = (result: unknown) =>
-      batchMode && Array.isArray(result) ? result.find(isError) : undefined;
-    return {
-      end: (error: unknown, result: unknown) => endCommand(operation, error ?? errorIn(result)),
-    };
-  };
-  hooks.onTraced<Announced>(`${prefix}:command`, (said) =>
-    wantsSpan(hooks) && !said.batchMode
-      ? traced(
-          (server) => startCommand({ name: said.command, args: said.args.slice(skip) }, server),
-          said,
-        )
-      : undefined,
-  );
-  hooks.onTraced<Announced>(`${prefix}:batch`, (said) =>
-    wantsSpan(hooks)
-      ? traced(
-          (server) => startBatch(String(said.batchMode), said.batchSize ?? 0, [], server),
-          said,
-        )
-      : undefined,
-  );
+    return { end: (error, result) => endCommand(batch, error ?? [result].flat().find(isError)) };
+  });
 }

@@ -1,59 +1,30 @@
-/** The record of a gRPC call, at either end. */
-import { type Level, milliseconds, type SdkEvent } from '@org/telemetry-logger';
+/** What both ends of a gRPC call share. */
 import type { Fields } from '@org/telemetry-scope';
+import type { Ending, Outcome } from '@org/telemetry-work';
 
 const CODES = `OK CANCELLED UNKNOWN INVALID_ARGUMENT DEADLINE_EXCEEDED NOT_FOUND ALREADY_EXISTS
   PERMISSION_DENIED RESOURCE_EXHAUSTED FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED
   INTERNAL UNAVAILABLE DATA_LOSS UNAUTHENTICATED`.split(/\s+/);
 /** The server's own faults, as the conventions list them. The others are like HTTP's 4xx. */
-const FAULTS =
-  /^(?:UNKNOWN|DEADLINE_EXCEEDED|UNIMPLEMENTED|INTERNAL|UNAVAILABLE|DATA_LOSS|interrupted)$/;
+const SERVER_FAULT = /^(?:UNKNOWN|DEADLINE_EXCEEDED|UNIMPLEMENTED|INTERNAL|UNAVAILABLE|DATA_LOSS)$/;
+const ENDINGS: Record<string, Ending> = { OK: 'ok', CANCELLED: 'cancelled' };
 
 export const nameOfCode = (code: number) => CODES[code] ?? 'UNKNOWN';
-export const isFault = (status: string) => FAULTS.test(status);
 
-export interface CallEnd {
-  side: 'Server' | 'Client';
-  attributes: Fields;
-  /** A status code's name, or `interrupted`. */
-  status: string;
-  error: unknown;
-  durationMs: number;
-}
-
-export function statusAttributes(status: string, isError: boolean): Fields {
-  return {
-    'rpc.response.status_code': status === 'interrupted' ? undefined : status,
-    'error.type': isError ? status : undefined,
-  };
-}
-
-export function callEvent({ side, attributes, status, error, durationMs }: CallEnd): SdkEvent {
-  const level: Level = status === 'OK' ? 'info' : isFault(status) ? 'error' : 'warn';
-  const phrase =
-    status === 'interrupted'
-      ? 'was interrupted by the end of the process after'
-      : `responded ${status} in`;
-  return {
-    category: `Rpc.${side}`,
-    eventName: `rpc.${side.toLowerCase()}.call`,
-    level,
-    error,
-    describe(walk) {
-      const fields = walk.fields({
-        ...attributes,
-        ...statusAttributes(status, status !== 'OK'),
-        duration_ms: durationMs,
-      });
-      return { message: `${fields['rpc.method']} ${phrase} ${milliseconds(durationMs)}`, fields };
-    },
-  };
-}
+/** @param status The name of a status code. */
+export const outcomeOfStatus = (status: string, error: unknown): Outcome => ({
+  ending: ENDINGS[status] ?? (SERVER_FAULT.test(status) ? 'failed' : 'refused'),
+  error: status === 'OK' ? undefined : (error ?? undefined),
+  errorType: status === 'OK' ? undefined : status,
+  attributes: { 'rpc.response.status_code': status },
+});
 
 /** What a stream's reader leaves behind when it stops, as `for await` does. */
 export const isAbort = (error: unknown) => (error as Error | undefined)?.name === 'AbortError';
 
+export const methodOf = (path: unknown) => String(path).replace(/^\//, '');
+
 export const attributesOf = (path: unknown): Fields => ({
   'rpc.system.name': 'grpc',
-  'rpc.method': String(path).replace(/^\//, ''),
+  'rpc.method': methodOf(path),
 });

@@ -1,10 +1,12 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { pipeline } from '@org/telemetry-logger';
 import { CUT_MARK, detach, maskSql, Recurring, remember } from '@org/telemetry-redact';
-import { activeContext, type Fields, now } from '@org/telemetry-scope';
+import { activeContext, type Fields } from '@org/telemetry-scope';
+import type { Work } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
+import { isRecorded, untilSettled } from './call.js';
 import { type Callback, inCaller } from './callbacks.js';
-import { type DatabaseCall, type Server, startDatabaseCall, wantsSpan } from './database.js';
-import { type Operation, untilSettled } from './operation.js';
+import { type DatabaseCall, type Server, startDatabaseCall } from './database.js';
 
 const MAX_STATEMENT_CHARS = 8_192;
 const MAX_CACHED_STATEMENTS = 500;
@@ -29,6 +31,12 @@ export function describeStatement(text: unknown, dialect: Dialect): DatabaseCall
   if (typeof text !== 'string') {
     return { name: dialect };
   }
+  const masked = maskedStatement(text, dialect);
+  // Where the user has allowed the values, they pass through the rest of redaction like any text.
+  return pipeline.redactor.hidesRows ? masked : { ...masked, text, recurring: undefined };
+}
+
+function maskedStatement(text: string, dialect: Dialect): DatabaseCall {
   const known = statements.get(text) ?? withLiterals.get(text);
   if (known?.dialect === dialect) {
     return known;
@@ -51,8 +59,16 @@ export function describeStatement(text: unknown, dialect: Dialect): DatabaseCall
     : remember(masked === text ? statements : withLiterals, MAX_CACHED_STATEMENTS, text, statement);
 }
 
-export const startQuery = (text: unknown, server: Server & { system: Dialect }): Operation =>
-  startDatabaseCall(describeStatement(text, server.system), server);
+/** Undefined if the query is not recorded. */
+export function startQuery(
+  hooks: Hooks,
+  text: unknown,
+  server: Server & { system: Dialect },
+): Work | undefined {
+  return isRecorded(hooks)
+    ? startDatabaseCall(hooks, describeStatement(text, server.system), server)
+    : undefined;
+}
 
 /** PostgreSQL's SQLSTATE, or MySQL's error number. */
 export function statusOf(error: unknown): Fields {
@@ -61,8 +77,9 @@ export function statusOf(error: unknown): Fields {
   return { 'db.response.status_code': status ? String(status) : undefined };
 }
 
-export const endQuery = (query: Operation | undefined, error: unknown) =>
-  query?.end(error, error ? statusOf(error) : undefined);
+export function endQuery(query: Work | undefined, error: unknown): void {
+  query?.end(error ? { ending: 'failed', error, attributes: statusOf(error) } : { ending: 'ok' });
+}
 
 /**
  * For a call that opens a connection or waits for one, which must not keep its first caller's scope for
@@ -77,14 +94,14 @@ export function connecting(
   mayOpen = true,
 ): Around {
   const caller = activeContext();
-  const startedAt = now();
-  const isWanted = wantsSpan(hooks, caller);
+  const since = performance.now();
+  const isWanted = isRecorded(hooks, caller);
   const context = mayOpen ? ROOT_CONTEXT : undefined;
   const fail = (error: unknown) =>
     error &&
     isWanted &&
     hooks.guard(() =>
-      endQuery(startDatabaseCall({ name: 'connect' }, server(), caller, startedAt), error),
+      endQuery(startDatabaseCall(hooks, { name: 'connect' }, server(), caller, since), error),
     );
   if (typeof args[0] === 'function') {
     args[0] = inCaller(args[0] as Callback, fail, caller);

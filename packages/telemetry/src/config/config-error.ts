@@ -3,13 +3,6 @@ export class ConfigError extends Error {
   override name = 'ConfigError';
 }
 
-/** `a, b or c`. */
-export function either(choices: readonly unknown[]): string {
-  return choices.length > 1
-    ? `${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}`
-    : String(choices[0]);
-}
-
 /** Where options come from, for messages. */
 export interface Source {
   /** Such as `telemetry.config.json:4`, for the setting at `path`. */

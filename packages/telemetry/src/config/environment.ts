@@ -1,5 +1,6 @@
 import { LEVEL_CHOICES, parseLevel } from '@org/telemetry-logger';
-import { ConfigError, either } from './config-error.js';
+import { either, unquoted, variable } from '@org/telemetry-otel';
+import { ConfigError } from './config-error.js';
 import type { Layer } from './config-file.js';
 import { BODIES_CHOICES, CONSOLE_CHOICES } from './schema.js';
 
@@ -13,14 +14,6 @@ const VARIABLES: Record<string, string> = {
   'otlp.headersFile': 'TELEMETRY_OTLP_HEADERS_FILE',
   'redact.hashKey': 'TELEMETRY_HASH_KEY',
 };
-
-/** An empty variable counts as unset, as the OpenTelemetry specification has it. */
-export function variable(env: NodeJS.ProcessEnv, name: string): string | undefined {
-  return env[name]?.trim() || undefined;
-}
-
-/** Docker's `--env-file` and Compose's lists keep the quotes that a shell would take off. */
-export const unquoted = (text: string): string => /^(["'])(.*)\1$/s.exec(text)?.[2]?.trim() ?? text;
 
 export function environmentLayer(env: NodeJS.ProcessEnv): Layer {
   function choice<Choice extends string>(

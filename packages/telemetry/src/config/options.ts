@@ -10,9 +10,10 @@ import type {
   OutputFilter,
   TransportOptions,
 } from '@org/telemetry-logger';
+import type { OpenTelemetryOptions } from '@org/telemetry-otel';
 import type { RedactionOptions } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
-import type { KeepOptions } from '../keep/options.js';
+import type { KeepOptions } from '@org/telemetry-work';
 
 type FormatName = Extract<FormatOptions['format'], string>;
 
@@ -37,24 +38,6 @@ export type InstrumentationOptions =
   | { package: string; options?: Record<string, unknown> | undefined }
   | InstrumentationInstance
   | readonly InstrumentationInstance[];
-
-/**
- * Your own parts of OpenTelemetry, under the names that its Node SDK has for them. They get redacted
- * data, beside our own export.
- */
-export interface OpenTelemetryOptions {
-  spanProcessors?: readonly object[] | undefined;
-  /** Gets a batch processor. */
-  traceExporter?: object | undefined;
-  logRecordProcessors?: readonly object[] | undefined;
-  metricReaders?: readonly object[] | undefined;
-  views?: readonly object[] | undefined;
-  sampler?: object | undefined;
-  resource?: object | undefined;
-  resourceDetectors?: readonly object[] | undefined;
-  /** In place of W3C's trace context and baggage; `null` for none. */
-  textMapPropagator?: object | null | undefined;
-}
 
 /** What `startTelemetry` takes, and what the config file holds. */
 export interface TelemetryOptions {

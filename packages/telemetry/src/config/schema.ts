@@ -2,8 +2,8 @@
 import { createRequire } from 'node:module';
 import { parseRange } from '@org/telemetry-http';
 import { LEVEL_CHOICES, LEVELS, parseLevel } from '@org/telemetry-logger';
+import { LOCAL_OUTPUTS } from '@org/telemetry-work';
 import type { z as Zod } from 'zod';
-import { LOCAL_OUTPUTS } from '../keep/options.js';
 import type { InstrumentationInstance, TelemetryOptions } from './options.js';
 
 type Part<Key extends keyof TelemetryOptions> = NonNullable<TelemetryOptions[Key]>;

@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import { LEVELS, parseLevel } from '@org/telemetry-logger';
+import { either } from '@org/telemetry-otel';
 import type { core } from 'zod';
-import { ConfigError, either, type Source } from './config-error.js';
+import { ConfigError, type Source } from './config-error.js';
 import type { TelemetryOptions } from './options.js';
 import { type JsonSchema, jsonSchema, optionsSchema } from './schema.js';
 

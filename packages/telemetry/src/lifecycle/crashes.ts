@@ -1,21 +1,11 @@
 /** Records what nobody caught. We add no handler of our own, so what happens next is up to Node. */
 import type { Context } from '@opentelemetry/api';
-import { emitEvent, guarded, type Level, notify, reasonOf } from '@org/telemetry-logger';
+import { emitEvent, guarded, type Level, reasonOf } from '@org/telemetry-logger';
 import { activeContext, contextOfThrow } from '@org/telemetry-scope';
 import { aroundProcessEvent } from './process-events.js';
 
-/** What the process is dying of, until that has been shown. */
-let crash: string | undefined;
-
-/** Node prints a crash only after the `exit` listeners. Call this before a wait in one of them. */
-export function showCrash(): void {
-  if (crash !== undefined) {
-    notify(`the process has crashed, and ends once its last records are out: ${crash}`);
-    crash = undefined;
-  }
-}
-
-export function recordCrashes(): void {
+/** @param onCrash Told in one line what the process is dying of. */
+export function recordCrashes(onCrash: (headline: string | undefined) => void): void {
   let hasRejection = false;
   process.on('uncaughtExceptionMonitor', (error, origin) => {
     // Under `--import`, Node gives this origin to a throw at the top of the entry file too.
@@ -25,9 +15,9 @@ export function recordCrashes(): void {
     const isHandled =
       process.listenerCount('uncaughtException') > 0 ||
       process.hasUncaughtExceptionCaptureCallback();
-    crash = isHandled
-      ? undefined
-      : guarded('a crash could not be described', () => headlineOf(error));
+    onCrash(
+      isHandled ? undefined : guarded('a crash could not be described', () => headlineOf(error)),
+    );
     record(isRejection, 'fatal', error, context);
   });
 
@@ -54,11 +44,7 @@ function record(isRejection: boolean, level: Level, error: unknown, context: Con
       eventName: isRejection ? 'process.unhandled_rejection' : 'process.uncaught_exception',
       level,
       error: error === undefined ? 'undefined' : error,
-      standsAlone: true,
-      describe: () => ({
-        message: isRejection ? 'Unhandled rejection' : 'Uncaught exception',
-        fields: {},
-      }),
+      describe: () => ({ message: isRejection ? 'Unhandled rejection' : 'Uncaught exception' }),
     },
     context,
   );

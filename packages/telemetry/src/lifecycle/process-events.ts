@@ -7,11 +7,15 @@ export function aroundProcessEvent(name: string, around: Around): void {
   if (arounds.size === 0) {
     hookEmit();
   }
-  const inner = arounds.get(name);
-  arounds.set(
-    name,
-    inner ? (emit, argument) => around(() => inner(emit, argument), argument) : around,
-  );
+  arounds.set(name, around);
+}
+
+/** Whether the app emits the current event by hand. Then it must not be held back. */
+export function isEmittedByApp(): boolean {
+  const trace: { stack?: unknown } = {};
+  Error.captureStackTrace(trace, process.emit);
+  const [, ...frames] = String(trace.stack).split('\n');
+  return frames.some((frame) => !frame.includes('node:'));
 }
 
 function hookEmit(): void {

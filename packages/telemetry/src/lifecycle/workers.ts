@@ -13,57 +13,56 @@ const SLOTS = 1_024;
 /** A worker that is busy for longer keeps its work open. */
 const MAX_WAIT_MS = 200;
 
-interface Roll {
+interface Shared {
   channel: string;
   /** A flag for each worker that has not had its last turn. */
   waiting: Int32Array;
 }
 
-let roll: Roll | undefined;
-
-/** In a worker, `lastTurn` is called when the process is about to end. */
-export function joinWorkers(lastTurn: () => void): void {
-  roll = isMainThread
+/**
+ * In a worker, `lastTurn` is called when the process is about to end.
+ *
+ * @returns In the main thread, a function that blocks until the workers have had theirs.
+ */
+export function joinWorkers(lastTurn: () => void): (() => void) | undefined {
+  const shared = isMainThread
     ? {
         channel: `${KEY} ${randomUUID()}`,
         waiting: new Int32Array(new SharedArrayBuffer(SLOTS * 4)),
       }
-    : (getEnvironmentData(KEY) as Roll | undefined);
-  if (!roll) {
-    return;
+    : (getEnvironmentData(KEY) as Shared | undefined);
+  if (!shared) {
+    return undefined;
   }
-  const { channel, waiting } = roll;
-  const strike = (id: number) => {
+  const { channel, waiting } = shared;
+  const markDone = (id: number) => {
     Atomics.store(waiting, id % SLOTS, 0);
     Atomics.notify(waiting, id % SLOTS);
   };
   process.on('worker', (worker) => {
     const id = worker.threadId;
-    worker.once('exit', () => strike(id));
+    worker.once('exit', () => markDone(id));
   });
   if (isMainThread) {
-    setEnvironmentData(KEY, roll);
-    return;
+    setEnvironmentData(KEY, shared);
+    return () => waiting.includes(1) && waitForWorkers(shared);
   }
   Atomics.store(waiting, threadId % SLOTS, 1);
   const broadcasts = new BroadcastChannel(channel);
   broadcasts.onmessage = () => {
     lastTurn();
-    strike(threadId);
+    markDone(threadId);
   };
   broadcasts.unref();
+  return undefined;
 }
 
-/** Blocks until the workers have had their last turn. */
-export function giveWorkersLastTurn(): void {
-  if (!isMainThread || !roll?.waiting.includes(1)) {
-    return;
-  }
-  const broadcasts = new BroadcastChannel(roll.channel);
+function waitForWorkers({ channel, waiting }: Shared): void {
+  const broadcasts = new BroadcastChannel(channel);
   broadcasts.postMessage(undefined);
   broadcasts.close();
   const deadline = performance.now() + MAX_WAIT_MS;
-  for (const slot of roll.waiting.keys()) {
-    Atomics.wait(roll.waiting, slot, 1, Math.max(0, deadline - performance.now()));
+  for (const slot of waiting.keys()) {
+    Atomics.wait(waiting, slot, 1, Math.max(0, deadline - performance.now()));
   }
 }

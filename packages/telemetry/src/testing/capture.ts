@@ -7,9 +7,7 @@ import {
   type LogRecord,
   parseLevel,
 } from '@org/telemetry-logger';
-import { rewire } from '../configure.js';
 import { runtime } from '../runtime.js';
-import { start } from '../start.js';
 import {
   type CapturedSpan,
   KINDS,
@@ -58,16 +56,9 @@ export async function captureTelemetry(
       `captureTelemetry() was given the level "${options.level}"; use ${LEVEL_CHOICES}`,
     );
   }
-  if (!runtime.started) {
-    start(
-      {
-        base: {
-          options: { console: 'off' },
-          source: { locate: () => 'the testing kit', directory: '' },
-        },
-      },
-      false,
-    );
+  if (!runtime.session) {
+    const source = { locate: () => 'the testing kit', directory: '' };
+    runtime.start({ testing: { options: { console: 'off' }, source } }, 'test');
   }
   const records: LogRecord[] = [];
   const spans: CapturedSpan[] = [];
@@ -88,7 +79,7 @@ export async function captureTelemetry(
       void (ownerOf(span.traceId) === capture && spans.push(capturedSpan(span))),
   };
   runtime.taps.add(tap);
-  rewire();
+  runtime.rewire();
   try {
     await running.run(capture, callback, capture);
     // A server writes its closing record just after the client has seen the response.
@@ -97,7 +88,7 @@ export async function captureTelemetry(
     return capture;
   } finally {
     runtime.taps.delete(tap);
-    rewire();
+    runtime.rewire();
     for (const [traceId, owner] of traceOwners) {
       if (owner === capture) {
         traceOwners.delete(traceId);

@@ -1,0 +1,88 @@
+import { Backoff } from '../backoff.js';
+import type { ExportHeaders } from '../headers/export-headers.js';
+import type { MetricsRequest, OtlpProtocol } from '../protocol.js';
+import type { Answer, Transport } from '../transports/transport.js';
+import type { Reporter } from './reporter.js';
+
+const MAX_REQUESTS = 16;
+const MAX_BYTES = 8_388_608;
+
+export interface MetricsSenderParts {
+  connect(protocol: OtlpProtocol): Transport;
+  headersFor(origin: string): Promise<ExportHeaders>;
+  reporter: Reporter;
+  onAnswer(): void;
+}
+
+/** Delivers metrics. Each collection comes as a whole request, and is not split, counted or spooled. */
+export class MetricsSender {
+  readonly #waiting: MetricsRequest[] = [];
+  #transports: Partial<Record<OtlpProtocol, Transport>> = {};
+  #backoff = new Backoff();
+  #isSending = false;
+  /** When an attempt last found nothing listening. */
+  #absentAt = -1;
+
+  constructor(readonly parts: MetricsSenderParts) {}
+
+  add(request: MetricsRequest): void {
+    const waiting = this.#waiting;
+    const bytes = () => waiting.reduce((sum, { metrics }) => sum + metrics.length, 0);
+    waiting.push(request);
+    while (waiting.length > 1 && (waiting.length > MAX_REQUESTS || bytes() > MAX_BYTES)) {
+      waiting.shift();
+      this.parts.reporter.once('metrics cannot be delivered in time, so the oldest are dropped');
+    }
+  }
+
+  /** For when the variables have changed. */
+  reconnect(): void {
+    this.#transports = {};
+    this.#backoff = new Backoff();
+  }
+
+  /** A flush does not wait for an endpoint at which nothing listens. */
+  holdsFlush(askedAt: number): boolean {
+    return this.#waiting.length > 0 && this.#absentAt < askedAt;
+  }
+
+  /** Starts what is due. Returns the milliseconds until its next retry. */
+  sendDue(flushAskedAt: number | undefined): number {
+    const [request] = this.#waiting;
+    const waitMs = this.#backoff.waitMs(flushAskedAt);
+    if (request && !this.#isSending && waitMs <= 0) {
+      void this.#send(request);
+    }
+    return waitMs > 0 ? waitMs : Infinity;
+  }
+
+  async #send(request: MetricsRequest): Promise<void> {
+    const { connect, headersFor, reporter, onAnswer } = this.parts;
+    const { metrics, protocol } = request;
+    const startedAt = performance.now();
+    this.#isSending = true;
+    this.#backoff.attempt();
+    let origin = 'the endpoint for metrics';
+    let answer: Answer;
+    try {
+      this.#transports[protocol] ??= connect(protocol);
+      const transport = this.#transports[protocol];
+      origin = transport.origin;
+      answer = await transport.send(Buffer.from(metrics), await headersFor(origin));
+    } catch (error) {
+      answer = { kind: 'retry', reason: (error as Error).message, isAbsent: false };
+    }
+    if (answer.kind === 'retry') {
+      this.#backoff.fail(answer.afterMs);
+      this.#absentAt = answer.isAbsent ? startedAt : -1;
+    } else {
+      this.#backoff.failures = 0;
+      if (this.#waiting[0] === request) {
+        this.#waiting.shift();
+      }
+    }
+    reporter.metricsAnswered(origin, answer, this.#backoff.failures);
+    this.#isSending = false;
+    onAnswer();
+  }
+}

@@ -1,0 +1,99 @@
+import { report } from '@org/telemetry-logger';
+import type { Tracker } from '@org/telemetry-work';
+import { type Choice, isChosen, unknownNames } from './choice.js';
+import { consoleCalls } from './console.js';
+import { type App, type Host, InstalledIntegration } from './hook/hooks.js';
+import type { Integration } from './hook/integration.js';
+import { loadedFiles, ModuleHook } from './hook/module-hook.js';
+import { INTEGRATIONS, SAFEGUARDS } from './list.js';
+
+const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
+
+/** The integrations of a thread. Each is installed when it is first turned on. */
+export class Integrations implements Host {
+  readonly modules = new ModuleHook();
+  readonly instrumentations = new Set<string>();
+  readonly firstRequestListeners: (() => void)[] = [];
+  isLate = false;
+  #hasWorked = false;
+  readonly #installed = new Map<Integration, InstalledIntegration>();
+
+  constructor(
+    readonly app: App,
+    readonly tracker: Tracker,
+    readonly onGap: Host['onGap'] = ({ name }, message) => report(message, `${name} has a gap`),
+  ) {
+    tracker.once('start', () => {
+      this.checkLoadedLibraries();
+      this.#hasWorked = true;
+    });
+  }
+
+  /** Turns on what `choice` asks for, and all others off. With no `choice`, all are turned off. */
+  configure(choice: Choice | undefined): void {
+    for (const problem of choice ? unknownNames(choice, this.app.dependencies) : []) {
+      report(problem);
+    }
+    consoleCalls.isReplacing = choice?.capture?.console === true;
+    this.turn([...INTEGRATIONS, ...SAFEGUARDS], (one) =>
+      choice ? SAFEGUARDS.includes(one) || isChosen(one, choice) : false,
+    );
+  }
+
+  turn(integrations: readonly Integration[], isOn: (integration: Integration) => boolean): void {
+    const before = this.#installed.size;
+    for (const integration of integrations) {
+      const installed = this.#installed.get(integration);
+      if (installed) {
+        installed.isOn = isOn(integration);
+      } else if (isOn(integration)) {
+        this.#installed.set(integration, new InstalledIntegration(integration, this));
+      }
+    }
+    if (this.#installed.size > before) {
+      this.modules.catchUp();
+    }
+  }
+
+  /** The names of those that are on. */
+  active(): string[] {
+    return INTEGRATIONS.filter((one) => this.#installed.get(one)?.isOn).map(({ name }) => name);
+  }
+
+  /** An OpenTelemetry instrumentation is running, so an integration for its library makes no spans. */
+  noteInstrumentation(name: string): void {
+    if (name.startsWith('@opentelemetry/instrumentation-')) {
+      this.instrumentations.add(name);
+    }
+  }
+
+  beforeRequest(): void {
+    while (this.firstRequestListeners.length > 0) {
+      this.firstRequestListeners.shift()?.();
+    }
+  }
+
+  /** Patches the libraries that were loaded behind our back, and reports those that lack a file. */
+  checkLoadedLibraries(isLate = this.#hasWorked): void {
+    this.isLate = isLate;
+    this.modules.catchUp();
+    this.isLate = false;
+    const folders = new Map(
+      loadedFiles().map((file) => {
+        const [folder = '', name = ''] = PACKAGE_FOLDER.exec(file) ?? [];
+        return [folder, name.replace('\\', '/')];
+      }),
+    );
+    for (const [folder, name] of folders) {
+      this.checkPackage(name, folder);
+    }
+  }
+
+  checkPackage(name: string, folder: string): void {
+    for (const installed of this.#installed.values()) {
+      if (installed.isOn && Object.hasOwn(installed.integration.packages, name)) {
+        installed.checkFiles(folder);
+      }
+    }
+  }
+}

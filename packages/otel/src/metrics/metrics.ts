@@ -1,0 +1,184 @@
+import { type MeterProvider, metrics } from '@opentelemetry/api';
+import type { Instrumentation } from '@opentelemetry/instrumentation';
+import { resourceFromAttributes } from '@opentelemetry/resources';
+import type { MetricReader, ScopeMetrics } from '@opentelemetry/sdk-metrics';
+import type { MetricsRequest } from '@org/telemetry-export';
+import { guarded, report, reportFailure } from '@org/telemetry-logger';
+import { activity } from '@org/telemetry-scope';
+import { Histograms } from '@org/telemetry-work';
+import type { Instrumentations } from '../instrumentations/instrumentations.js';
+import { runDetached } from '../parts/record-output.js';
+import type { AddedResource } from '../resource/added-resource.js';
+import type { OtelVariables } from '../variables/read.js';
+import { type CourierReader, createCourierReader } from './courier-reader.js';
+import { type OwnCounts, observeOwnCounts } from './own-counts.js';
+import { redactMeasurements } from './redacted-meters.js';
+
+const RUNTIME_PACKAGE = '@opentelemetry/instrumentation-runtime-node';
+
+export interface MetricsOptions {
+  resource: AddedResource;
+  instrumentations: Instrumentations;
+  counts(): OwnCounts;
+  send(request: MetricsRequest): void;
+}
+
+/** The meter provider, and the metrics that we add to the app's own. It loads nothing while they are off. */
+export class Metrics {
+  /** Set once metrics are on, unless they are another SDK's. */
+  provider: (MeterProvider & Partial<Pick<MetricReader, 'forceFlush' | 'shutdown'>>) | undefined;
+  #variables: OtelVariables;
+  #runtime: Instrumentation | undefined;
+  /** The exporters that the variables named when the readers were made. */
+  #exporters: string[] = [];
+  #reader: CourierReader | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #hasUncollected = false;
+
+  constructor(
+    variables: OtelVariables,
+    readonly options: MetricsOptions,
+  ) {
+    this.#variables = variables;
+  }
+
+  /** Whether the variables have turned them on, so that flushing them is up to us. */
+  get isOurs(): boolean {
+    return this.#exporters.length > 0;
+  }
+
+  /** Undefined while metrics are off. They go to whichever provider is registered, ours or not. */
+  histograms(): Histograms | undefined {
+    // The app's own copy has the app's options, and both would count each garbage collection.
+    if (this.options.instrumentations.names.includes(RUNTIME_PACKAGE)) {
+      this.#runtime?.disable();
+    }
+    const isOn = this.provider || this.#variables.metrics.exporters.length > 0;
+    return isOn ? new Histograms(metrics.getMeter('@org/telemetry')) : undefined;
+  }
+
+  applyVariables(variables: OtelVariables): void {
+    this.#variables = variables;
+    const added = variables.metrics.exporters.filter((name) => !this.#exporters.includes(name));
+    if (this.isOurs && added.length > 0) {
+      report(
+        `OTEL_METRICS_EXPORTER: ${added.join(', ')} is ignored, since metrics were on before the app set it`,
+      );
+    }
+    this.#schedule();
+  }
+
+  /** The readers that the variables name. */
+  createReaders(): MetricReader[] {
+    const { env, metrics: options } = this.#variables;
+    this.#exporters = options.exporters;
+    return [...new Set(options.exporters)].map((name) => {
+      if (name === 'prometheus') {
+        const { PrometheusExporter } =
+          require('@opentelemetry/exporter-prometheus') as typeof import('@opentelemetry/exporter-prometheus');
+        const port = Number(env.OTEL_EXPORTER_PROMETHEUS_PORT) || undefined;
+        return new PrometheusExporter({
+          host: env.OTEL_EXPORTER_PROMETHEUS_HOST || undefined,
+          port,
+        });
+      }
+      if (name === 'console') {
+        const { ConsoleMetricExporter, PeriodicExportingMetricReader } =
+          require('@opentelemetry/sdk-metrics') as typeof import('@opentelemetry/sdk-metrics');
+        return new PeriodicExportingMetricReader({ exporter: new ConsoleMetricExporter() });
+      }
+      this.#reader = createCourierReader(
+        () => this.#variables,
+        (collected) => this.#send(collected),
+      );
+      return this.#reader;
+    });
+  }
+
+  /** For the provider that has just been registered. */
+  use(provider: MeterProvider): void {
+    const { instrumentations, counts } = this.options;
+    this.provider = provider;
+    this.#hasUncollected = true;
+    redactMeasurements(provider, () => {
+      this.#hasUncollected = true;
+      activity.publish(false);
+    });
+    instrumentations.setMeterProvider(provider);
+    observeOwnCounts(provider.getMeter('@org/telemetry'), counts);
+    if (!instrumentations.names.includes(RUNTIME_PACKAGE)) {
+      this.#runtime = guarded("the runtime's metrics could not be started", () =>
+        startRuntimeMetrics(provider),
+      );
+    }
+    this.#schedule();
+  }
+
+  /** Never rejects. */
+  async collect(limitMs = Infinity): Promise<void> {
+    if (this.isOurs) {
+      this.#hasUncollected = false;
+      const timeoutMillis = Math.min(limitMs, this.#variables.metrics.timeoutMs);
+      await runDetached(() => this.provider?.forceFlush?.({ timeoutMillis }))?.catch((error) =>
+        reportFailure('metrics could not be collected', error),
+      );
+    }
+  }
+
+  /** For the end of the process, where nothing asynchronous runs. */
+  collectNow(): void {
+    const reader = this.#reader;
+    if (reader && this.#hasUncollected) {
+      this.#hasUncollected = false;
+      guarded('metrics could not be collected', () => this.#send(reader.collectNow()));
+    }
+  }
+
+  async stop(): Promise<void> {
+    clearInterval(this.#timer);
+    this.#runtime?.disable();
+    if (this.provider) {
+      metrics.disable();
+    }
+    if (this.isOurs) {
+      await this.provider?.shutdown?.().catch(() => {});
+    }
+  }
+
+  #schedule(): void {
+    const reader = this.#reader;
+    clearInterval(this.#timer);
+    if (reader) {
+      const collect = () =>
+        reader
+          .forceFlush()
+          .catch((error) => reportFailure('metrics could not be collected', error));
+      this.#timer = runDetached(() =>
+        setInterval(collect, this.#variables.metrics.intervalMs).unref(),
+      );
+    }
+  }
+
+  #send(scopeMetrics: ScopeMetrics[]): void {
+    const { protocol, exporters } = this.#variables.metrics;
+    if (scopeMetrics.length === 0 || !exporters.includes('otlp')) {
+      return;
+    }
+    const { JsonMetricsSerializer, ProtobufMetricsSerializer } =
+      require('@opentelemetry/otlp-transformer') as typeof import('@opentelemetry/otlp-transformer');
+    const serializer = protocol === 'http/json' ? JsonMetricsSerializer : ProtobufMetricsSerializer;
+    const resource = resourceFromAttributes(this.options.resource.known());
+    const bytes = serializer.serializeRequest({ resource, scopeMetrics });
+    if (bytes) {
+      this.options.send({ metrics: bytes, protocol });
+    }
+  }
+}
+
+function startRuntimeMetrics(provider: MeterProvider): Instrumentation {
+  const { RuntimeNodeInstrumentation } =
+    require('@opentelemetry/instrumentation-runtime-node') as typeof import('@opentelemetry/instrumentation-runtime-node');
+  const instrumentation = new RuntimeNodeInstrumentation();
+  instrumentation.setMeterProvider(provider);
+  return instrumentation;
+}

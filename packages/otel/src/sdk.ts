@@ -1,0 +1,148 @@
+import { type Context, DiagConsoleLogger, diag, type Span, type Tracer } from '@opentelemetry/api';
+import { diagLogLevelFromString } from '@opentelemetry/core';
+import { resourceFromAttributes } from '@opentelemetry/resources';
+import { type Sampler, TracerProvider } from '@opentelemetry/sdk-trace';
+import { pipeline, reportFailure } from '@org/telemetry-logger';
+import type { SafeFields, Walk } from '@org/telemetry-redact';
+import { registerContextManager } from '@org/telemetry-scope';
+import type { SpanSubject, WorkTracer } from '@org/telemetry-work';
+import { registeringApi } from './api-copy.js';
+import { listenToDiagnostics, onMeterProviderLookup } from './conflicts.js';
+import { loggerProvider } from './logs-api.js';
+import { propagatorsOf, samplerOf, spanLimitsOf } from './tracing/from-variables.js';
+import { idGenerator } from './tracing/ids.js';
+import { type LeanSetup, startLeanSpan } from './tracing/lean-span.js';
+import { Propagators } from './tracing/propagators.js';
+import { RedactingProcessor, type SpanListener } from './tracing/span-processor.js';
+import { tracerMeters } from './tracing/tracer-meters.js';
+
+const SCOPE = { name: '@org/telemetry' };
+
+export interface SdkOptions extends SpanListener {
+  resource: SafeFields;
+  env: NodeJS.ProcessEnv;
+  isPreload: boolean;
+  /** Called before the app gets a span or a meter, while the variables may still change. */
+  refreshSettings(): void;
+}
+
+/** A provider has no way to change its limits. Its version is pinned, and a test covers this. */
+type WithLimits = { _tracerOptions: { spanLimits: object } };
+
+/**
+ * OpenTelemetry's globals: the tracer provider, the propagator, the context manager and the logs API.
+ * They are registered once for each thread, and changed in place from then on. The provider is made
+ * directly, since upstream's Node SDK takes longer to load than all the rest of our start.
+ */
+export class Sdk implements WorkTracer {
+  readonly propagators = new Propagators();
+  readonly processor: RedactingProcessor;
+  /** It wins over the one of the variables. */
+  teamSampler: Sampler | undefined;
+  hasTeamParts = false;
+  readonly #providers: TracerProvider[];
+  readonly #tracer: Tracer;
+  readonly #lean: LeanSetup;
+  #env: NodeJS.ProcessEnv = {};
+  #sampler = samplerOf({});
+  /** The work whose span upstream's tracer is starting right now. */
+  #starting: SpanSubject | undefined;
+
+  constructor(options: SdkOptions) {
+    const resource = resourceFromAttributes(options.resource);
+    this.processor = new RedactingProcessor(options);
+    const shouldSample: Sampler['shouldSample'] = (...args) => {
+      options.refreshSettings();
+      return this.#shouldSample(...args);
+    };
+    const provider = new TracerProvider({
+      resource,
+      idGenerator,
+      spanProcessors: [this.processor],
+      sampler: { shouldSample, toString: () => String(this.teamSampler ?? this.#sampler) },
+      meterProvider: tracerMeters(() => this.#countsSpans) as never,
+    });
+    const sideProvider = new TracerProvider({ resource });
+    this.#providers = [provider, sideProvider];
+    this.#tracer = provider.getTracer(SCOPE.name);
+    this.#lean = {
+      processor: this.processor,
+      sideTracer: sideProvider.getTracer(SCOPE.name),
+      resource,
+      scope: SCOPE,
+    };
+
+    this.applyVariables(options.env);
+    const api = registeringApi(options.isPreload);
+    api.trace.setGlobalTracerProvider(provider);
+    api.logs.setGlobalLoggerProvider(loggerProvider);
+    registerContextManager();
+    onMeterProviderLookup(options.refreshSettings);
+  }
+
+  applyVariables(env: NodeJS.ProcessEnv): void {
+    if (env.OTEL_LOG_LEVEL && env.OTEL_LOG_LEVEL !== this.#env.OTEL_LOG_LEVEL) {
+      diag.disable();
+      diag.setLogger(new DiagConsoleLogger(), diagLogLevelFromString(env.OTEL_LOG_LEVEL));
+    }
+    this.listenToDiagnostics();
+    this.#env = env;
+    this.#sampler = samplerOf(env);
+    this.propagators.fromVariables = propagatorsOf(env);
+    this.propagators.register();
+    for (const provider of this.#providers) {
+      Object.assign(
+        (provider as unknown as WithLimits)._tracerOptions.spanLimits,
+        spanLimitsOf(env),
+      );
+    }
+  }
+
+  /** Unless somebody else listens. */
+  listenToDiagnostics(): void {
+    listenToDiagnostics(() => this.hasTeamParts);
+  }
+
+  startSpan(name: string, subject: SpanSubject, parent: Context): Span {
+    const needsUpstream =
+      this.teamSampler || this.processor.feed || this.#env.OTEL_TRACES_SAMPLER || this.#countsSpans;
+    const lean = needsUpstream ? undefined : startLeanSpan(this.#lean, name, subject, parent);
+    if (lean) {
+      return lean;
+    }
+    this.#starting = subject;
+    try {
+      return this.#tracer.startSpan(
+        name,
+        { kind: subject.kind.spanKind, startTime: subject.startedAt },
+        parent,
+      );
+    } finally {
+      this.#starting = undefined;
+    }
+  }
+
+  /** While a span of our own is being started: what is known of its work, redacted. */
+  attributesAtStart(walk: Walk): SafeFields | undefined {
+    return this.#starting?.redactAttributes(walk);
+  }
+
+  get #countsSpans(): boolean {
+    return this.#env.OTEL_NODE_EXPERIMENTAL_SDK_METRICS === 'true';
+  }
+
+  #shouldSample(...args: Parameters<Sampler['shouldSample']>) {
+    if (this.teamSampler) {
+      const [context, traceId, name, kind, attributes, links] = args;
+      try {
+        const walk = pipeline.redactor.walk();
+        const safe = walk.fields(attributes, this.attributesAtStart(walk));
+        const result = this.teamSampler.shouldSample(context, traceId, name, kind, safe, links);
+        return { ...result, decision: result.decision };
+      } catch (error) {
+        reportFailure('the sampler failed, so the span follows its parent', error);
+      }
+    }
+    return this.#sampler.shouldSample(...args);
+  }
+}

@@ -1,0 +1,308 @@
+/**
+ * The one coordinator for the end of the process. It has two steps:
+ *
+ * - `flush()` waits asynchronously. It serves the app's own call, `shutdown()`, Lambda's answers, and
+ *   the last turn before a natural end.
+ * - `finish()` ends the open work and blocks. It serves `process.exit()`, a natural end, a crash, a
+ *   fatal signal, and a worker thread whose process is ending.
+ */
+import { runInThisContext } from 'node:vm';
+import { isMainThread } from 'node:worker_threads';
+import { DEFAULT_DEADLINE_MS } from '@org/telemetry-export';
+import { type Integrations, lambdaRuntime } from '@org/telemetry-integrations';
+import {
+  beginConsoleExit,
+  cancelConsoleExit,
+  consoleDrained,
+  guarded,
+  notify,
+  pipeline,
+  takeWorkersLines,
+} from '@org/telemetry-logger';
+import type { Tracker } from '@org/telemetry-work';
+import type { Settings } from '../config/settings.js';
+import type { ExitListener } from '../exporter-options.js';
+import type { Session } from '../session.js';
+import type { Startup } from '../startup/startup.js';
+import { recordCrashes } from './crashes.js';
+import { aroundProcessEvent, isEmittedByApp } from './process-events.js';
+import { SignalCatcher } from './signals.js';
+import { joinWorkers } from './workers.js';
+
+const DEFAULT_EXIT_MS = 10_000;
+const UNDELIVERED = 'the last records could not be delivered';
+
+/** The parts of the runtime that the end needs. */
+interface Host {
+  readonly tracker: Tracker;
+  readonly settings: Settings;
+  readonly session: Session | undefined;
+  readonly startup: Startup | undefined;
+  detach(): void;
+}
+
+const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
+
+export class ProcessEnd {
+  readonly exitListener: ExitListener = {
+    // Node prints a crash only after the `exit` listeners, so it would show late.
+    onExitWait: () => {
+      if (this.#crash !== undefined) {
+        notify(`the process has crashed, and ends once its last records are out: ${this.#crash}`);
+        this.#crash = undefined;
+      }
+    },
+    onSlowExit: () => this.#signals?.release(),
+  };
+  /** Set once the process's hooks are on. */
+  #integrations: Integrations | undefined;
+  #hasExitListener = false;
+  #signals: SignalCatcher | undefined;
+  #waitForWorkers: (() => void) | undefined;
+  #shutdown: Promise<void> | undefined;
+  /** When all waits must be over, by `performance.now()`. Fixed when `finish()` begins. */
+  #deadline: number | undefined;
+  #crash: string | undefined;
+  #hasTakenLastTurn = false;
+  /** How many items an exporter with no thread had been given when it was last flushed. */
+  #flushedItems = -1;
+
+  constructor(readonly host: Host) {}
+
+  /** All that plain logging needs. Node emits `exit` at a natural end, an exit and a crash alike. */
+  hookExit(): void {
+    if (!this.#hasExitListener) {
+      this.#hasExitListener = true;
+      process.prependListener('exit', () => {
+        this.finish();
+        this.host.session?.parts.flushWithoutWaiting();
+      });
+    }
+  }
+
+  /** For each session that exports. */
+  watch(integrations: Integrations): void {
+    if (!this.#integrations) {
+      this.#integrations = integrations;
+      recordCrashes((headline) => {
+        this.#crash = headline;
+      });
+      aroundProcessEvent('beforeExit', (emit) => !this.#takesAnotherTurn() && emit());
+      aroundProcessEvent('exit', (emit) => this.#batchExitListeners(emit));
+      this.#waitForWorkers = joinWorkers(() => this.finish());
+      takeWorkersLines();
+      this.#watchLambda(integrations);
+    }
+    // A test runner's stand-in for `process` gets no signals.
+    const getsSignals = isMainThread && process === runInThisContext('globalThis.process');
+    if (getsSignals && this.host.settings.options.delivery?.signals !== false) {
+      this.#signals ??= this.#catchSignals();
+      this.#signals.enable();
+    }
+  }
+
+  /** Never rejects. */
+  async flush(): Promise<void> {
+    this.#flushOutputs(false);
+    const { session } = this.host;
+    await Promise.all([
+      this.#export(session),
+      session?.parts.settle('forceFlush', this.#msLeft()),
+      consoleDrained(),
+    ]);
+  }
+
+  finish(): void {
+    const { tracker, startup } = this.host;
+    startup?.check();
+    const { session } = this.host;
+    const deadline = this.#exitDeadline();
+    this.#deadline = deadline;
+    guarded('worker threads could not be told of the end', () => this.#waitForWorkers?.());
+    guarded('open requests and jobs could not be closed', () => tracker.interruptAll());
+    guarded('the libraries could not be checked', () =>
+      this.#integrations?.checkLoadedLibraries(true),
+    );
+    session?.metrics.collectNow();
+    // First, so that a slow console does not use up the collector's time.
+    guarded(UNDELIVERED, () => session?.exporter?.askToFlush());
+    this.#flushOutputs(true);
+    guarded('the last lines could not be written', () => beginConsoleExit(deadline));
+    guarded(UNDELIVERED, () => session?.exporter?.flushForExit(deadline));
+  }
+
+  async shutdown(): Promise<void> {
+    this.#flushOutputs(false);
+    const { session } = this.host;
+    if (session) {
+      this.#shutdown ??= this.#shutDown(session);
+      await this.#shutdown;
+    }
+  }
+
+  /** Stops what a session has started, once the runtime has detached it. */
+  async release({ metrics, parts }: Session): Promise<void> {
+    this.#signals?.disable();
+    await Promise.all([metrics.stop(), parts.settle('shutdown', this.#msLeft())]);
+  }
+
+  async #shutDown(session: Session): Promise<void> {
+    const { tracker } = this.host;
+    // Still attached meanwhile, so that a `process.exit()` during the wait flushes too.
+    await this.#exportLast(session, Infinity);
+    // A signal that is waiting would be lost with our handle. Node looks for one between two turns.
+    await nextTurn();
+    await nextTurn();
+    const open = tracker.countOpen();
+    if (open > 0 && session.exporter) {
+      notify(
+        `shutdown() found ${open} requests or jobs still open; their spans and closing records are not exported. Call it after they end, or use flush()`,
+      );
+    }
+    tracker.keepOpenStories();
+    session.metrics.collectNow();
+    this.host.detach();
+    this.#shutdown = undefined;
+    await Promise.all([session.exporter?.shutdown(), this.release(session)]);
+  }
+
+  async #export(session: Session | undefined, cap = Infinity): Promise<void> {
+    if (session?.resource.detection || session?.metrics.isOurs) {
+      await session.resource.detection;
+      await session.metrics.collect(this.#deadlineMs);
+    }
+    await session?.exporter?.flush(cap);
+  }
+
+  /** Records and spans get a head start, so that our own metrics count them as sent. */
+  async #exportLast(session: Session, cap: number): Promise<void> {
+    if (session.metrics.isOurs) {
+      await session.exporter?.flush(Math.min(cap, performance.now() + this.#deadlineMs / 2), true);
+    }
+    await this.#export(session, cap);
+  }
+
+  #flushOutputs(isExiting: boolean): void {
+    this.host.startup?.check();
+    for (const output of pipeline.outputs) {
+      guarded(`output "${output.name}" failed`, () => output.flush?.(isExiting));
+    }
+  }
+
+  /**
+   * Holds `beforeExit` back for a turn of the event loop, so that the app's listeners hear it as often
+   * as they would. Only in a turn does Node notice a signal that came during the last synchronous
+   * work, and only there can metrics, a team's parts and an exporter with no thread be flushed.
+   */
+  #takesAnotherTurn(): boolean {
+    const { session } = this.host;
+    const isFirst = !this.#hasTakenLastTurn;
+    if (!session || isEmittedByApp()) {
+      return false;
+    }
+    const exportsNow = this.#hasThreadlessItems(session) || (isFirst && session.metrics.isOurs);
+    const flushesParts = session.parts.needsFlush;
+    this.#hasTakenLastTurn =
+      exportsNow || flushesParts || (isFirst && this.#signals?.isCatching === true);
+    if (exportsNow) {
+      this.#flushOutputs(false);
+      void this.#exportLast(session, this.#exitDeadline());
+    }
+    if (flushesParts) {
+      void session.parts.settle('forceFlush', this.#msLeft());
+    }
+    if (this.#hasTakenLastTurn) {
+      // This brings the event back, also if there was nothing to wait for.
+      setImmediate(() => {});
+    }
+    return this.#hasTakenLastTurn;
+  }
+
+  #hasThreadlessItems({ exporter }: Session): boolean {
+    if (!exporter?.isThreadless) {
+      return false;
+    }
+    const { queued, sent, dropped } = exporter.stats();
+    const before = this.#flushedItems;
+    this.#flushedItems = queued + sent + dropped;
+    return this.#flushedItems !== before;
+  }
+
+  /** What the app's `exit` listeners record goes out in one request after the last of them. */
+  #batchExitListeners(emit: () => boolean): boolean {
+    const internals = process as unknown as { reallyExit(code: number): never };
+    const { reallyExit } = internals;
+    const send = () => {
+      this.host.session?.metrics.collectNow();
+      guarded(UNDELIVERED, () => this.host.session?.exporter?.endExitBatch());
+    };
+    // A listener that calls `process.exit()` never returns.
+    internals.reallyExit = (code) => {
+      send();
+      return reallyExit.call(process, code);
+    };
+    this.host.session?.exporter?.beginExitBatch();
+    try {
+      return emit();
+    } finally {
+      internals.reallyExit = reallyExit;
+      send();
+    }
+  }
+
+  #catchSignals(): SignalCatcher {
+    const { host } = this;
+    return new SignalCatcher({
+      onSignal: () => host.tracker.keepOpenStories(),
+      beforeFinish: () => {
+        const parts = host.session?.parts;
+        if (!parts || parts.isEmpty) {
+          return undefined;
+        }
+        guarded('open requests and jobs could not be closed', () => host.tracker.interruptAll());
+        return parts.settle('forceFlush', Math.min(this.#deadlineMs, this.#msLeft()));
+      },
+      finish: () => this.finish(),
+      onSurvival: () => {
+        this.#deadline = undefined;
+        host.session?.exporter?.cancelExit();
+        cancelConsoleExit();
+      },
+    });
+  }
+
+  /** AWS Lambda freezes the process between invocations, and with it all that waits to be sent. */
+  #watchLambda(integrations: Integrations): void {
+    const { AWS_LAMBDA_FUNCTION_NAME: name, AWS_LAMBDA_RUNTIME_API: api } = process.env;
+    if (!isMainThread || !(name || api)) {
+      return;
+    }
+    const lambda = lambdaRuntime(() => this.flush());
+    integrations.turn([lambda], () => true);
+    // Under any other runtime, the end of the last request or job is all that we see of an answer.
+    this.host.tracker.on('idle', () => {
+      if (!lambda.isFound) {
+        this.#flushOutputs(false);
+        this.host.session?.metrics.collectNow();
+        this.host.session?.exporter?.flushNow();
+      }
+    });
+  }
+
+  /** The wait for a collector that makes no progress. */
+  get #deadlineMs(): number {
+    return this.host.settings.options.delivery?.deadlineMs ?? DEFAULT_DEADLINE_MS;
+  }
+
+  /** Before `finish()`, it is the one that an end would get now. */
+  #exitDeadline(): number {
+    return (
+      this.#deadline ??
+      performance.now() + (this.host.settings.options.delivery?.exitMs ?? DEFAULT_EXIT_MS)
+    );
+  }
+
+  #msLeft(): number {
+    return Math.max(0, Math.round(this.#exitDeadline() - performance.now()));
+  }
+}

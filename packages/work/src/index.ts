@@ -1,0 +1,24 @@
+/**
+ * A request, call, job, query or RPC is one `Work`. Whoever starts it names its kind (`kinds`), and
+ * at the end says what happened. `record-end` then gets the `verdict`, writes the `closing-record`,
+ * fills in the span and feeds the `histograms`. With `keep`, `replay` or `fold` on, a request or job also
+ * has a `story/`, which holds its records and spans back. The `tracker` lists the work that is open.
+ */
+export { milliseconds } from './closing-record.js';
+export { Histograms } from './histograms.js';
+export { openJob, startJob, type WorkerScopeHandle } from './job.js';
+export { INTERRUPTED, KINDS, type Kind } from './kinds.js';
+export type { RecordOptions } from './record-end.js';
+export { isThenable, type Settler, settleWith } from './run-to-end.js';
+export { compileStoryRules, type KeepOptions, LOCAL_OUTPUTS, leftOutCount } from './story/rules.js';
+export { decisionIn, decisionOfSpan, joinStory } from './story/story.js';
+export { type SpanSubject, Tracker, type WorkTracer } from './tracker.js';
+export {
+  type Ending,
+  type Outcome,
+  outcomeOfError,
+  typeOfError,
+  type Verdict,
+  verdictOf,
+} from './verdict.js';
+export { Work, type WorkStart, workIn } from './work.js';

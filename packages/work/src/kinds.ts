@@ -1,0 +1,79 @@
+/** Every kind of work: the span, the closing record and the histograms that it gets. */
+import { SpanKind } from '@opentelemetry/api';
+import type { SafeFields } from '@org/telemetry-redact';
+import type { Fields } from '@org/telemetry-scope';
+import type { HistogramName } from './histograms.js';
+import type { Ending, Outcome } from './verdict.js';
+
+export interface Kind {
+  spanKind: SpanKind;
+  /** Work that has a closing record is also ended when the process ends. */
+  record?: {
+    category: string;
+    eventName: string;
+    /** Attributes that say how it ended. */
+    attributes?(outcome: Outcome): Fields;
+    /** The message, up to the duration. HTTP gives its own with each outcome. */
+    message?(attributes: SafeFields, outcome: Outcome): string;
+  };
+  histograms: readonly HistogramName[];
+}
+
+export const INTERRUPTED = 'was interrupted by the end of the process';
+
+const jobOutcome = (ending: Ending) =>
+  ending === 'ok' ? 'success' : ending === 'interrupted' ? ending : 'failure';
+
+const JOB_PHRASES = {
+  success: 'completed in',
+  failure: 'failed after',
+  interrupted: `${INTERRUPTED} after`,
+};
+
+const JOB_RECORD: NonNullable<Kind['record']> = {
+  category: 'Job',
+  eventName: 'job',
+  attributes: ({ ending }) => ({ 'job.outcome': jobOutcome(ending) }),
+  message: (attributes, { ending }) =>
+    `Job ${attributes['job.name']} ${JOB_PHRASES[jobOutcome(ending)]}`,
+};
+
+function rpcMessage(attributes: SafeFields, outcome: Outcome): string {
+  const status = outcome.attributes?.['rpc.response.status_code'];
+  return `${attributes['rpc.method']} ${status ? `responded ${status} in` : `${INTERRUPTED} after`}`;
+}
+
+export const KINDS = {
+  httpServer: {
+    spanKind: SpanKind.SERVER,
+    record: { category: 'Http.Server', eventName: 'http.server.request' },
+    histograms: ['http.server.request.duration'],
+  },
+  httpClient: {
+    spanKind: SpanKind.CLIENT,
+    record: { category: 'Http.Client', eventName: 'http.client.request' },
+    histograms: ['http.client.request.duration'],
+  },
+  rpcServer: {
+    spanKind: SpanKind.SERVER,
+    record: { category: 'Rpc.Server', eventName: 'rpc.server.call', message: rpcMessage },
+    histograms: ['rpc.server.call.duration'],
+  },
+  rpcClient: {
+    spanKind: SpanKind.CLIENT,
+    record: { category: 'Rpc.Client', eventName: 'rpc.client.call', message: rpcMessage },
+    histograms: ['rpc.client.call.duration'],
+  },
+  job: { spanKind: SpanKind.INTERNAL, record: JOB_RECORD, histograms: ['job.duration'] },
+  /** A job that continues a trace from another process. */
+  continuedJob: { spanKind: SpanKind.CONSUMER, record: JOB_RECORD, histograms: ['job.duration'] },
+  consumer: {
+    spanKind: SpanKind.CONSUMER,
+    record: JOB_RECORD,
+    histograms: ['job.duration', 'messaging.process.duration'],
+  },
+  producer: { spanKind: SpanKind.PRODUCER, histograms: ['messaging.client.operation.duration'] },
+  query: { spanKind: SpanKind.CLIENT, histograms: ['db.client.operation.duration'] },
+  /** A GraphQL operation, or the app's own `withSpan()`. */
+  internal: { spanKind: SpanKind.INTERNAL, histograms: [] },
+} satisfies Record<string, Kind>;

@@ -1,0 +1,51 @@
+export interface Link<Item> {
+  readonly item: Item;
+  previous: Link<Item> | undefined;
+  next: Link<Item> | undefined;
+}
+
+/**
+ * A doubly linked list. A `Set` is too costly for items that come and go all the time: its discarded
+ * tables point to their items and to each other, and so carry them into the old generation.
+ */
+export class LinkedSet<Item> {
+  size = 0;
+  #newest: Link<Item> | undefined;
+
+  add(item: Item): Link<Item> {
+    const link = { item, previous: this.#newest, next: undefined };
+    if (this.#newest) {
+      this.#newest.next = link;
+    }
+    this.#newest = link;
+    this.size++;
+    return link;
+  }
+
+  /** Does nothing for a link that has been removed already. */
+  remove(link: Link<Item> | undefined): void {
+    if (!link || (!link.next && link !== this.#newest)) {
+      return;
+    }
+    const { previous, next } = link;
+    if (previous) {
+      previous.next = next;
+    }
+    if (next) {
+      next.previous = previous;
+    } else {
+      this.#newest = previous;
+    }
+    link.previous = undefined;
+    link.next = undefined;
+    this.size--;
+  }
+
+  newestFirst(): Item[] {
+    const items: Item[] = [];
+    for (let link = this.#newest; link; link = link.previous) {
+      items.push(link.item);
+    }
+    return items;
+  }
+}

@@ -1,0 +1,237 @@
+import { type Context, ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
+import { copyScopeFields, guarded, RECORD_BUFFER, reportFailure } from '@org/telemetry-logger';
+import type { SafeFields, Walk } from '@org/telemetry-redact';
+import {
+  type Continuation,
+  endHandle,
+  enterHandle,
+  type Fields,
+  now,
+  Scope,
+  type ScopeOwner,
+  scopeOf,
+  withScope,
+} from '@org/telemetry-scope';
+import type { Kind } from './kinds.js';
+import type { Link } from './linked-set.js';
+import { type RecordOptions, recordEnd } from './record-end.js';
+import { runToEnd } from './run-to-end.js';
+import { joinStory, Story } from './story/story.js';
+import type { OpenWork, SpanSubject, Tracker } from './tracker.js';
+import type { Outcome } from './verdict.js';
+
+const MIN_SCOPES_TO_PRUNE = 64;
+
+export interface WorkStart {
+  kind: Kind;
+  /** The span's name. */
+  name: string;
+  /** A call runs inside a context. A request or job continues its caller, in a scope of its own. */
+  parent: Context | Continuation;
+  /** Not redacted yet; or a function that makes the redacted ones, each time that they are needed. */
+  attributes: Fields | ((walk: Walk) => SafeFields);
+  /** Takes the place of a new span. `null` for none. */
+  span?: Span | null | undefined;
+  /** When it began, by `performance.now()`. Default: now. */
+  since?: number | undefined;
+  /** Must call `end()`, because the process is ending. Default: it ends as `interrupted`. */
+  onInterrupt?: (() => void) | undefined;
+}
+
+/** A request, call, job, query or RPC, from its start to its end. */
+export class Work implements ScopeOwner, OpenWork, SpanSubject {
+  readonly kind: Kind;
+  /** False for a request or a job. */
+  readonly isCall: boolean;
+  /** Milliseconds since the epoch. */
+  readonly startedAt: number;
+  /** Only for a request or job, and only with `keep`, `replay` or `fold` on. */
+  readonly story: Story | undefined;
+  /** What it runs in, with its span and its scope. */
+  context: Context;
+  span: Span | undefined;
+  isEnded = false;
+  /** What `enrich()` has added for the closing record. */
+  enrichment: Fields | undefined;
+  /** For the `http` package, which keeps an inbound request's details here. */
+  request: unknown;
+
+  readonly #tracker: Tracker;
+  readonly #since: number;
+  readonly #link: Link<OpenWork> | undefined;
+  /** Dropped at the end, since a socket or a timer can keep a context, and so this, forever. */
+  #start: WorkStart | undefined;
+  #durationMs: number | undefined;
+  #endSpan: ((outcome: Outcome) => void) | undefined;
+  #alarm: { at: number; ring(): void } | undefined;
+  /** Those that have objects of the app's. Weakly, since a long job may open any number. */
+  #scopes: WeakRef<Scope>[] | undefined;
+  #pruneAt = MIN_SCOPES_TO_PRUNE;
+
+  constructor(tracker: Tracker, start: WorkStart) {
+    const { kind, parent } = start;
+    const time = performance.now();
+    this.#tracker = tracker;
+    this.kind = kind;
+    this.#start = start;
+    this.#since = start.since ?? time;
+    this.startedAt = now(time) - (time - this.#since);
+    this.isCall = !('correlationId' in parent);
+    this.#link = kind.record && tracker.add(this);
+    this.context =
+      'correlationId' in parent
+        ? withScope(parent.context, new Scope(parent.correlationId, this, parent.fields))
+        : parent;
+    this.story = this.isCall
+      ? undefined
+      : tracker.storyRules && new Story(tracker.storyRules, tracker.held);
+    this.#setSpan(
+      start.span === undefined
+        ? tracker.tracer?.startSpan(start.name, this, this.context)
+        : start.span,
+    );
+    if (this.story?.decision) {
+      // Work that is not on the tracker's list would never be found slow.
+      this.#link ? tracker.checkAt(this.story.decision.slowAt) : this.story.decision.keep();
+    }
+  }
+
+  get [RECORD_BUFFER](): Story | undefined {
+    return this.story;
+  }
+
+  /** Milliseconds since the start. Corrections of the system's clock do not affect it. */
+  elapsed(): number {
+    return this.#durationMs ?? Math.round((performance.now() - this.#since) * 1000) / 1000;
+  }
+
+  /** Fixes the duration, for a caller that has more to do before it calls `end()`. */
+  stopClock(): number {
+    this.#durationMs = this.elapsed();
+    return this.#durationMs;
+  }
+
+  /** Runs `callback` as this work, which ends with its result, its promise or its generator. */
+  run<Result>(callback: () => Result): Result {
+    return runToEnd(this.context, callback, this);
+  }
+
+  /** Makes a request or job the active one, until the function that it returns is called. */
+  enter(): () => void {
+    const scope = scopeOf(this.context) as Scope;
+    enterHandle(this.context, scope);
+    return () => {
+      endHandle(scope, copyScopeFields);
+      // A handle refers to the context before it, so a loop of jobs would otherwise build a chain.
+      this.context = ROOT_CONTEXT;
+    };
+  }
+
+  /** Takes a span that somebody else has started. `end` is then called in place of ending it. */
+  adoptSpan(span: Span, end: (outcome: Outcome) => void): void {
+    this.#endSpan = end;
+    this.#setSpan(span);
+  }
+
+  /** Calls `ring` once, if the work is still open `afterMs` after its start. */
+  setAlarm(afterMs: number, ring: () => void): void {
+    this.#alarm = { at: this.#since + afterMs, ring };
+    this.#tracker.checkAt(this.#alarm.at);
+  }
+
+  succeed(): void {
+    this.end({ ending: 'ok' });
+  }
+
+  fail(error: unknown): void {
+    this.end({ ending: 'failed', error: error ?? String(error) });
+  }
+
+  /** Only the first call counts. Never throws. */
+  end(outcome: Outcome, options?: RecordOptions): void {
+    if (this.isEnded) {
+      return;
+    }
+    this.isEnded = true;
+    const durationMs = this.stopClock();
+    try {
+      recordEnd(this, outcome, options, this.#tracker.histograms);
+    } catch (error) {
+      reportFailure('a request, job or call could not be recorded', error);
+    }
+    try {
+      this.story?.end();
+      this.#release();
+      if (this.#endSpan) {
+        this.#endSpan(outcome);
+      } else if (this.span?.isRecording()) {
+        this.span.end(this.startedAt + durationMs);
+      }
+    } catch (error) {
+      reportFailure('a span could not be ended', error);
+    }
+    this.#endSpan = undefined;
+    this.#tracker.remove(this, this.#link);
+  }
+
+  interrupt(): void {
+    this.#start?.onInterrupt?.();
+    this.end({ ending: 'interrupted' });
+  }
+
+  checkDeadlines(time: number): number {
+    const [decision, alarm] = [this.story?.decision, this.#alarm];
+    if (decision && decision.slowAt <= time) {
+      decision.keep();
+    }
+    if (alarm && alarm.at <= time) {
+      this.#alarm = undefined;
+      guarded('open work could not be recorded', alarm.ring);
+    }
+    return Math.min(decision?.isPending ? decision.slowAt : Infinity, this.#alarm?.at ?? Infinity);
+  }
+
+  redactAttributes(walk: Walk): SafeFields {
+    const attributes = this.#start?.attributes ?? {};
+    return typeof attributes === 'function' ? attributes(walk) : walk.fields(attributes);
+  }
+
+  releaseAtEnd(scope: Scope): void {
+    if (this.#start) {
+      this.#scopes ??= [];
+      if (this.#scopes.push(new WeakRef(scope)) >= this.#pruneAt) {
+        this.#scopes = this.#scopes.filter((one) => one.deref());
+        this.#pruneAt = Math.max(MIN_SCOPES_TO_PRUNE, this.#scopes.length * 2);
+      }
+    }
+  }
+
+  #setSpan(span: Span | null | undefined): void {
+    if (span) {
+      this.span = span;
+      this.context = trace.setSpan(this.context, span);
+    }
+    if (this.story?.decision) {
+      this.story.decision.setRoot(this.context);
+      if (span?.isRecording()) {
+        joinStory(span, this.context);
+      }
+    }
+  }
+
+  #release(): void {
+    const scopes = this.#scopes;
+    this.#start = undefined;
+    this.#alarm = undefined;
+    this.#scopes = undefined;
+    this.enrichment = undefined;
+    // Inner scopes first, while the outer ones still have the originals.
+    for (const scope of scopes?.reverse() ?? []) {
+      scope.deref()?.releaseFields(copyScopeFields);
+    }
+  }
+}
+
+/** The request or job that `context` belongs to. */
+export const workIn = (context: Context): Work | undefined =>
+  scopeOf(context)?.owner as Work | undefined;

@@ -1,0 +1,148 @@
+import { describe, expect, it } from 'vitest';
+import { API, PRELOAD, runApp, startApp, until } from '../support/app.js';
+import { startCollector } from '../support/collector.js';
+import { closedAddress } from '../support/servers.js';
+import { JSON_EXPORT, lastMetrics } from './support.js';
+
+const env = { ...JSON_EXPORT, OTEL_METRICS_EXPORTER: 'otlp' };
+const config = { console: 'off', delivery: { deadlineMs: 20_000, exitMs: 20_000 } };
+const COUNTER = `${API} import { metrics } from '@opentelemetry/api';
+  const orders = metrics.getMeter('app').createCounter('orders');`;
+
+const isMetrics = ({ path }) => path.endsWith('metrics');
+const ordersIn = (collector) => lastMetrics(collector).orders.map(({ asDouble }) => asDouble);
+
+describe('the last value of a counter is exported', () => {
+  it.each([
+    ['a natural end', 'orders.add(7);', 0],
+    ['process.exit()', 'orders.add(7); process.exit(3);', 3],
+    ['a crash', "setTimeout(() => { orders.add(7); throw new Error('no'); });", 1],
+    ['shutdown()', 'orders.add(7); await telemetry.shutdown();', 0],
+    [
+      'the end that follows a beforeExit which the app outlives',
+      "orders.add(3); process.once('beforeExit', () => setTimeout(() => orders.add(4)));",
+      0,
+    ],
+    ['an exit listener', "orders.add(3); process.on('exit', () => orders.add(4));", 0],
+  ])('at %s', async (_end, body, code) => {
+    const app = await runApp(`${COUNTER} ${body}`, { env, config });
+    expect([app.code, ordersIn(app.collector)]).toEqual([code, [7]]);
+  });
+
+  it.each(['SIGTERM', 'SIGINT'])('at %s, which still ends the process', async (signal) => {
+    const app = await startApp(
+      `${COUNTER} orders.add(7); process.stdin.resume(); setTimeout(() => setTimeout(() => process.stdout.write('ready')));`,
+      { env, config },
+    );
+    await app.printed('ready');
+    app.child.kill(signal);
+    await app.ended;
+    expect([app.signal, app.stderr, ordersIn(app.collector)]).toEqual([signal, '', [7]]);
+  });
+
+  it('from a worker thread, once', async () => {
+    const app = await runApp(
+      "import { Worker } from 'node:worker_threads'; new Worker('./worker.mjs');",
+      {
+        env: { ...env, OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: 'delta' },
+        config,
+        files: { 'worker.mjs': `${COUNTER} orders.add(7);` },
+      },
+    );
+    const sent = app.collector.requests.filter(({ body }) => body.includes('"orders"'));
+    expect(ordersIn({ requests: sent })).toEqual([7]);
+    expect(sent).toHaveLength(1);
+  });
+
+  it('with no export thread', async () => {
+    const known = (flag) => process.allowedNodeEnvironmentFlags.has(flag);
+    const permission = known('--permission') ? '--permission' : '--experimental-permission';
+    const flags = [permission, '--allow-fs-read=*', ...['--allow-net'].filter(known), ...PRELOAD];
+    const app = await runApp(`${COUNTER} orders.add(7);`, { env, config, flags });
+    expect(app.stderr).toContain('there is no export thread');
+    expect(ordersIn(app.collector)).toEqual([7]);
+  });
+});
+
+it('keeps every metric when the app sets its variables as it starts', async () => {
+  const collector = await startCollector();
+  const app = await runApp(
+    `${COUNTER} orders.add(3);
+    process.env.TELEMETRY_LEVEL = 'debug';
+    process.env.OTEL_EXPORTER_OTLP_ENDPOINT = '${collector.url}';
+    process.env.OTEL_SERVICE_NAME = 'late';
+    log.debug('started');
+    orders.add(4);`,
+    { env: { ...env, OTEL_EXPORTER_OTLP_ENDPOINT: await closedAddress() }, config },
+  );
+  expect([app.stderr, ordersIn(collector)]).toEqual(['', [7]]);
+  expect(lastMetrics(collector)).toHaveProperty(['v8js.memory.heap.used']);
+  expect(String(collector.requests.findLast(isMetrics).body)).toContain('"late"');
+});
+
+it('exports at each interval, and retries what the collector could not take', async () => {
+  let failures = 0;
+  const collector = await startCollector({
+    answer: (request, response) =>
+      isMetrics(request) && failures++ < 2 && response.writeHead(503).end(),
+  });
+  await startApp(`${COUNTER} orders.add(7); process.stdin.resume();`, {
+    collector,
+    config,
+    env: { ...env, OTEL_METRIC_EXPORT_INTERVAL: '200' },
+  });
+  await until(() => failures >= 4);
+  const [first, second, third, fourth] = collector.requests
+    .filter(isMetrics)
+    .map(({ body }) => String(body));
+  expect([second, third, fourth === first]).toEqual([first, first, false]);
+});
+
+it('says so when the collector refuses metrics', async () => {
+  const collector = await startCollector({
+    answer: (request, response) => isMetrics(request) && response.writeHead(404).end(),
+  });
+  const app = await runApp(`${COUNTER} orders.add(7); log.info('kept');`, {
+    collector,
+    env,
+    config,
+  });
+  expect(app.stderr).toMatch(/^\[telemetry\] the collector at \S+ refuses metrics.*404.*\n$/);
+  expect(app.records).toHaveLength(1);
+});
+
+it("gives otlp.headers to the records' collector only", async () => {
+  const [other, body] = [await startCollector(), `${COUNTER} orders.add(7);`];
+  const options = {
+    config: { ...config, otlp: { headersFile: 'headers' } },
+    files: { headers: 'x-key=abc' },
+  };
+  const app = await runApp(body, { ...options, env });
+  await runApp(body, {
+    ...options,
+    env: { ...env, OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: `${other.url}/v1/metrics` },
+  });
+  const keyAt = ({ requests }) => requests.find(isMetrics).headers['x-key'];
+  expect([keyAt(app.collector), keyAt(other)]).toEqual(['abc', undefined]);
+});
+
+it('serves Prometheus beside OTLP', async () => {
+  const { port } = new URL(await closedAddress());
+  const app = await runApp(
+    `${COUNTER} orders.add(7);
+    let answer;
+    while (!(answer = await fetch('http://127.0.0.1:${port}/metrics').catch(() => {}))) await sleep(10);
+    process.stdout.write(await answer.text());`,
+    {
+      config,
+      env: {
+        ...env,
+        OTEL_METRICS_EXPORTER: 'otlp,prometheus',
+        OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
+        OTEL_EXPORTER_PROMETHEUS_PORT: port,
+      },
+    },
+  );
+  expect(app.stdout).toMatch(/^orders_total\S* 7$/m);
+  expect([app.code, ordersIn(app.collector)]).toEqual([0, [7]]);
+});
