@@ -47,6 +47,25 @@ it.each(samples('json'))('accepts the settings of %s', (_name, text) => {
   expect(() => startTelemetry(options)).not.toThrow();
 });
 
+/** The cells of each table row under a second-level heading, without the tables' own headings. */
+function rowsUnder(page, heading) {
+  const section = read(page)
+    .split(/^## /m)
+    .find((text) => text.startsWith(`${heading}\n`));
+  return section
+    .match(/(?:^\|.*\n)+/gm)
+    .flatMap((table) => table.trimEnd().split('\n').slice(2))
+    .map((row) =>
+      row
+        .split('|')
+        .slice(1, -1)
+        .map((cell) => cell.trim()),
+    );
+}
+
+const nameIn = ([cell]) => /`([^`]+)`/.exec(cell)[1];
+const repeatsIn = (names) => names.filter((name, index) => names.indexOf(name) !== index);
+
 it('lists exactly the keys of the shipped schema', () => {
   const keysOf = (schema, path) => [
     ...(schema.anyOf ?? schema.oneOf ?? []).flatMap((form) => keysOf(form, path)),
@@ -59,9 +78,26 @@ it('lists exactly the keys of the shipped schema', () => {
   const inSchema = keysOf(JSON.parse(read('dist/config.schema.json')), '').map((key) =>
     key.slice(1),
   );
-  const table = /## Keys\n(.*?)\n## /s.exec(read('docs/configuration.md'))[1];
-  const listed = table.match(/^- [^:]+/gm).flatMap((keys) => keys.match(/(?<=`)[\w.[\]]+(?=`)/g));
-  expect(new Set(['$schema', ...listed])).toEqual(new Set(inSchema));
+  expect(new Set(rowsUnder('docs/configuration.md', 'Keys').map(nameIn))).toEqual(
+    new Set(inSchema),
+  );
+});
+
+it.each(['Keys', 'Variables'])(
+  'gives each of the %s one row, with its type, its default and its meaning',
+  (heading) => {
+    const rows = rowsUnder('docs/configuration.md', heading);
+    const isWhole = (cells) =>
+      cells.length === 4 && cells.every(Boolean) && /^`[^`\s]+`$/.test(cells[0]);
+    expect(rows.filter((cells) => !isWhole(cells))).toEqual([]);
+    expect(repeatsIn(rows.map(nameIn))).toEqual([]);
+  },
+);
+
+it('names no covered library twice', () => {
+  const names = rowsUnder('docs/integrations.md', 'What is covered').map(nameIn);
+  expect(names).toContain('pg');
+  expect(repeatsIn(names)).toEqual([]);
 });
 
 const isShipped = (path) =>
