@@ -30,7 +30,7 @@ export type {
 } from './rules/options.js';
 export { codeAt } from './text/char-codes.js';
 export { CUT_MARK } from './text/redact-text.js';
-export { errorText } from './values/error-text.js';
+export { errorProperties, errorText } from './values/error-text.js';
 export { isError } from './values/plain-form.js';
 export { Recurring } from './values/recurring.js';
 export {

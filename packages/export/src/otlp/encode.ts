@@ -4,6 +4,7 @@
  * encoder to upstream's output.
  */
 import {
+  errorProperties,
   errorText,
   isOwn,
   type SafeError,
@@ -68,18 +69,10 @@ export function encodeUid(uid: string): Uint8Array {
 }
 
 export function exceptionAttributes(error: SafeError): SafeFields {
-  const {
-    type,
-    message,
-    stack: _stack,
-    cause: _cause,
-    errors: _errors,
-    code,
-    ...properties
-  } = error;
+  const { code, ...properties } = errorProperties(error);
   return {
-    'exception.type': type,
-    'exception.message': message,
+    'exception.type': error.type,
+    'exception.message': error.message,
     'exception.stacktrace': errorText(error),
     ...(code !== undefined && { 'exception.code': code }),
     ...(Object.keys(properties).length > 0 && { 'exception.properties': properties }),

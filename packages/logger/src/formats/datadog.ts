@@ -1,6 +1,6 @@
-import { errorText } from '@org/telemetry-redact';
+import { errorProperties, errorText, hasFields } from '@org/telemetry-redact';
 import type { Format } from '../outputs/output.js';
-import { propertiesOf, type Sender, vendorLine } from './vendor-line.js';
+import { type Sender, vendorLine } from './vendor-line.js';
 
 const STATUSES = {
   trace: 'debug',
@@ -24,6 +24,7 @@ const decimalOf = (id: string | undefined) =>
 export function datadogFormat({ service }: Sender): Format {
   return (record) => {
     const { error } = record;
+    const properties = error ? errorProperties(error) : {};
     const keys = {
       '@timestamp': new Date(record.time).toISOString(),
       status: STATUSES[record.level],
@@ -37,7 +38,7 @@ export function datadogFormat({ service }: Sender): Format {
       'error.kind': error?.type,
       'error.message': error?.message,
       'error.stack': error && errorText(error),
-      'error.properties': propertiesOf(error),
+      'error.properties': hasFields(properties) ? properties : undefined,
     };
     // A plain `error` would stand where the dotted keys put an object.
     return vendorLine(record, keys, (key) => SPECIAL.has(key) || (key === 'error' && !!error));

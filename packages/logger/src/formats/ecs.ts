@@ -1,6 +1,6 @@
-import { errorText, isSafeFields } from '@org/telemetry-redact';
+import { errorProperties, errorText, hasFields, isSafeFields } from '@org/telemetry-redact';
 import type { Format } from '../outputs/output.js';
-import { propertiesOf, type Sender, vendorLine } from './vendor-line.js';
+import { type Sender, vendorLine } from './vendor-line.js';
 
 const ECS_VERSION = '8.11.0';
 /** Field sets, which are mapped as objects. Elasticsearch rejects a line with a plain value in one. */
@@ -15,7 +15,7 @@ const FIELD_SETS = new Set(
 export function ecsFormat({ service }: Sender): Format {
   return (record) => {
     const { error } = record;
-    const { code, ...properties } = propertiesOf(error) ?? {};
+    const { code, ...properties } = error ? errorProperties(error) : {};
     const keys = {
       '@timestamp': new Date(record.time).toISOString(),
       'log.level': record.level,
@@ -29,7 +29,7 @@ export function ecsFormat({ service }: Sender): Format {
       'error.message': error?.message,
       'error.stack_trace': error && errorText(error),
       'error.code': code,
-      'error.properties': Object.keys(properties).length > 0 ? properties : undefined,
+      'error.properties': hasFields(properties) ? properties : undefined,
     };
     return vendorLine(record, keys, (key, value) => FIELD_SETS.has(key) && !isSafeFields(value));
   };

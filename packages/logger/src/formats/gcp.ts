@@ -1,6 +1,6 @@
-import { errorText } from '@org/telemetry-redact';
+import { errorProperties, errorText } from '@org/telemetry-redact';
 import type { Format } from '../outputs/output.js';
-import { propertiesOf, type Sender, vendorLine } from './vendor-line.js';
+import { type Sender, vendorLine } from './vendor-line.js';
 
 const SEVERITIES = {
   trace: 'DEBUG',
@@ -27,7 +27,7 @@ export function gcpFormat({ service, googleProject }: Sender): Format {
       'logging.googleapis.com/trace_sampled': traceId && (traceFlags & 1) === 1,
       logger: record.category,
       stack_trace: error && errorText(error),
-      error: error && { type: error.type, message: error.message, ...propertiesOf(error) },
+      error: error && { type: error.type, message: error.message, ...errorProperties(error) },
       serviceContext: error && service ? { service } : undefined,
     };
     return vendorLine(record, keys, (key) => SPECIAL.has(key));

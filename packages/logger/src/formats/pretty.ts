@@ -2,7 +2,7 @@
  * Text for people. A record starts at the margin and all its other lines stand behind a bar, with
  * control characters escaped, so nothing that is logged can pass for a record of its own.
  */
-import { errorText, isSafeFields, type SafeValue } from '@org/telemetry-redact';
+import { errorProperties, errorText, isSafeFields, type SafeValue } from '@org/telemetry-redact';
 import type { Level } from '../levels.js';
 import type { Format } from '../outputs/output.js';
 import { printable } from '../printable.js';
@@ -141,15 +141,7 @@ function detailsOf({ fields, error, eventName }: LogRecord): [color: string, tex
     }
   }
   if (error) {
-    const {
-      type: _type,
-      message: _message,
-      stack: _stack,
-      cause: _cause,
-      errors: _errors,
-      ...own
-    } = error;
-    blocks.push(['31', errorText(error)], [DIM, pairs(Object.entries(own))]);
+    blocks.push(['31', errorText(error)], [DIM, pairs(Object.entries(errorProperties(error)))]);
   }
   return blocks.flatMap(([color, text]) =>
     (text ? text.split(/\r?\n/) : []).map((line): [string, string] => [color, line]),

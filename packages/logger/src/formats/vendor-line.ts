@@ -1,5 +1,5 @@
 /** What the formats for log services have in common. */
-import { type SafeError, type SafeFields, type SafeValue, spareName } from '@org/telemetry-redact';
+import { type SafeValue, spareName } from '@org/telemetry-redact';
 import type { LogRecord } from '../record.js';
 
 export interface Sender {
@@ -26,11 +26,4 @@ export function vendorLine(
     return [isTaken || isMisread(key, value) ? spareName(fields, key) : key, value];
   });
   return `${JSON.stringify({ ...own, ...Object.fromEntries(others) })}\n`;
-}
-
-/** What an error has beyond its type, message, stack and causes, which the stack's text shows. */
-export function propertiesOf(error: SafeError | undefined): SafeFields | undefined {
-  const shown = ['type', 'message', 'stack', 'cause', 'errors'];
-  const rest = Object.entries(error ?? {}).filter(([key]) => !shown.includes(key));
-  return rest.length > 0 ? Object.fromEntries(rest) : undefined;
 }

@@ -1,4 +1,4 @@
-import { isSafeFields, type SafeValue } from './safe-value.js';
+import { isSafeFields, type SafeError, type SafeFields, type SafeValue } from './safe-value.js';
 
 /** An error's stack, followed by those of its aggregated errors and its causes. */
 export function errorText(error: SafeValue): string {
@@ -20,4 +20,10 @@ export function errorText(error: SafeValue): string {
     parts.push(`Caused by: ${errorText(error.cause)}`);
   }
   return parts.filter(Boolean).join('\n');
+}
+
+/** The properties of an error that `errorText` does not show. */
+export function errorProperties(error: SafeError): SafeFields {
+  const { type, message, stack, cause, errors, ...properties } = error;
+  return properties;
 }
