@@ -5,10 +5,11 @@ import { secretsOfVariable } from './known/variables.js';
 import { compileRules } from './rules/compile.js';
 import type { RedactionOptions } from './rules/options.js';
 import { createTextRedactor, type RedactText } from './text/redact-text.js';
+import type { WalkTools } from './values/copier.js';
 import { createKeyFacts } from './values/key-facts.js';
 import type { SafeValue } from './values/safe-value.js';
 import { sweep } from './values/sweep.js';
-import { Walk, type WalkTools } from './values/walk.js';
+import { Walk } from './values/walk.js';
 
 export interface Redactor {
   /** Any text, with the secrets in it hidden and the rest as it was. */

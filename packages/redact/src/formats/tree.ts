@@ -56,15 +56,10 @@ export function treeAt(text: string, open: number, depth = 0): TreeNode {
       last = undefined;
       TOKEN.lastIndex = child.end;
     } else if (isQuote(token)) {
-      last = {
-        kind: 'string',
-        key: key ?? '',
-        start,
-        end: closingQuote(text, start),
-        children: [],
-      };
+      const end = closingQuote(text, start);
+      last = { kind: 'string', key: key ?? '', start, end, children: [] };
       node.children.push(last);
-      TOKEN.lastIndex = last.end + 1;
+      TOKEN.lastIndex = end + 1;
     } else if (last?.kind === 'bare') {
       last.end = start + token.length;
     } else {

@@ -1,6 +1,7 @@
 /** What a value looks like, for where its key or its place leaves a doubt. */
 
-export const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+export const UUID_PATTERN = String.raw`[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}`;
+export const UUID = new RegExp(`^${UUID_PATTERN}$`, 'i');
 export const PADDED_BASE64 = /^[A-Za-z0-9+/]{22,}==?$/;
 /** It names a resource, and opens none. */
 export const ARN = /^arn:aws[\w-]*:[\w-]+:[\w-]*:\w*:[\w+=,.@:/*!-]+$/;

@@ -160,10 +160,7 @@ function byLastWord(parts: string[], joined: string): Sensitivity | undefined {
     return 'if-generated';
   }
   const runTogether = /^(.*)keys?$/.exec(last)?.[1];
-  if (runTogether === undefined) {
-    return undefined;
-  }
-  if (/^keys?$/.test(joined)) {
+  if (runTogether === undefined || /^keys?$/.test(joined)) {
     return undefined;
   }
   return HARMLESS_BEFORE_KEY.has(runTogether || (parts.at(-2) ?? '')) ? undefined : 'if-key';

@@ -38,7 +38,6 @@ class KnownSecrets {
 
   readonly #index = new SecretIndex();
   readonly #sources = { environment: new Source(), wrapped: new Source() };
-  #isEmpty = true;
 
   /** False if there was no room for it without forgetting others. */
   learn(from: 'environment' | 'wrapped', value: string): boolean {
@@ -50,31 +49,32 @@ class KnownSecrets {
     const secret = detach(part);
     source.values.add(secret);
     source.chars += secret.length;
-    this.#isEmpty = false;
     this.hasQuotes ||= secret.includes('"');
     this.version++;
-    const hasRoom = !source.isOverfull;
+    if (!source.isOverfull) {
+      this.#addToIndex([secret]);
+      return true;
+    }
     while (source.isOverfull) {
       source.thin();
     }
-    if (!hasRoom) {
-      this.#index.clear();
-    }
-    const added = hasRoom
-      ? [secret]
-      : Object.values(this.#sources).flatMap((one) => [...one.values]);
-    for (const form of added.flatMap(formsOf)) {
+    this.#index.clear();
+    this.#addToIndex(Object.values(this.#sources).flatMap(({ values }) => [...values]));
+    return false;
+  }
+
+  #addToIndex(secrets: string[]): void {
+    for (const form of secrets.flatMap(formsOf)) {
       this.#index.add(form);
     }
-    return hasRoom;
   }
 
   isIn(text: string, start = 0, end = text.length): boolean {
-    return !this.#isEmpty && end - start >= TAIL_CHARS && this.#index.find(text, start, end);
+    return this.version > 0 && end - start >= TAIL_CHARS && this.#index.find(text, start, end);
   }
 
   find(text: string, found: Finding[]): void {
-    if (!this.#isEmpty) {
+    if (this.version > 0) {
       this.#index.find(text, 0, text.length, found);
     }
   }

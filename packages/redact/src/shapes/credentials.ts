@@ -28,13 +28,8 @@ const urlCredentials: Detector = {
         const colon = start + user.length;
         found.push({ start, end: colon, fit: inUrl });
         const end = colon + 1 + password.length;
-        found.push({
-          start: colon + 1,
-          end,
-          value: percentDecoded(password),
-          fit: inUrl,
-          by: 'place',
-        });
+        const value = percentDecoded(password);
+        found.push({ start: colon + 1, end, value, fit: inUrl, by: 'place' });
       } else if (
         alone &&
         (/https?$/i.test(text.slice(Math.max(0, index - 5), index)) || looksOpaque(alone))

@@ -3,7 +3,7 @@ import type { Unclosed } from '../text/unclosed.js';
 
 export interface Detector {
   /** A cheap test that every text with a match passes. None for users' patterns. */
-  hint?: RegExp;
+  hint?: RegExp | undefined;
   /** A cheaper one still: every text with a match has one of these ASCII characters. */
   needs?: RegExp;
   find(text: string, unclosed: Unclosed): Extent[];
@@ -29,7 +29,7 @@ export function patternDetector(
     }
     return found;
   };
-  return hint ? { hint, find } : { find };
+  return { hint, find };
 }
 
 export function isBareJsonValue(text: string, start: number): boolean {

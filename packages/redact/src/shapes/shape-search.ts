@@ -11,12 +11,7 @@ const SHORT_CHARS = 256;
 
 export class ShapeSearch {
   /** `bit` is 0 for a detector that any text may match. */
-  readonly #detectors: {
-    bit: number;
-    hint: RegExp | undefined;
-    find: Detector['find'];
-    hide: Hide;
-  }[];
+  readonly #detectors: (Detector & { bit: number; hide: Hide })[];
   /** For each ASCII character, the bits of the detectors that need it. */
   readonly #bitsByCode = new Int32Array(128);
 

@@ -14,6 +14,12 @@ const { charCodeAt } = String.prototype;
  */
 export const codeAt = (text: string, index: number): number => charCodeAt.call(text, index);
 
+/** Where the global `pattern` next matches from `from` on, or the text's length if it does not. */
+export function searchFrom(pattern: RegExp, text: string, from: number): number {
+  pattern.lastIndex = from;
+  return pattern.exec(text)?.index ?? text.length;
+}
+
 /** Gives a text's character codes in an array, which a loop reads faster than it does a string. */
 export class CharCodes {
   #codes = new Uint16Array(0);

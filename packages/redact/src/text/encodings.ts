@@ -2,7 +2,7 @@
  * Looks through escaping. Each encoded stretch is decoded and searched like any other text, and
  * what is found is mapped back, so that the text around it keeps the very form that it had.
  */
-import { type Finding, finding, insideQuotes, inUrl } from './finding.js';
+import { type Finding, finding, insideQuotes, inUrl, valueIn } from './finding.js';
 
 export const ENCODING_HINT = /%[\da-f]{2}|\\|&(?:[a-z]{2,4}|#x?[\da-f]{1,6});/i;
 
@@ -161,9 +161,9 @@ function parsedIfLong(stretch: string): string | undefined {
 
 /** What was found in `decoded`, as a finding from `start` to `end` of the encoded text. */
 function mapped(inner: Finding, start: number, end: number, decoded: string, encoding: Encoding) {
-  const { hide, value = decoded.slice(inner.start, inner.end), fit } = inner;
+  const { hide, fit } = inner;
   const encode = (shown: string) => encoding.encode(fit ? fit(shown) : shown);
-  return finding({ start, end, value, fit: encode }, hide, inner.by);
+  return finding({ start, end, value: valueIn(decoded, inner), fit: encode }, hide, inner.by);
 }
 
 /** For each position in the decoded text, the position that it came from. */

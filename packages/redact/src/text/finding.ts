@@ -27,6 +27,10 @@ export function finding({ start, end, value, fit }: Extent, hide: Hide, by: Exte
   return { start, end, hide, value, fit, by };
 }
 
+/** The value at `extent`, decoded. */
+export const valueIn = (text: string, { value, start, end }: Extent): string =>
+  value ?? text.slice(start, end);
+
 /** Whether a value that `verdict` hides is to be hidden in the rest of its record too. */
 export function spreads(verdict: KeyVerdict, value: string): boolean {
   return (
@@ -42,7 +46,7 @@ export function addIfSecret(
   verdict: KeyVerdict,
   found: Finding[],
 ): boolean {
-  const value = extent.value ?? text.slice(extent.start, extent.end);
+  const value = valueIn(text, extent);
   const isSecret = appliesToText(verdict, value);
   if (isSecret) {
     found.push(finding(extent, verdict.hide, spreads(verdict, value) ? 'place' : undefined));

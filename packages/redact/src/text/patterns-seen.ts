@@ -3,6 +3,7 @@
  * held no secret with each of the trial IDs, its texts need no search, except for the known secrets.
  * Only a seeded 64-bit hash of each pattern is kept.
  */
+import { UUID_PATTERN } from '../keys/looks.js';
 import { knownSecrets } from '../known/known-secrets.js';
 import { ENCODING_HINT } from './encodings.js';
 
@@ -12,7 +13,7 @@ const MAX_PATTERN_CHARS = 256;
 const MISSES_PER_TRIAL = 61;
 /** Fewer than a card has. */
 const MAX_ID_DIGITS = 12;
-const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/y;
+const UUID = new RegExp(UUID_PATTERN, 'y');
 const UUID_CHARS = 36;
 /** As much like a code or a token as an ID can be, so that `0` and `1` vouch for nothing. */
 const TRIAL_IDS = ['7', '7391', '739184', '739184620573', '9f3c7a1e-5b2d-4e86-a0c4-d71b68e2f593'];

@@ -4,6 +4,7 @@
  * with here, as is one that is only a time or a UUID. It is a loop because the same test as a
  * regular expression took ten times as long.
  */
+import { UUID_PATTERN } from '../keys/looks.js';
 
 const LONG_WORD_CHARS = 12;
 const MANY_DIGITS = 13;
@@ -31,9 +32,9 @@ for (const [characters, kind] of [
   }
 }
 
+const TIME = /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)?/;
 /** The commonest values with a long word or many digits, which are no secret by their shape. */
-const TIME_OR_UUID =
-  /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)?|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/y;
+const TIME_OR_UUID = new RegExp(`${TIME.source}|${UUID_PATTERN}`, 'y');
 
 /** @param codes Those of `text`. */
 export function isSuspicious(

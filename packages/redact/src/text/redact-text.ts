@@ -6,7 +6,7 @@ import { CUT_MARGIN_CHARS, MAX_STRING_CHARS } from '../limits.js';
 import { REDACTED, replace } from '../rules/actions.js';
 import type { Rules } from '../rules/compile.js';
 import { ENCODING_HINT } from './encodings.js';
-import type { Finding } from './finding.js';
+import { type Finding, valueIn } from './finding.js';
 import { createTextSearch } from './search.js';
 
 export const CUT_MARK = '…[truncated]';
@@ -53,7 +53,7 @@ export function createTextRedactor(
   const toHide = (text: string, found: Finding[]) => {
     const hasExemptions = rules.allowedPatterns.length > 0;
     const isHidden = (one: Finding) =>
-      one.end > one.start && !(hasExemptions && isAllowed(secretOf(text, one)));
+      one.end > one.start && !(hasExemptions && isAllowed(valueIn(text, one)));
     return found.every(isHidden) ? found : found.filter(isHidden);
   };
 
@@ -95,18 +95,16 @@ export function createTextRedactor(
   const secretsIn = (text: string) =>
     toHide(text, search.find(text, false))
       .filter(({ by }) => by === 'place')
-      .map((one) => secretOf(text, one));
+      .map((one) => valueIn(text, one));
 
   return { redact, hideValues, secretsIn };
 }
-
-const secretOf = (text: string, { value, start, end }: Finding) => value ?? text.slice(start, end);
 
 function echoesOf(text: string, found: Finding[], record: EchoHolder): Echoes | undefined {
   for (const one of found) {
     if (one.by === 'place' && one.end - one.start >= LEAST_ECHO.any) {
       record.echoes ??= new Echoes();
-      record.echoes.add(secretOf(text, one), one.hide);
+      record.echoes.add(valueIn(text, one), one.hide);
     }
   }
   return record.echoes;
@@ -135,7 +133,7 @@ function apply(text: string, found: Finding[], end: number): string {
     }
     if (finding.start >= position) {
       const shown =
-        finding.hide === replace ? REDACTED : (finding.hide(secretOf(text, finding)) ?? '');
+        finding.hide === replace ? REDACTED : (finding.hide(valueIn(text, finding)) ?? '');
       result += text.slice(position, finding.start) + (finding.fit ? finding.fit(shown) : shown);
     }
     position = Math.max(position, finding.end);

@@ -1,7 +1,7 @@
 /** Runs every search over one text, and again over each encoded stretch of it. */
 import { findInMarkedObjects } from '../formats/containers.js';
 import { JsonKeys } from '../formats/json/keys.js';
-import { findInJson } from '../formats/json/search.js';
+import { JsonSearch } from '../formats/json/search.js';
 import { findInMarkup, MARKUP_HINT } from '../formats/markup.js';
 import { findPairs, PAIR_HINT } from '../formats/pairs/search.js';
 import { judgeInPrintedError } from '../keys/markers.js';
@@ -40,16 +40,7 @@ interface Run {
   isForValues: boolean;
 }
 
-export interface TextSearch {
-  /** False for most texts, in far less time than `find` takes. */
-  mayHoldSecrets(text: string): boolean;
-  /** In any order, and some may overlap. */
-  find(text: string, isCut: boolean): Finding[];
-  /** Only the known secrets, and `echoes`. */
-  findValues(text: string, echoes: Echoes | undefined): Finding[];
-}
-
-export function createTextSearch(rules: Rules, judge: KeyJudge): TextSearch {
+export function createTextSearch(rules: Rules, judge: KeyJudge) {
   const shapes = new ShapeSearch(rules.detectors);
   const isWorthALook = (text: string, codes: Uint16Array, start: number, end: number) =>
     isSuspicious(text, codes, start, end) ||
@@ -127,11 +118,8 @@ export function createTextSearch(rules: Rules, judge: KeyJudge): TextSearch {
         findInString(text.slice(start, end), start, searchInside, found);
       }
     };
-    const found = findInJson(text, codes, jsonKeys, {
-      searchString,
-      isCut,
-      isThorough: !!run.echoes,
-    });
+    const options = { searchString, isCut, isThorough: !!run.echoes };
+    const found = new JsonSearch(text, codes, jsonKeys, options).run();
     return found && (run.echoes || knownSecrets.hasQuotes)
       ? found.concat(findAcrossStrings(text, run.echoes))
       : found;
@@ -139,14 +127,17 @@ export function createTextSearch(rules: Rules, judge: KeyJudge): TextSearch {
 
   const start = (text: string, isCut: boolean, isForValues: boolean, echoes?: Echoes) =>
     search(text, isCut, 0, { charsLeft: text.length * SEARCH_BUDGET_FACTOR, echoes, isForValues });
-  const find: TextSearch['find'] = (text, isCut) => start(text, isCut, false);
-  const findValues: TextSearch['findValues'] = (text, echoes) =>
+  /** The findings come in any order, and some may overlap. */
+  const find = (text: string, isCut: boolean) => start(text, isCut, false);
+  /** Finds only the known secrets and `echoes`. */
+  const findValues = (text: string, echoes: Echoes | undefined) =>
     start(text, false, true, echoes).filter(({ by }) => by === 'value');
   // A user's own pattern may match one ID and not the next.
   const seen = rules.hasOwnDetectors
     ? undefined
     : new PatternsSeen((text) => find(text, false).length > 0);
 
+  /** False for most texts, in far less time than `find` takes. */
   function mayHoldSecrets(text: string): boolean {
     if (text.length > MAX_QUICK_CHARS) {
       return true;

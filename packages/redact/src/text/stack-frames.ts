@@ -36,10 +36,8 @@ export function searchAroundFrames(
   const found: Finding[] = [];
   const searchPart = (start: number, end: number, isFrames: boolean) => {
     const part = text.slice(start, end);
-    for (const one of search(
-      part,
-      isFrames ? 'frames' : end === text.length ? 'last' : 'earlier',
-    )) {
+    const place = isFrames ? 'frames' : end === text.length ? 'last' : 'earlier';
+    for (const one of search(part, place)) {
       // A frame can hold a secret, such as a URL's, but that ends with its line.
       const lineEnd = isFrames ? part.slice(one.start, one.end).search(/\r?\n/) : -1;
       one.end = start + (lineEnd < 0 ? one.end : one.start + lineEnd);

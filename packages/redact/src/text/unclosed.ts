@@ -1,3 +1,5 @@
+import { searchFrom } from './char-codes.js';
+
 /** A line break, unless the next line is indented and so goes on with the same value. */
 const END_OF_BLOCK = /\r?\n(?![ \t])/g;
 
@@ -44,7 +46,6 @@ export class Unclosed {
     if (this.isCut || ++this.#count > MAX_UNCLOSED) {
       return this.text.length;
     }
-    END_OF_BLOCK.lastIndex = start;
-    return END_OF_BLOCK.exec(this.text)?.index ?? this.text.length;
+    return searchFrom(END_OF_BLOCK, this.text, start);
   }
 }

@@ -1,4 +1,5 @@
 /** Goes through a value, asks about each key, and makes the bounded copy. */
+import type { RedactUrl } from '../formats/url/redact-url.js';
 import { hiddenItems, stricter, verdictOfNamedValue } from '../keys/named-values.js';
 import { asRow, verdictInside } from '../keys/secret-objects.js';
 import {
@@ -27,6 +28,7 @@ import { CUT_MARK, type TextRedactor } from '../text/redact-text.js';
 import { framesIn } from '../text/stack-frames.js';
 import type { KeyFacts } from './key-facts.js';
 import {
+  type Bag,
   errorForm,
   httpClientErrorForm,
   isError,
@@ -42,16 +44,15 @@ const CIRCULAR = '[Circular]';
 /** Characters of a stack's frames that are kept even when the record is full. */
 const MAX_FRAMES_CHARS = 8_192;
 
-export interface CopyTools {
+export interface WalkTools {
   rules: Rules;
   judge: KeyJudge;
   text: TextRedactor;
+  url: RedactUrl;
   factsOf(key: string): KeyFacts;
 }
 
-type Bag = Record<string, unknown>;
-
-export class Copier<Tools extends CopyTools> {
+export class Copier {
   /** Roughly the characters copied so far. */
   size = 0;
   /** Whether anything was hidden or cut. */
@@ -65,7 +66,7 @@ export class Copier<Tools extends CopyTools> {
   /** Kept only when a rule needs it. */
   readonly #path: string[] | undefined;
 
-  constructor(protected readonly tools: Tools) {
+  constructor(protected readonly tools: WalkTools) {
     this.#path = tools.rules.paths.length + tools.rules.tests.length > 0 ? [] : undefined;
   }
 
@@ -94,8 +95,8 @@ export class Copier<Tools extends CopyTools> {
   protected copyField(
     key: string,
     value: unknown,
-    facts: KeyFacts,
-    given: KeyVerdict | undefined,
+    given?: KeyVerdict,
+    facts = this.tools.factsOf(key),
   ): SafeValue | undefined {
     if (!this.#path) {
       return this.#judged(key, value, facts, given ?? facts.verdict);
@@ -285,12 +286,9 @@ export class Copier<Tools extends CopyTools> {
       }
       const verdict = stricter(hidden?.get(index), outer);
       const item = read(items, index);
-      const name = verdict === undefined && this.#path === undefined ? undefined : String(index);
-      copy.push(
-        (name === undefined
-          ? this.copy(item, '')
-          : this.copyField(name, item, this.tools.factsOf(name), verdict)) ?? null,
-      );
+      const needsKey = verdict !== undefined || this.#path !== undefined;
+      const shown = needsKey ? this.copyField(String(index), item, verdict) : this.copy(item, '');
+      copy.push(shown ?? null);
     }
     return copy;
   }
@@ -324,7 +322,7 @@ export class Copier<Tools extends CopyTools> {
           named === undefined ? (verdictOfNamedValue(source, this.tools.judge) ?? null) : named;
         verdict = named ? stricter(named, facts.verdict) : undefined;
       }
-      const copy = this.copyField(key, value, facts, verdict);
+      const copy = this.copyField(key, value, verdict, facts);
       if (copy !== undefined) {
         const shownKey = facts.shown ?? key;
         const isTaken = shownKey !== key && Object.hasOwn(into, shownKey);

@@ -4,7 +4,7 @@ import { Stream } from 'node:stream';
 import { types } from 'node:util';
 import { MAX_WIDTH } from '../limits.js';
 
-type Bag = Record<string, unknown>;
+export type Bag = Record<string, unknown>;
 
 export const UNREADABLE = '[Unreadable]';
 

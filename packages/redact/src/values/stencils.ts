@@ -16,7 +16,7 @@ const MISSES_PER_CUT = 8;
 /** After this many uses it is cut anew, which closes the gaps of values that have stopped changing. */
 const MAX_USES = 4_096;
 
-export interface ByteWriter {
+interface ByteWriter {
   length: number;
   raw(bytes: Uint8Array): void;
   /** Takes back all that was written from `start` on, and returns a copy of it. */

@@ -2,7 +2,7 @@
 import { isSafeFields, type SafeFields, type SafeValue, setField } from './safe-value.js';
 
 /** Gives the same text, or one with more hidden. */
-export type HideValues = (text: string) => string;
+type HideValues = (text: string) => string;
 
 /** A number this long can be a code or a PIN that is hidden elsewhere. */
 const LEAST_NUMBER = 100_000;

@@ -1,10 +1,10 @@
 /** The one pass over a record's values, which copies, bounds and redacts them. */
-import { joinUrl, type RedactUrl, type UrlParts } from '../formats/url/redact-url.js';
+import { joinUrl, type UrlParts } from '../formats/url/redact-url.js';
 import { applies } from '../keys/verdicts.js';
 import { leavesOf } from '../known/distinct.js';
 import { Echoes } from '../known/echoes.js';
 import type { TextOptions } from '../text/redact-text.js';
-import { Copier, type CopyTools } from './copier.js';
+import { Copier } from './copier.js';
 import { UNREADABLE } from './plain-form.js';
 import type { Recurring, RecurringFields } from './recurring.js';
 import {
@@ -17,17 +17,13 @@ import {
 } from './safe-value.js';
 import { sweep, sweepFields } from './sweep.js';
 
-export interface WalkTools extends CopyTools {
-  url: RedactUrl;
-}
-
 /**
  * Copies the values of one record, within one size budget. Never throws, never changes them.
  *
  * What it hides in one place, it hides in all that it returns from then on. What it has returned
  * before needs `settle`.
  */
-export class Walk extends Copier<WalkTools> {
+export class Walk extends Copier {
   /** Long texts that have been searched for the first so many echoes. */
   #swept: { text: string; echoes: number }[] | undefined;
 
@@ -58,7 +54,7 @@ export class Walk extends Copier<WalkTools> {
     for (const key in source) {
       const value = source[key];
       if (value !== variant.values[place++] && isOwn(source, key)) {
-        this.#put(copy, key, this.copyField(key, value, this.tools.factsOf(key), undefined));
+        this.#put(copy, key, this.copyField(key, value));
       }
     }
     return this.#settleInPlace(copy);
@@ -66,7 +62,7 @@ export class Walk extends Copier<WalkTools> {
 
   /** The copy of a value that stands under `key`. Undefined if there is none, or it is dropped. */
   field(key: string, value: unknown): SafeValue | undefined {
-    return this.settle(this.copyField(key, value, this.tools.factsOf(key), undefined));
+    return this.settle(this.copyField(key, value));
   }
 
   value(value: unknown, key = ''): SafeValue | undefined {
@@ -113,11 +109,8 @@ export class Walk extends Copier<WalkTools> {
     }
     if (withFull) {
       const whole = joinUrl(url);
-      this.#put(
-        into,
-        'url.full',
-        this.copySearched('url.full', whole, shown === url ? whole : joinUrl(shown)),
-      );
+      const shownWhole = shown === url ? whole : joinUrl(shown);
+      this.#put(into, 'url.full', this.copySearched('url.full', whole, shownWhole));
     }
   }
 

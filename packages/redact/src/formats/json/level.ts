@@ -24,14 +24,14 @@ export class Level {
   /** The level inside this one. It is the same object each time, since only one is open. */
   enter(isArray: boolean, start: number): Level {
     this.innerStart = start;
-    const inner = this.#inner ? this.#inner.emptied() : new Level(this);
+    const inner = this.#inner ? this.#inner.#emptied() : new Level(this);
     this.#inner = inner;
     inner.isArray = isArray;
     inner.key = isArray ? this.key : NO_KEY;
     return inner;
   }
 
-  private emptied(): Level {
+  #emptied(): Level {
     this.named = undefined;
     this.unnamed = undefined;
     this.unjudged = undefined;

@@ -22,7 +22,7 @@ import { treeAt } from '../tree.js';
 import { type JsonKeys, NO_KEY } from './keys.js';
 import { Level } from './level.js';
 
-export interface JsonOptions {
+interface JsonOptions {
   /** Searches a stretch that is the raw contents of a string, and adds what it finds. */
   searchString(start: number, end: number, found: Finding[]): void;
   isCut: boolean;
@@ -40,16 +40,6 @@ const MAX_NAME_CHARS = 64;
 /** The shortest card number. */
 const MIN_SECRET_DIGITS = 13;
 
-/** Undefined if `text` is not JSON. */
-export function findInJson(
-  text: string,
-  codes: Uint16Array,
-  keys: JsonKeys,
-  options: JsonOptions,
-): Finding[] | undefined {
-  return new JsonSearch(text, codes, keys, options).run();
-}
-
 /** `start` itself if there is no number, `true`, `false` or `null`, nor the start of one at the end. */
 function endOfLiteral(text: string, codes: Uint16Array, start: number): number {
   // Most are plain numbers, which need no regular expression.
@@ -65,7 +55,7 @@ function endOfLiteral(text: string, codes: Uint16Array, start: number): number {
   return LITERAL.test(text) ? LITERAL.lastIndex : start;
 }
 
-class JsonSearch {
+export class JsonSearch {
   readonly #found: Finding[] = [];
   #level = new Level();
   /** The same as in `JsonKey`, for all keys so far. */
@@ -81,6 +71,7 @@ class JsonSearch {
     readonly options: JsonOptions,
   ) {}
 
+  /** Undefined if the text is not JSON. */
   run(): Finding[] | undefined {
     const { text, codes } = this;
     const { length } = text;

@@ -1,5 +1,5 @@
 /** Finds where the value of a `key: value` or `key=value` pair ends, in text of any format. */
-import { codeAt } from '../../text/char-codes.js';
+import { codeAt, searchFrom } from '../../text/char-codes.js';
 import { type Extent, inUrl, quoted } from '../../text/finding.js';
 import { GENERATED_KEY } from '../../text/prose.js';
 import type { Unclosed } from '../../text/unclosed.js';
@@ -78,7 +78,11 @@ export function valueAt(
     }
   }
   if (key.isQuoted && separator !== '=') {
-    return { start, end: search(text, END_OF_JSON_VALUE, start), fit: isJson ? quoted : undefined };
+    return {
+      start,
+      end: searchFrom(END_OF_JSON_VALUE, text, start),
+      fit: isJson ? quoted : undefined,
+    };
   }
   return bareValueAt(text, start, key, separator);
 }
@@ -86,7 +90,7 @@ export function valueAt(
 function bareValueAt(text: string, start: number, key: PairKey, separator: string): Extent {
   const before = text.charAt(key.start - 1);
   if (separator === '=' && /[?&#]/.test(before)) {
-    return queryValue(text, start, search(text, END_OF_QUERY_VALUE, start));
+    return queryValue(text, start, searchFrom(END_OF_QUERY_VALUE, text, start));
   }
   let pattern = END_OF_WORD;
   if (WHOLE_LINE_KEY.test(key.name) || (separator === ':' && fillsLine(text, start, key))) {
@@ -99,7 +103,7 @@ function bareValueAt(text: string, start: number, key: PairKey, separator: strin
   // Some schemes are followed by a list of parameters.
   pattern = scheme?.[1] ? END_OF_LINE : pattern;
   const from = start + (scheme?.[0].length ?? 0);
-  let end = pattern === END_OF_LINE ? endOfLine(text, start) : search(text, pattern, from);
+  let end = pattern === END_OF_LINE ? endOfLine(text, start) : searchFrom(pattern, text, from);
   if (text[end] === '&') {
     return queryValue(text, start, end);
   }
@@ -125,9 +129,9 @@ function fillsLine(text: string, start: number, key: PairKey): boolean {
 }
 
 function endOfLine(text: string, from: number): number {
-  let end = search(text, END_OF_LINE, from);
+  let end = searchFrom(END_OF_LINE, text, from);
   while (text[end] === '=') {
-    end = search(text, END_OF_LINE, END_OF_LINE.lastIndex);
+    end = searchFrom(END_OF_LINE, text, END_OF_LINE.lastIndex);
   }
   return end;
 }
@@ -169,10 +173,5 @@ export function skipToIndented(text: string, from: number, key: PairKey): number
 /** A YAML block runs on while its lines are indented further than its key. */
 function endOfYamlBlock(text: string, keyStart: number, from: number): number {
   const indent = indentOf(text, keyStart);
-  return search(text, new RegExp(`\\r?\\n {0,${indent}}\\S`, 'g'), from);
-}
-
-function search(text: string, pattern: RegExp, from: number): number {
-  pattern.lastIndex = from;
-  return pattern.exec(text)?.index ?? text.length;
+  return searchFrom(new RegExp(`\\r?\\n {0,${indent}}\\S`, 'g'), text, from);
 }

@@ -3,11 +3,12 @@
  * quotes, so it also reads statements that are broken or cut short.
  */
 
+import { searchFrom } from '../../text/char-codes.js';
 import { isQuote } from '../quotes.js';
 
 export type SqlDialect = 'postgresql' | 'mysql';
 
-export interface SqlLiteral {
+interface SqlLiteral {
   kind: 'string' | 'number' | 'comment';
   start: number;
   end: number;
@@ -24,7 +25,7 @@ interface Reading {
   isEmbedded: boolean;
 }
 
-export interface ScannedSql {
+interface ScannedSql {
   /** In order, and none overlapping. One that is never closed runs to the end. */
   literals: SqlLiteral[];
   end: number;
@@ -212,8 +213,7 @@ function commentAt(
   if (!isComment) {
     return undefined;
   }
-  LINE_END.lastIndex = from;
-  const end = LINE_END.exec(text)?.index ?? text.length;
+  const end = searchFrom(LINE_END, text, from);
   // Where it may be no comment, a string that opens in it may go on in the next line.
   const isUnsure = token === '#' && dialect === undefined && text.slice(from, end).includes("'");
   const to = isUnsure ? text.length : end;

@@ -1,4 +1,5 @@
 /** Finds statements in any text, such as a message, and the values in them. */
+import { searchFrom } from '../../text/char-codes.js';
 import type { Extent } from '../../text/finding.js';
 import type { Unclosed } from '../../text/unclosed.js';
 import { readEmbedded } from './scanner.js';
@@ -25,11 +26,6 @@ export const STATEMENT_HINT = /(?:into|update|delete|select|call|exec|execute|se
 /** Logs put the bound values after the statement: Sequelize's after a semicolon. */
 const BOUND_AFTER =
   /(?:; (?=["[{\d])|;?\s{1,8}(?:param(?:eter)?s|bindings|values|args): ?)([^\r\n]+)/iy;
-
-function searchFrom(pattern: RegExp, text: string, from: number): number {
-  pattern.lastIndex = from;
-  return pattern.exec(text)?.index ?? text.length;
-}
 
 export function hasStatement(text: string): boolean {
   return [START, CAPITAL_START].some((pattern) => searchFrom(pattern, text, 0) < text.length);
