@@ -40,18 +40,16 @@ class Page {
 }
 
 export class PageWriter {
-  readonly #announce: (page: SharedArrayBuffer) => void;
-  readonly #maxBytes: number;
   #current: Page | undefined;
   #written = 0;
   #source: { bytes: Buffer; view: DataView } | undefined;
   #sealed: Page[] = [];
 
   /** @param maxBytes How much may wait to be read. */
-  constructor(announce: (page: SharedArrayBuffer) => void, maxBytes: number) {
-    this.#announce = announce;
-    this.#maxBytes = maxBytes;
-  }
+  constructor(
+    readonly announce: (page: SharedArrayBuffer) => void,
+    readonly maxBytes: number,
+  ) {}
 
   /** False if the reader has fallen too far behind. */
   write(source: Buffer, size: number): boolean {
@@ -106,7 +104,7 @@ export class PageWriter {
     for (const page of this.#sealed) {
       (Atomics.load(page.header, STATE) === FREE ? free : unread).push(page);
     }
-    if (unread.reduce((bytes, page) => bytes + page.bytes.length, 0) > this.#maxBytes) {
+    if (unread.reduce((bytes, page) => bytes + page.bytes.length, 0) > this.maxBytes) {
       return undefined;
     }
     const page =
@@ -119,7 +117,7 @@ export class PageWriter {
     Atomics.store(page.header, STATE, ANNOUNCED);
     this.#current = page;
     this.#written = 0;
-    this.#announce(page.memory);
+    this.announce(page.memory);
     return page;
   }
 }

@@ -48,11 +48,10 @@ export function checkedHeaders(result: unknown): ExportHeaders {
 export function readHeadersFile(path: string): ExportHeaders {
   const headers: ExportHeaders = {};
   for (const [index, line] of readFileSync(path, 'utf8').split('\n').entries()) {
-    const [, name = '', value] =
-      /^(.*?)\s*[=:]\s*(["']?)(.*)\2$/.exec(line.trim())?.toSpliced(2, 1) ?? [];
     if (/^\s*(?:#|$)/.test(line)) {
       continue;
     }
+    const { 1: name = '', 3: value } = /^(.*?)\s*[=:]\s*(["']?)(.*)\2$/.exec(line.trim()) ?? [];
     if (!isSendable(name, value)) {
       throw new Error(`its line ${index + 1} is not name=value`);
     }

@@ -10,7 +10,8 @@ import { ProtoWriter, varintSize } from './proto-writer.js';
 
 /** The frames of one instrumentation scope. */
 interface Group {
-  /** As the frames have it. */
+  /** As the frames have it, which is `scope` followed by `schemaUrl`. */
+  key: Buffer;
   scope: Buffer;
   schemaUrl: Buffer | undefined;
   offsets: number[];
@@ -42,9 +43,8 @@ export function encodeRequest(
   writer.raw(resource);
   for (const group of groups) {
     writer.header(2, group.size);
-    const scope = withoutSchemaUrl(group);
-    writer.header(1, scope.length);
-    writer.raw(scope);
+    writer.header(1, group.scope.length);
+    writer.raw(group.scope);
     for (const at of group.offsets) {
       const start = scopeEnd(frames, at);
       const end = frameEnd(frames, at);
@@ -69,12 +69,9 @@ function groupsOf(frames: Buffer): Group[] {
     const start = at + FRAME_HEADER_BYTES;
     const end = scopeEnd(frames, at);
     let group: Group | undefined;
-    for (
-      let index = Math.max(0, groups.length - MAX_SEARCHED_GROUPS);
-      !group && index < groups.length;
-      index++
-    ) {
-      group = isAt(frames, start, end, (groups[index] as Group).scope) ? groups[index] : undefined;
+    const first = Math.max(0, groups.length - MAX_SEARCHED_GROUPS);
+    for (let index = first; !group && index < groups.length; index++) {
+      group = isAt(frames, start, end, (groups[index] as Group).key) ? groups[index] : undefined;
     }
     if (!group) {
       group = newGroup(frames.subarray(start, end));
@@ -86,16 +83,11 @@ function groupsOf(frames: Buffer): Group[] {
   return groups;
 }
 
-function newGroup(scope: Buffer): Group {
-  const schemaUrl = protoValue(scope, SCHEMA_URL_FIELD) as Buffer | undefined;
-  const size =
-    framed(withoutSchemaUrl({ scope, schemaUrl }).length) +
-    (schemaUrl ? framed(schemaUrl.length) : 0);
-  return { scope, schemaUrl, offsets: [], size };
-}
-
-function withoutSchemaUrl({ scope, schemaUrl }: Pick<Group, 'scope' | 'schemaUrl'>): Buffer {
-  return schemaUrl ? scope.subarray(0, scope.length - framed(schemaUrl.length)) : scope;
+function newGroup(key: Buffer): Group {
+  const schemaUrl = protoValue(key, SCHEMA_URL_FIELD) as Buffer | undefined;
+  const urlSize = schemaUrl ? framed(schemaUrl.length) : 0;
+  const scope = key.subarray(0, key.length - urlSize);
+  return { key, scope, schemaUrl, offsets: [], size: framed(scope.length) + urlSize };
 }
 
 function isAt(frames: Buffer, start: number, end: number, scope: Buffer): boolean {

@@ -1,6 +1,7 @@
+/** The spool's format. docs/delivery.md describes it; a fixture of each version holds us to it. */
+
 /** Loaded only for a spool. */
 const zlib = () => process.getBuiltinModule('node:zlib');
-/** The spool's format. docs/delivery.md describes it; a fixture of each version holds us to it. */
 
 const MAGIC = Buffer.from('\x89TSPOOL\n', 'latin1');
 /** Version 1 is the same, except that its scopes have no schema URL. */
@@ -29,7 +30,7 @@ export function encodeEntry({ resource, frames }: Entry): Buffer {
   return entry;
 }
 
-export interface Contents {
+interface Contents {
   entries: (Entry & { offset: number; size: number })[];
   /** Stretches that are torn or corrupt. */
   damaged: number;

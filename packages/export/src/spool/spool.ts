@@ -35,39 +35,31 @@ export interface Stored {
 
 /** A write-ahead log of batches, in a folder that several processes can share. */
 export class Spool {
-  readonly #directory: string;
-  readonly #maxBytes: number;
-  readonly #notice: (message: string, topic: string) => void;
   readonly #files = new Set<SpoolFile>();
   readonly #owner = new Owner();
   /** Apart, or a signal that is refused would keep the other's delivered entries on disk. */
   readonly #current: Partial<Record<Signal, SpoolFile>> = {};
-
   #isClosed = false;
 
   constructor(
-    directory: string,
-    maxBytes: number,
-    notice: (message: string, topic: string) => void,
-  ) {
-    this.#directory = directory;
-    this.#maxBytes = maxBytes;
-    this.#notice = notice;
-  }
+    readonly directory: string,
+    readonly maxBytes: number,
+    readonly notice: (message: string, topic: string) => void,
+  ) {}
 
   /** Undefined if it could not be stored. */
   store(entry: Entry): Stored | undefined {
     const bytes = encodeEntry(entry);
     const signal = signalAt(entry.frames, 0);
     try {
-      mkdirSync(this.#directory, { recursive: true, mode: 0o700 });
+      mkdirSync(this.directory, { recursive: true, mode: 0o700 });
       const listed = this.#list();
-      if (listed.reduce((sum, { size }) => sum + size, bytes.length) > this.#maxBytes) {
-        throw new Error(`it has reached its limit of ${this.#maxBytes} bytes`);
+      if (listed.reduce((sum, { size }) => sum + size, bytes.length) > this.maxBytes) {
+        throw new Error(`it has reached its limit of ${this.maxBytes} bytes`);
       }
       let file = this.#current[signal];
       if (!file || file.size >= FILE_BYTES || !listed.some(({ path }) => path === file?.path)) {
-        file = { path: join(this.#directory, this.#owner.fileName()), size: 0, unsettled: 0 };
+        file = { path: join(this.directory, this.#owner.fileName()), size: 0, unsettled: 0 };
       }
       // Until this succeeds the file may end in half an entry, and must take no other.
       this.#current[signal] = undefined;
@@ -125,7 +117,7 @@ export class Spool {
         return;
       }
       try {
-        this.#takeOver(path, join(this.#directory, this.#owner.fileName(name)), take);
+        this.#takeOver(path, join(this.directory, this.#owner.fileName(name)), take);
       } catch (error) {
         // If it has vanished, another process was faster.
         if ((error as NodeJS.ErrnoException).code !== 'ENOENT') {
@@ -150,7 +142,7 @@ export class Spool {
     const file = { path, size: bytes.length, unsettled: entries.length };
     this.#files.add(file);
     if (damaged > 0) {
-      this.#notice(
+      this.notice(
         `the spool file ${from} has ${damaged} torn or corrupt entries; its other ${entries.length} are delivered`,
         from,
       );
@@ -181,11 +173,11 @@ export class Spool {
 
   /** The files of all processes, the oldest first. */
   #list() {
-    return readdirSync(this.#directory)
+    return readdirSync(this.directory)
       .filter(isSpoolFile)
       .sort()
       .flatMap((name) => {
-        const path = join(this.#directory, name);
+        const path = join(this.directory, name);
         const stats = statSync(path, { throwIfNoEntry: false });
         return stats ? [{ name, path, size: stats.size, touchedAt: stats.mtimeMs }] : [];
       });
@@ -193,8 +185,8 @@ export class Spool {
 
   #fallBack(error: unknown): void {
     const reason = (error as Error).message;
-    this.#notice(
-      `cannot use the spool ${this.#directory}, so records wait in memory only: ${reason}`,
+    this.notice(
+      `cannot use the spool ${this.directory}, so records wait in memory only: ${reason}`,
       'spool',
     );
   }
