@@ -58,11 +58,11 @@ function withPrintableText<Value>(value: Value): Value {
   if (typeof value !== 'object' || value === null) {
     return value;
   }
-  const entries = Object.entries(value).map(([key, item]) => [
-    printable(key),
-    withPrintableText(item),
-  ]);
-  return (
-    Array.isArray(value) ? value.map(withPrintableText) : Object.fromEntries(entries)
+  if (Array.isArray(value)) {
+    return value.map(withPrintableText) as Value;
+  }
+  const entries = Object.entries(value);
+  return Object.fromEntries(
+    entries.map(([key, item]) => [printable(key), withPrintableText(item)]),
   ) as Value;
 }

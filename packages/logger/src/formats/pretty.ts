@@ -89,13 +89,10 @@ function renderPart(hole: Hole, record: LogRecord, paint: Paint): string {
       return paint('36', show(record.category));
     case 'Message':
       return show(record.message);
-    case 'Correlation':
-      return paint(
-        DIM,
-        show(
-          record.correlationId && `[${record.correlationId.replace(/^([\da-f]{8})-.{27}$/, '$1')}]`,
-        ),
-      );
+    case 'Correlation': {
+      const id = record.correlationId?.replace(/^([\da-f]{8})-.{27}$/, '$1');
+      return paint(DIM, show(id && `[${id}]`));
+    }
     case 'CorrelationId':
       return show(record.correlationId);
     case 'TraceId':
@@ -130,11 +127,8 @@ function detailsOf({ fields, error, eventName }: LogRecord): [color: string, tex
     if (key === 'logs' && Array.isArray(value)) {
       for (const line of value.filter(isSafeFields)) {
         const own = isSafeFields(line.fields) ? pairs(Object.entries(line.fields)) : '';
-        blocks.push([
-          '0',
-          printable(`${LEVELS[line.level as Level]?.[0]} ${line.category} ${line.message} ${own}`),
-        ]);
-        blocks.push(['31', line.error ? errorText(line.error) : '']);
+        const text = `${LEVELS[line.level as Level]?.[0]} ${line.category} ${line.message} ${own}`;
+        blocks.push(['0', printable(text)], ['31', line.error ? errorText(line.error) : '']);
       }
     } else if (BLOCK_FIELD.test(key)) {
       blocks.push([DIM, `${key.split('.')[1] ?? key} body: ${indented(String(value))}`]);

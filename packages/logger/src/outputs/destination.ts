@@ -13,7 +13,7 @@ const IDLE_RETRY_MS = 10;
 
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
-export interface DestinationOptions {
+interface DestinationOptions {
   open(): Descriptor;
   /** The app's own stream to the same reader. */
   appStream?: (() => object) | undefined;
@@ -25,7 +25,6 @@ export interface DestinationOptions {
 
 /** Takes whole lines. What the reader has no room for waits, and past a bound is dropped and counted. */
 export class Destination {
-  readonly #options: DestinationOptions;
   readonly #backlog = new Backlog();
   #descriptor: Descriptor | undefined;
   #app: AppWrites | undefined;
@@ -40,9 +39,7 @@ export class Destination {
   #lostLines = 0;
   #reportAt = 0;
 
-  constructor(options: DestinationOptions) {
-    this.#options = options;
-  }
+  constructor(readonly options: DestinationOptions) {}
 
   get backlogBytes(): number {
     return this.#backlog.bytes;
@@ -51,7 +48,7 @@ export class Destination {
   /** @param isRest The reader has the start of the first line already. */
   write(lines: Buffer, isRest = false): void {
     try {
-      this.#descriptor ??= this.#options.open();
+      this.#descriptor ??= this.options.open();
       this.#writeBacklog();
       const isClear = this.#backlog.bytes === 0 && !this.#app?.isWaiting;
       const written = isClear ? writeLines(this.#descriptor, lines) : 0;
@@ -108,7 +105,7 @@ export class Destination {
     }
     this.#backlog.add(lines, written);
     this.#backlog.isMidLine ||= isRest && written === 0;
-    const stream = this.#app ? undefined : this.#options.appStream?.();
+    const stream = this.#app ? undefined : this.options.appStream?.();
     this.#app ??= stream && new AppWrites(stream, () => this.#backlog.takeRestOfLine());
   }
 
@@ -127,7 +124,7 @@ export class Destination {
     if (this.#exitBy !== undefined) {
       this.#waitForReader(this.#exitBy);
     }
-    this.#options.onBacklog?.(this.#backlog.bytes);
+    this.options.onBacklog?.(this.#backlog.bytes);
     if (this.#backlog.bytes > 0) {
       this.#timer ??= setTimeout(() => this.#retry(), delayMs).unref();
     }
@@ -142,7 +139,7 @@ export class Destination {
     if (lines > 0 && !this.#hasFailed) {
       this.#lostLines = 0;
       this.#reportAt = performance.now() + REPORT_INTERVAL_MS;
-      this.#options.onLoss(lines);
+      this.options.onLoss(lines);
     }
   }
 
@@ -184,7 +181,7 @@ export class Destination {
   #fail(error: unknown): void {
     this.#dropBacklog();
     this.#hasFailed = true;
-    this.#options.onError(error);
+    this.options.onError(error);
   }
 
   #dropBacklog(): void {

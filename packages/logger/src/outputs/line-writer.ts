@@ -15,18 +15,16 @@ const BATCH_DELAY_MS = 10;
  * with `console.log`; many are batched.
  */
 export class LineWriter {
-  readonly #send: (lines: Buffer) => void;
-  readonly #format: WriteLine;
   readonly #batch = new LineBuffer();
   #timer: NodeJS.Timeout | undefined;
   #windowEnd = 0;
   #windowLines = 0;
   #isExiting = false;
 
-  constructor(send: (lines: Buffer) => void, format: WriteLine) {
-    this.#send = send;
-    this.#format = format;
-  }
+  constructor(
+    readonly send: (lines: Buffer) => void,
+    readonly format: WriteLine,
+  ) {}
 
   write(record: LogRecord): void {
     const { time } = record;
@@ -34,7 +32,7 @@ export class LineWriter {
       this.#windowEnd = time + WINDOW_MS;
       this.#windowLines = 0;
     }
-    this.#batch.line(this.#format, record);
+    this.#batch.line(this.format, record);
     const isQuiet = ++this.#windowLines <= DIRECT_LINES && !this.#timer;
     // A worker can be terminated with no chance to write what it has batched.
     if (isQuiet || !isMainThread || this.#isExiting || this.#batch.length >= BATCH_BYTES) {
@@ -51,7 +49,7 @@ export class LineWriter {
   flush(isExiting = false): void {
     this.#isExiting ||= isExiting;
     if (this.#batch.length > 0) {
-      this.#send(this.#batch.take());
+      this.send(this.#batch.take());
     }
   }
 }

@@ -94,28 +94,27 @@ function compile(text: string, redactor: Redactor): Template {
   const contexts = doubtfulContexts(literals, redactor);
   const isPositional = holes.every(({ name }) => /^\d{1,3}$/.test(name));
   const order = new Map<string, number>();
-  const bound = holes.map((hole, index): BoundHole => {
-    order.set(hole.name, order.get(hole.name) ?? order.size);
-    const argument = isPositional ? Number(hole.name) : (order.get(hole.name) ?? 0);
-    return {
-      ...hole,
-      argument,
-      isSecret: secrets[index] === true,
-      context: contexts[index],
-      namedBy: undefined,
-    };
+  const argumentOf = holes.map(({ name }) => {
+    order.set(name, order.get(name) ?? order.size);
+    return isPositional ? Number(name) : (order.get(name) as number);
   });
-  nameValues(bound, namingHoles({ literals, holes }));
-  const secretNames = new Set(bound.filter((hole) => hole.isSecret).map((hole) => hole.name));
+  // A repeated hole is filled once, so what one of its places shows holds for all of them.
+  const secretNames = new Set(holes.filter((_, index) => secrets[index]).map(({ name }) => name));
   const contextsByName = new Map(
-    bound.flatMap(({ name, context }) => (context ? [[name, context]] : [])),
+    contexts.flatMap((context, index) => (context ? [[holes[index]?.name, context]] : [])),
   );
-  for (const hole of bound) {
-    hole.isSecret = secretNames.has(hole.name);
-    hole.context = contextsByName.get(hole.name);
-    // `{token:abc}` parses as a hole, and is shown as written when no argument fills it.
-    hole.source = redactor.text(hole.source);
-  }
+  const namedBy = namingArguments(argumentOf, namingHoles({ literals, holes }));
+  const bound = holes.map(
+    (hole, index): BoundHole => ({
+      ...hole,
+      // `{token:abc}` parses as a hole, and is shown as written when no argument fills it.
+      source: redactor.text(hole.source),
+      argument: argumentOf[index] as number,
+      isSecret: secretNames.has(hole.name),
+      context: contextsByName.get(hole.name),
+      namedBy: namedBy.get(argumentOf[index] as number),
+    }),
+  );
 
   const safeLiterals = literals.map((literal) => walk.longText(literal));
   const escaped = safeLiterals.map((literal) => literal.replace(/[{}]/g, '$&$&'));
@@ -135,19 +134,15 @@ function compile(text: string, redactor: Redactor): Template {
   };
 }
 
-/** A repeated hole is filled once, so all its places share their names. */
-function nameValues(holes: BoundHole[], naming: number[][]): void {
+/** For each argument, those that may give its name. `naming` says the same of holes. */
+function namingArguments(argumentOf: number[], naming: number[][]): Map<number, number[]> {
   const names = new Map<number, number[]>();
-  for (const [index, { argument }] of holes.entries()) {
+  for (const [index, argument] of argumentOf.entries()) {
     for (const other of naming[index] ?? []) {
-      names.set(argument, [
-        ...new Set(names.get(argument)).add((holes[other] as BoundHole).argument),
-      ]);
+      names.set(argument, [...new Set(names.get(argument)).add(argumentOf[other] as number)]);
     }
   }
-  for (const hole of holes) {
-    hole.namedBy = names.get(hole.argument);
-  }
+  return names;
 }
 
 /** In `Authorization: Bearer {T}` the end of the text is hidden too, and one marker does for both. */

@@ -55,11 +55,8 @@ function formatNumber(value: number, format: string): string | undefined {
       return Number.isInteger(value) ? padded(String(value), Number(digits ?? 0)) : undefined;
     case 'X': {
       const hex = value.toString(16).padStart(Number(digits ?? 0), '0');
-      return Number.isInteger(value) && value >= 0
-        ? letter === 'X'
-          ? hex.toUpperCase()
-          : hex
-        : undefined;
+      const cased = letter === 'X' ? hex.toUpperCase() : hex;
+      return Number.isInteger(value) && value >= 0 ? cased : undefined;
     }
     default:
       return formatPicture(value, format);
