@@ -31,7 +31,7 @@ function decompressorOf(name: string, bytes: Buffer): [Inflate | undefined, numb
   }
 }
 
-export interface Bytes {
+interface Bytes {
   bytes: Buffer;
   isCut: boolean;
 }

@@ -6,7 +6,7 @@ import type { BodyTap } from './tap.js';
 /** Redaction and JSON quoting can make a text longer than the bytes that it came from. */
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
 
-export interface BodyDescription {
+interface BodyDescription {
   type: string | undefined;
   /** `binary` is a type that is not logged. */
   state: 'complete' | 'truncated' | 'unread' | 'undecodable' | 'binary';
@@ -36,10 +36,8 @@ export function describeBody(
   const isCut = tap.isCut || !tap.isEnded || tap.size < tap.fullSize();
   const redacted = (text: string, isTextCut: boolean) => {
     const isQuery = type === 'application/x-www-form-urlencoded' && !/^\s*[{[<]/.test(text);
-    return described(
-      redactor.text(text, { limit: NO_LIMIT, isCut: isTextCut, isQuery }),
-      isTextCut,
-    );
+    const content = redactor.text(text, { limit: NO_LIMIT, isCut: isTextCut, isQuery });
+    return described(content, isTextCut);
   };
   // Most responses are given as one string, which need not become bytes and a string again.
   const isAsGiven = type !== undefined && !boundary && encodings.length === 0 && tap.size <= limit;

@@ -25,12 +25,8 @@ export function formatOf(headers: HeaderSource, settings: Settings): BodyFormat 
     last.encoding !== encoding ||
     last.settings !== settings
   ) {
-    last = {
-      contentType,
-      encoding,
-      settings,
-      format: parseFormat(contentType, encoding, settings),
-    };
+    const format = parseFormat(contentType, encoding, settings);
+    last = { contentType, encoding, settings, format };
   }
   return last.format;
 }

@@ -33,23 +33,23 @@ export class MultipartScanner {
   }
 
   scan(chunk: Buffer): void {
-    if (this.state !== 'content' && this.state !== 'headers') {
+    if (!this.#isScanning()) {
       return;
     }
     let rest = this.#pending.length > 0 ? Buffer.concat([this.#pending, chunk]) : chunk;
     for (let used = this.#step(rest); used > 0; used = this.#step(rest)) {
       rest = rest.subarray(used);
     }
-    const goesOn = this.state === 'content' || this.state === 'headers';
-    this.#pending = goesOn ? Buffer.from(rest) : NOTHING;
+    this.#pending = this.#isScanning() ? Buffer.from(rest) : NOTHING;
   }
 
-  /** Returns how many bytes it has dealt with. */
+  #isScanning(): boolean {
+    return this.state === 'content' || this.state === 'headers';
+  }
+
+  /** Returns how many bytes it has consumed. A step that ends the scan consumes none. */
   #step(bytes: Buffer): number {
-    if (this.state === 'content') {
-      return this.#content(bytes);
-    }
-    return this.state === 'headers' ? this.#headers(bytes) : 0;
+    return this.state === 'content' ? this.#content(bytes) : this.#headers(bytes);
   }
 
   #content(bytes: Buffer): number {
@@ -88,11 +88,8 @@ export class MultipartScanner {
       return 0;
     }
     const headers = bytes.toString('utf8', 0, end);
-    const parameter = (pattern: RegExp) =>
-      pattern
-        .exec(headers)
-        ?.slice(1)
-        .find((group) => group !== undefined);
+    // Of a pattern's groups, only one matches.
+    const parameter = (pattern: RegExp) => pattern.exec(headers)?.slice(1).join('');
     const name = parameter(/;\s*name=(?:"([^"]*)"|([^\s;]+))/i) ?? '';
     const filename = parameter(/;\s*filename\*?=(?:"([^"]*)"|([^\s;]+))/i);
     const type = parameter(/^content-type:\s*([^\s;]+)/im);

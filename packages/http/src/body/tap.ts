@@ -70,12 +70,8 @@ export class BodyTap {
     const granted = this.#reserve(length);
     this.isCut = granted < length;
     // Text that is sent whole need not become bytes.
-    if (
-      typeof chunk === 'string' &&
-      textEncoding === 'utf8' &&
-      granted === this.size &&
-      !this.isCut
-    ) {
+    const isWhole = granted === this.size;
+    if (isWhole && typeof chunk === 'string' && textEncoding === 'utf8') {
       this.#text = detach(chunk);
     } else if (granted > 0) {
       this.#pieces = this.#text === undefined ? this.#pieces : [Buffer.from(this.#text)];

@@ -34,16 +34,14 @@ export function parseJson(
   const errors: ParseError[] = [];
   const tree = jsonc.parseTree(text, errors, { allowTrailingComma: true });
   const [first] = errors;
-  if (first || !tree) {
-    const what =
-      first && tree
-        ? jsonc
-            .printParseErrorCode(first.error)
-            .replace(/\B[A-Z]/g, ' $&')
-            .toLowerCase()
-        : 'it holds no settings';
-    const hint = tree ? '' : '; write {} for the defaults';
-    throw new ConfigError(`${at(first?.offset ?? 0)}: not valid JSON: ${what}${hint}`);
+  const invalid = (why: string) =>
+    new ConfigError(`${at(first?.offset ?? 0)}: not valid JSON: ${why}`);
+  if (!tree) {
+    throw invalid('it holds no settings; write {} for the defaults');
+  }
+  if (first) {
+    const code = jsonc.printParseErrorCode(first.error);
+    throw invalid(code.replace(/\B[A-Z]/g, ' $&').toLowerCase());
   }
   refuseRepeatedKeys(tree, at);
 

@@ -19,7 +19,7 @@ const MIN_RECORD_BYTES = 2_048;
  * Loaded on demand: a process with no config file and no options has nothing to check. An app's
  * bundler can follow only a plain `require`, which the build script, an ES module, does not have.
  */
-export const loadZod = (): typeof Zod =>
+const loadZod = (): typeof Zod =>
   typeof require === 'function' ? require('zod').z : createRequire(import.meta.url)('zod').z;
 
 function createSchema(z: typeof Zod) {
@@ -164,17 +164,14 @@ function createSchema(z: typeof Zod) {
     onResponse: oneOrMore(callback<() => void>()),
   });
 
+  const hasMethod = (name: string) => (value: unknown) =>
+    typeof (value as Record<string, unknown> | undefined)?.[name] === 'function';
   const instance = inCode<InstrumentationInstance>(
-    (value) =>
-      typeof (value as { setTracerProvider?: unknown } | undefined)?.setTracerProvider ===
-      'function',
+    hasMethod('setTracerProvider'),
     'the name of a package, or an instrumentation',
   );
   const part = (method: string, what: string) =>
-    inCode<object>(
-      (value) => typeof (value as Record<string, unknown> | undefined)?.[method] === 'function',
-      `${what}, in telemetry.config.js`,
-    );
+    inCode<object>(hasMethod(method), `${what}, in telemetry.config.js`);
   const openTelemetry = options<Part<'openTelemetry'>>()({
     spanProcessors: z.array(part('onEnd', 'a span processor, such as a BatchSpanProcessor')),
     traceExporter: part('export', 'a span exporter'),

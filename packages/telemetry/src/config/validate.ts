@@ -75,13 +75,12 @@ function byLastWord(key: string, known: string[]): string | undefined {
 }
 
 function isPastTheType(issue: Issue): boolean {
-  if (issue.code === 'invalid_union') {
-    return issue.path.length > 0 || issue.errors.some((issues) => issues.every(isPastTheType));
+  if (issue.path.length > 0) {
+    return true;
   }
-  return (
-    issue.path.length > 0 ||
-    !(issue.code === 'invalid_type' || issue.code === 'invalid_value' || isForCode(issue))
-  );
+  return issue.code === 'invalid_union'
+    ? issue.errors.some((issues) => issues.every(isPastTheType))
+    : !(issue.code === 'invalid_type' || issue.code === 'invalid_value' || isForCode(issue));
 }
 
 const isForCode = (issue: Issue) =>
@@ -144,13 +143,13 @@ function show(value: unknown): string {
   return typeof value === 'string' ? JSON.stringify(value.slice(0, 80)) : inspect(value);
 }
 
-export function nameOf(path: readonly PropertyKey[]): string {
+function nameOf(path: readonly PropertyKey[]): string {
   const parts = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`));
   return parts.join('').slice(1) || 'the configuration';
 }
 
 /** The keys that an object at `path` can have. */
-export function keysAt(schema: JsonSchema | undefined, path: readonly PropertyKey[]): string[] {
+function keysAt(schema: JsonSchema | undefined, path: readonly PropertyKey[]): string[] {
   const [key, ...rest] = path;
   const forms = schema?.anyOf ?? schema?.oneOf;
   if (!schema || forms) {
@@ -162,7 +161,7 @@ export function keysAt(schema: JsonSchema | undefined, path: readonly PropertyKe
   return keysAt(typeof key === 'number' ? schema.items : schema.properties?.[String(key)], rest);
 }
 
-export function nearest(given: string, choices: readonly string[]): string | undefined {
+function nearest(given: string, choices: readonly string[]): string | undefined {
   const { distance } = require('fastest-levenshtein') as typeof import('fastest-levenshtein');
   const ranked = choices
     .map((choice) => ({ choice, edits: distance(given.toLowerCase(), choice.toLowerCase()) }))
