@@ -17,13 +17,9 @@ const section = (title: string, content: Child, note = '') =>
   );
 
 function table(entries: [string, Value][]): HTMLElement {
-  const rows = entries.flatMap(([name, value]) => [
-    element('dt', '', name),
-    element('dd', '', ...marked(textOf(value))),
-  ]);
   const list = element('dl');
-  for (const row of rows) {
-    list.append(row);
+  for (const [name, value] of entries) {
+    list.append(element('dt', '', name), element('dd', '', ...marked(textOf(value))));
   }
   return list;
 }
@@ -71,13 +67,8 @@ export function detailsOf(
         take(`http.${side}.body.${part}`),
       );
       const note = [type, size && `${size} bytes`, state].filter(Boolean).join(' · ');
-      sections.push(
-        section(
-          `${title} body`,
-          content !== undefined && element('pre', 'body', ...marked(indentJson(content))),
-          note,
-        ),
-      );
+      const body = content !== undefined && element('pre', 'body', ...marked(indentJson(content)));
+      sections.push(section(`${title} body`, body, note));
     }
   }
 

@@ -7,19 +7,10 @@ const colors = new Map<string, number>();
 
 /** The time of day; for an earlier day, its month and day too. */
 export function timeLabel(time: number): HTMLElement {
-  const label = isToday(time)
-    ? element(
-        'time',
-        '',
-        clockTime(time).slice(0, 8),
-        element('span', 'fine', clockTime(time).slice(8)),
-      )
-    : element(
-        'time',
-        '',
-        moment(time).slice(5, 10),
-        element('span', 'fine', moment(time).slice(10, 16)),
-      );
+  const [coarse, fine] = isToday(time)
+    ? [clockTime(time).slice(0, 8), clockTime(time).slice(8)]
+    : [moment(time).slice(5, 10), moment(time).slice(10, 16)];
+  const label = element('time', '', coarse, element('span', 'fine', fine));
   label.title = `${calendarDay(time)} ${clockTime(time)}`;
   return label;
 }

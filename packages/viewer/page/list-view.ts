@@ -13,20 +13,16 @@ export function unitRows({ rows }: Listing<UnitRow>): HTMLElement[] {
     element('span', '', title),
   );
   const lines = rows.map((row) => {
-    const line = element(
-      'a',
+    const outcome = row.failed ? 'failed' : /^4\d\d$/.test(row.status) ? 'refused' : 'ok';
+    const line = link(
+      linkTo({ story: row.storyId, span: row.spanId }),
       'unit',
       timeLabel(row.start),
       serviceLabel(row.service),
       element('span', 'name', row.name),
-      element(
-        'span',
-        `status ${row.failed ? 'failed' : /^4\d\d$/.test(row.status) ? 'refused' : 'ok'}`,
-        row.status,
-      ),
+      element('span', `status ${outcome}`, row.status),
       element('span', 'duration', duration(row.durationMs)),
     );
-    line.href = linkTo({ story: row.storyId, span: row.spanId });
     line.title = row.name;
     line.dataset.key = row.spanId;
     line.ariaCurrent = String(row.spanId === current);

@@ -177,15 +177,9 @@ byId('open').addEventListener('click', () => chooser.click());
 chooser.addEventListener('change', async () => {
   const [file] = chooser.files ?? [];
   if (file) {
-    const request = {
-      method: 'POST',
-      headers: { 'Content-Type': 'application/jsonl' },
-      body: file,
-    };
-    const { text, problem } = await load('page/open', request).catch((error) => ({
-      text: '',
-      problem: String(error),
-    }));
+    const headers = { 'Content-Type': 'application/jsonl' };
+    const sent = load('page/open', { method: 'POST', headers, body: file });
+    const { text, problem } = await sent.catch((error) => ({ text: '', problem: String(error) }));
     chooser.value = '';
     showProblem(problem && `${file.name}: ${problem}`);
     if (!problem) {

@@ -132,15 +132,12 @@ function failureLine(lines: Line[], redraw: () => void): HTMLElement[] {
 /** Pressed, it marks its spans in the waterfall. */
 function findingLine(finding: Finding, redraw: () => void): HTMLElement {
   const key = `${finding.kind}/${finding.spanIds[0]}`;
-  const line = button(
-    '',
-    () => {
-      shown.finding = shown.finding === key ? '' : key;
-      redraw();
-      document.querySelector('.span.found')?.scrollIntoView({ block: 'nearest' });
-    },
-    'finding',
-  );
+  function toggle(): void {
+    shown.finding = shown.finding === key ? '' : key;
+    redraw();
+    document.querySelector('.span.found')?.scrollIntoView({ block: 'nearest' });
+  }
+  const line = button('', toggle, 'finding');
   line.append(
     element('strong', '', FINDING_TITLES[finding.kind]),
     element('span', '', `${finding.message}, in `, serviceLabel(finding.service)),

@@ -6,7 +6,8 @@ export type Attributes = Record<string, Value>;
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as const;
 export type Level = (typeof LEVELS)[number];
 
-interface Item {
+/** What records and spans have in common. */
+export interface Item {
   service: string;
   resource: Attributes;
   /** The instrumentation scope's name. */

@@ -32,7 +32,7 @@ const ASSETS = new Map([
   ['/icon.svg', ['icon.svg', 'image/svg+xml']],
 ]);
 
-export interface ViewerOptions {
+interface ViewerOptions {
   /** 0 for any that is free. */
   port: number;
   /** The folder of the built page. */
@@ -44,13 +44,13 @@ export interface ViewerOptions {
 export async function startViewer({ port, assets, store }: ViewerOptions) {
   addSearchFunctions(store.db);
   async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const send = (status: number, { type, body }: Reply) =>
+      response.writeHead(status, { ...HEADERS, 'Content-Type': type }).end(body);
     try {
-      const { type, body } = await route(request, store, assets);
-      response.writeHead(200, { ...HEADERS, 'Content-Type': type }).end(body);
+      send(200, await route(request, store, assets));
     } catch (error) {
       const status = error instanceof HttpError ? error.status : 500;
-      const { type, body } = json({ message: (error as Error).message });
-      response.writeHead(status, { ...HEADERS, 'Content-Type': type }).end(body);
+      send(status, json({ message: (error as Error).message }));
     }
   }
   const servers = [createServer(OPTIONS, handle), createServer(OPTIONS, handle)] as const;

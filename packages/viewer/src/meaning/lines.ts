@@ -10,17 +10,12 @@ export function linesOf(story: Story): Line[] {
     { records: story.records, next: 0, depth: 0 },
   ];
   function writeUntil(time: number): void {
-    const level = open.at(-1);
-    for (
-      let record = level?.records[level.next];
-      level && record && record.time <= time;
-      record = level.records[++level.next]
-    ) {
-      lines.push({
-        record,
-        depth: level.depth,
-        key: `${record.spanId}/${record.attributes['log.record.uid'] ?? level.next}`,
-      });
+    const level = open.at(-1) as (typeof open)[number];
+    let record = level.records[level.next];
+    while (record && record.time <= time) {
+      const key = `${record.spanId}/${record.attributes['log.record.uid'] ?? level.next}`;
+      lines.push({ record, depth: level.depth, key });
+      record = level.records[++level.next];
     }
   }
   function closeTo(depth: number): void {
@@ -49,25 +44,13 @@ export const headlineOf = (attributes: Attributes) =>
 
 /** What best says why a story failed: a logged exception, a span's, any error, or the last span to fail. */
 export function failureIn(lines: Line[]) {
-  const errors = lines.flatMap((line) =>
-    'record' in line && /error|fatal/.test(line.record.level)
-      ? { line, item: line.record, sources: [line.record], plain: line.record.message }
-      : [],
-  );
-  const spans = lines.toReversed().flatMap((line) => {
-    if (!('span' in line && line.span.failed)) {
-      return [];
-    }
-    const { span } = line;
-    return {
-      line,
-      item: span,
-      sources: [span, ...span.events],
-      plain: span.statusMessage ?? span.name,
-    };
-  });
-  const all = [...errors, ...spans].map(({ line, item, sources, plain }) => {
+  const errors = lines.filter((line) => 'record' in line && /error|fatal/.test(line.record.level));
+  const failedSpans = lines.filter((line) => 'span' in line && line.span.failed).reverse();
+  const all = [...errors, ...failedSpans].map((line) => {
+    const item = 'span' in line ? line.span : line.record;
+    const sources = 'events' in item ? [item, ...item.events] : [item];
     const thrown = sources.map(({ attributes }) => headlineOf(attributes)).find(Boolean);
+    const plain = 'events' in item ? (item.statusMessage ?? item.name) : item.message;
     return { line, service: item.service, text: thrown ?? plain, thrown };
   });
   return all.find(({ thrown }) => thrown) ?? all[0];

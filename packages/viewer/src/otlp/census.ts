@@ -6,9 +6,9 @@ import protobuf from 'protobufjs';
 import { HttpError } from '../http-error.js';
 import { requestType } from './schema.js';
 
-export const MAX_BATCH_ITEMS = 20_000;
+const MAX_BATCH_ITEMS = 20_000;
 /** Objects of any kind. An attribute is two: the pair, and its value. */
-export const MAX_BATCH_OBJECTS = 1_000_000;
+const MAX_BATCH_OBJECTS = 1_000_000;
 const LENGTH_DELIMITED = 2;
 /** From the root to a record or span: an object and a list each for the request, resource and scope. */
 const JSON_ITEM_DEPTH = 7;

@@ -2,6 +2,7 @@
 import {
   type Attributes,
   type Batch,
+  type Item,
   LEVELS,
   type Level,
   type ReceivedRecord,
@@ -98,12 +99,7 @@ function levelOf({ severityNumber, severityText }: Message): Level {
   return byNumber ?? LEVELS.find((level) => name.includes(level)) ?? 'info';
 }
 
-type Common = Pick<
-  ReceivedSpan,
-  'service' | 'resource' | 'category' | 'attributes' | 'correlationId'
->;
-
-function recordOf(item: Message, common: Common): ReceivedRecord {
+function recordOf(item: Message, common: Item): ReceivedRecord {
   const body = valueOfAny(item.body) ?? '';
   return {
     ...common,
@@ -116,7 +112,7 @@ function recordOf(item: Message, common: Common): ReceivedRecord {
   };
 }
 
-function spanOf(item: Message, common: Common): ReceivedSpan {
+function spanOf(item: Message, common: Item): ReceivedSpan {
   const [traceId, spanId] = [id(item.traceId, 32), id(item.spanId, 16)];
   if (!traceId || !spanId) {
     throw new Error('a span has no trace ID or no span ID');
@@ -162,13 +158,8 @@ export function decodeRequest(signal: 'logs' | 'traces', body: Buffer, isJson: b
       const category = text(message(scoped.scope, 'scope').name) ?? '';
       for (const item of list(scoped, signal === 'logs' ? 'logRecords' : 'spans')) {
         const attributes = attributesOf(item);
-        const common = {
-          service,
-          resource,
-          category,
-          attributes,
-          correlationId: text(attributes.correlation_id),
-        };
+        const correlationId = text(attributes.correlation_id);
+        const common = { service, resource, category, attributes, correlationId };
         if (signal === 'logs') {
           batch.records.push(recordOf(item, common));
         } else {

@@ -1,6 +1,6 @@
 /** The filters of every list, read from a query string and checked. */
 import { HttpError } from '../http-error.js';
-import { LEVELS, type Level } from '../model.js';
+import { LEVELS } from '../model.js';
 
 const DEFAULT_ROWS = 200;
 export const MAX_ROWS = 5_000;
@@ -50,7 +50,7 @@ export function filtersOf(query: URLSearchParams) {
     (given) => (/^[1-9]\d*$/.test(given) ? Number(given) : undefined),
     'a whole number from 1',
   );
-  const level: Level | undefined = oneOf('level', LEVELS);
+  const level = oneOf('level', LEVELS);
   return {
     text: text('text'),
     field: text('field'),

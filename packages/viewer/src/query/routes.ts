@@ -31,7 +31,7 @@ function percentileMs(byDuration: Sample[], share: number): number {
  * they count for themselves, and a span must not stand for them again. A few records whose spans
  * are on their way do not make that case.
  */
-function weighed(samples: Sample[]): Sample[] {
+function correctWeights(samples: Sample[]): void {
   const spans = samples.filter((sample) => sample[4]);
   const unseen = weightOf(spans) - spans.length;
   const seenAsRecords = samples.length - spans.length;
@@ -40,7 +40,6 @@ function weighed(samples: Sample[]): Sample[] {
       span[3] = 1;
     }
   }
-  return samples;
 }
 
 function figuresOf(samples: Sample[]) {
@@ -91,7 +90,8 @@ export function listRoutes({ db }: Store, filters: Filters): RouteListing {
     groups.values,
     ({ service, route, slowestId, samples }) => {
       const byDuration = (JSON.parse(samples) as Sample[]).sort((a, b) => a[0] - b[0]);
-      rows.push({ service, route, slowestId, ...figuresOf(weighed(byDuration)) });
+      correctWeights(byDuration);
+      rows.push({ service, route, slowestId, ...figuresOf(byDuration) });
       if (++total % filters.limit === 0) {
         keepFirst();
       }

@@ -22,7 +22,7 @@ const STRANDS_OF_CORRELATION = `
     WHERE own.correlation_id = ?1 AND own.trace_id != ''`;
 const STRANDS_OF_TRACE = 'SELECT id FROM strands WHERE trace_id = ?1';
 
-export interface StoryItems {
+interface StoryItems {
   items: Received[];
   omitted: number;
 }

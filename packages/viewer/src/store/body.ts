@@ -2,7 +2,6 @@
  * An item's `body` column, which is part of the file's format. It is an array, with '' for what
  * is absent, so that a search of it finds only what was sent, and not our names for it.
  */
-import { textAt } from '../meaning/operation.js';
 import { type Attributes, isSpan, type Received } from '../model.js';
 
 export interface ItemRow {
@@ -33,17 +32,12 @@ export const attributesIn = (body: string): Attributes => JSON.parse(body)[4];
 
 export function itemOf({ time, level, body }: ItemRow, resource: Attributes = {}): Received {
   const [service, category, traceId, spanId, attributes, ...own] = JSON.parse(body);
-  const correlationId =
-    typeof attributes.correlation_id === 'string'
-      ? textAt(attributes, 'correlation_id')
-      : undefined;
+  const id = attributes.correlation_id;
+  const correlationId = typeof id === 'string' && id !== '' ? id : undefined;
+  const common = { service, resource, category, attributes, correlationId };
   if (level !== null) {
     return {
-      service,
-      resource,
-      category,
-      attributes,
-      correlationId,
+      ...common,
       time,
       level: own[0],
       message: own[1],
@@ -54,11 +48,7 @@ export function itemOf({ time, level, body }: ItemRow, resource: Attributes = {}
   }
   const [kind, name, parentSpanId, durationMs, failed, statusMessage, events, traceState] = own;
   return {
-    service,
-    resource,
-    category,
-    attributes,
-    correlationId,
+    ...common,
     name,
     kind,
     traceId,

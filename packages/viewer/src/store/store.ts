@@ -6,7 +6,7 @@ import { itemWriter } from './item-writer.js';
 
 const DEFAULT_MAX_BYTES = 1_073_741_824;
 
-export interface StoreOptions {
+interface StoreOptions {
   /** Without one, the store ends with the process. */
   file?: string | undefined;
   maxBytes?: number | undefined;
