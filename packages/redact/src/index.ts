@@ -1,14 +1,15 @@
 /**
  * Any value or text in, a bounded, secret-free copy out.
  *
- * `redactor.ts` compiles users' `rules/` and joins the stages. A record's values go through the walk
- * in `values/`, which asks `keys/` what each key, and the object around it, says of a value. Each
- * string goes on to `text/`: a quick check lets most pass, and the rest is searched, layer by layer
- * of encoding, for sensitive keys in the `formats/` (JSON, pairs, markup, SQL, URLs), for secrets
- * with telling `shapes/`, and for the values that are `known/`, from the environment, from `secret()`
- * or from elsewhere in the same record. Every search only reports stretches, and one function
- * writes the result, so all other characters stay. `retention.ts` says how anything may be cached;
- * `text/patterns-seen`, `values/recurring` and `values/stencils` spare the work on what repeats.
+ * `redactor.ts` compiles users' `rules/` and joins the stages. `values/` copies a record's values,
+ * and asks `keys/` for a verdict on each key: whether its value is hidden, and how. Each string
+ * goes on to `text/`: a quick check lets most pass, and the rest is searched, through each layer of
+ * encoding, for sensitive keys in the `formats/` (JSON, pairs, markup, SQL, URLs), for the
+ * `shapes/` of keys, tokens and cards, and for `known/` values. Those come from the environment,
+ * from `secret()`, or from elsewhere in the same record, in which case they are called echoes.
+ * Searches only report ranges, and one function writes the result, so all other characters stay.
+ * `retention.ts` says how anything may be cached; `text/patterns-seen`, `values/recurring` and
+ * `values/stencils` are the caches for what repeats.
  */
 export { maskSql, type SqlDialect } from './formats/sql/scanner.js';
 export { hasStatement } from './formats/sql/statements.js';

@@ -19,7 +19,7 @@ export const MAX_CACHED_KEYS = 5_000;
 export const MAX_CACHED_ROUTES = 1_000;
 /** Values that are known from the environment, and as many again from `secret()`. */
 export const MAX_KNOWN_SECRETS = 512;
-/** Characters of all those values together, again for each of the two sources. */
+/** Characters of all known secrets together, for each of the two sources. */
 export const MAX_KNOWN_CHARS = 524_288;
 /** Characters of one value that is looked for in other places. */
 export const MAX_SECRET_CHARS = 16_384;

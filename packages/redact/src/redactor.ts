@@ -12,7 +12,7 @@ import { sweep } from './values/sweep.js';
 import { Walk } from './values/walk.js';
 
 export interface Redactor {
-  /** Any text, with the secrets in it hidden and the rest as it was. */
+  /** Hides the secrets in a text, and leaves the rest as it was. */
   text: RedactText;
   /** Starts the copy of one record. */
   walk(): Walk;
@@ -20,15 +20,15 @@ export interface Redactor {
   readonly hidesRows: boolean;
   /** Its `version` changes with each secret that becomes known. A copy made before may show it. */
   readonly known: { readonly version: number };
-  /** Such a copy with the known secrets hidden, or the same one if it has none. */
+  /** Hides the known secrets in a copy made earlier. Returns the same copy if it has none. */
   hideKnown<Copy extends SafeValue>(copy: Copy): Copy;
   /** Makes the secrets of an environment variable known. False if others had to be forgotten. */
   learnVariable(name: string, value: string): boolean;
 }
 
 /**
- * @param onError Told when one of the user's functions throws.
- * @param beforeSearch Told of each text that may hold a secret, while one can still be made known.
+ * @param onError Called when one of the user's functions throws.
+ * @param beforeSearch Called before each full search of a text, in time to learn more secrets.
  * @throws RuleError if a rule is invalid.
  */
 export function createRedactor(

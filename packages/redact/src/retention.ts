@@ -1,7 +1,7 @@
 /**
- * How anything is kept past a call. In V8 a slice keeps its whole parent alive, and a concatenation
- * its parts, so 100 kept characters can hold megabytes. Whatever outlives its call is therefore a
- * copy from `detach`, or is made from one.
+ * Keeps caches from retaining memory. In V8 a slice keeps its whole parent alive, and a
+ * concatenation its parts, so 100 cached characters can hold megabytes. Any string that outlives
+ * its call is therefore a copy from `detach`, or is made from one.
  */
 
 /** A flat copy of `text` that keeps no other string alive. */

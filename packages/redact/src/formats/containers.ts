@@ -1,6 +1,6 @@
-/** Does for an object that is written out in a text what the walk does for a real one. */
+/** Applies the walk's rules for objects to one that is written out in a text. */
 import { listsColumns, type Marker } from '../keys/markers.js';
-import { asRow, isOpened, keepsShape, verdictInside } from '../keys/secret-objects.js';
+import { asRow, describesSecret, keepsShape, verdictInside } from '../keys/secret-objects.js';
 import type { KeyJudge, KeyVerdict } from '../keys/verdicts.js';
 import { addIfSecret, type Finding, quoted } from '../text/finding.js';
 import { stringAt } from './quotes.js';
@@ -10,7 +10,7 @@ export interface ContainerSearch {
   text: string;
   judge: KeyJudge;
   found: Finding[];
-  /** What is hidden outside of quotes must get some, so that the text stays JSON. */
+  /** A replacement outside of a string must be quoted, so that the text stays JSON. */
   isJson: boolean;
 }
 
@@ -23,10 +23,10 @@ export function findInSecret(
   const { text, judge, found } = search;
   const { kind, start, end, children } = node;
   if (!isContainer(node) || !isShown(node, verdict)) {
-    const fit = search.isJson ? quoted : undefined;
-    const extent = kind === 'string' ? stringAt(text, start, end) : { start, end, fit };
+    const encode = search.isJson ? quoted : undefined;
+    const range = kind === 'string' ? stringAt(text, start, end) : { start, end, encode };
     // The values inside are found too, so that they are known in the rest of the record.
-    if (addIfSecret(text, extent, verdict, found) && children.length > 0) {
+    if (addIfSecret(text, range, verdict, found) && children.length > 0) {
       (found.at(-1) as Finding).by = undefined;
       findEach(search, children, asRow(verdict));
     }
@@ -54,7 +54,7 @@ function isShown({ kind, children }: TreeNode, verdict: KeyVerdict): boolean {
     return first !== undefined;
   }
   const keys = (kind === 'list' ? first.children : children).map(({ key }) => key);
-  return isOpened(verdict, keys);
+  return describesSecret(verdict, keys);
 }
 
 /** Hides the keys that one of `markers` makes sensitive, in all the objects of a text. */

@@ -1,9 +1,9 @@
 /** Finds the contents of sensitive XML elements and multipart fields. */
 
-import { isOpened, verdictInside } from '../keys/secret-objects.js';
+import { describesSecret, verdictInside } from '../keys/secret-objects.js';
 import { dependsOnValue, type KeyJudge, type KeyVerdict } from '../keys/verdicts.js';
 import { addIfSecret, type Finding } from '../text/finding.js';
-import type { Unclosed } from '../text/unclosed.js';
+import type { SearchInput } from '../text/search-input.js';
 
 export const MARKUP_HINT = /<[a-z\x80-\uffff]|form-data/i;
 
@@ -13,10 +13,10 @@ const NAME_ATTRIBUTE = /\s(?:name|key)=["']([^"']{1,128})["']/i;
 const NAME_THEN_VALUE = /([^<]{1,128})<\/[\w:]{1,64}>\s{0,64}<((?:\w{1,32}:)?value)>/iy;
 const PART_HEADERS = /form-data; ?name="?([^"\r\n;]{1,128})(?:[^\r\n]{0,512}\r?\n){1,8}?\r?\n/gi;
 
-export function findInMarkup(unclosed: Unclosed, judge: KeyJudge, found: Finding[]): void {
-  const { text } = unclosed;
+export function findInMarkup(input: SearchInput, judge: KeyJudge, found: Finding[]): void {
+  const { text } = input;
   if (text.includes('<')) {
-    findElements(unclosed, judge, found);
+    findElements(input, judge, found);
   }
   PART_HEADERS.lastIndex = 0;
   for (let match = PART_HEADERS.exec(text); match; match = PART_HEADERS.exec(text)) {
@@ -39,8 +39,8 @@ function endOfPart(text: string, headersAt: number, from: number): number {
   return end < 0 ? text.length : end;
 }
 
-function findElements(unclosed: Unclosed, judge: KeyJudge, found: Finding[]): void {
-  const { text } = unclosed;
+function findElements(input: SearchInput, judge: KeyJudge, found: Finding[]): void {
+  const { text } = input;
   OPENING_TAG.lastIndex = 0;
   for (let match = OPENING_TAG.exec(text); match; match = OPENING_TAG.exec(text)) {
     const attributes = match[2] ?? '';
@@ -65,15 +65,15 @@ function findElements(unclosed: Unclosed, judge: KeyJudge, found: Finding[]): vo
     }
     if (dependsOnValue(verdict)) {
       // An element with others in it is no secret itself, and they are searched in turn.
-      OPENING_TAG.lastIndex = unclosed.indexOf('<', start);
+      OPENING_TAG.lastIndex = input.endAt('<', start);
       addIfSecret(text, { start, end: OPENING_TAG.lastIndex }, verdict, found);
       continue;
     }
-    const closing = unclosed.find(`</${tag}`, start);
-    if (closing < 0 && !opensElement(unclosed, match.index, start)) {
+    const closing = input.indexOf(`</${tag}`, start);
+    if (closing < 0 && !opensElement(input, match.index, start)) {
       continue;
     }
-    const end = closing < 0 ? unclosed.endOf(start) : closing;
+    const end = closing < 0 ? input.endOfUnclosed(start) : closing;
     const content = text.slice(start, end);
     if (
       closing < 0 ||
@@ -97,7 +97,7 @@ function findInChildren(
   const children = Array.from(content.matchAll(SIMPLE_ELEMENT));
   const names = children.map(({ 2: name = '' }) => name);
   const covered = children.reduce((sum, [whole]) => sum + whole.length, 0);
-  if (covered < content.trimEnd().length || !isOpened(outer, names)) {
+  if (covered < content.trimEnd().length || !describesSecret(outer, names)) {
     return false;
   }
   for (const { 1: opening = '', 2: name = '', 3: value = '', index } of children) {
@@ -109,7 +109,11 @@ function findInChildren(
 }
 
 /** Tells a tag that is never closed from a placeholder (`login <token>`) or a type (`Promise<Token>`). */
-function opensElement({ text, isCut }: Unclosed, tagStart: number, contentStart: number): boolean {
+function opensElement(
+  { text, isCut }: SearchInput,
+  tagStart: number,
+  contentStart: number,
+): boolean {
   const before = text.slice(Math.max(0, tagStart - 64), tagStart);
   const next = text.charAt(contentStart);
   const followsTag = before.trimEnd().endsWith('>') && (isCut || !before.endsWith('> '));

@@ -1,6 +1,6 @@
 /** Strings and brackets as JSON, JavaScript and their relatives write them. */
 import { codeAt } from '../text/char-codes.js';
-import { type Extent, insideQuotes } from '../text/finding.js';
+import { insideQuotes, type TextRange } from '../text/finding.js';
 
 export const QUOTE = 0x22;
 const APOSTROPHE = 0x27;
@@ -14,13 +14,13 @@ export const isQuote = (character: string | undefined): boolean =>
   character === '"' || character === "'" || character === '`';
 
 /** The contents of the string that opens at `open`. They end with the text if it is never closed. */
-export function stringAt(text: string, open: number, end = closingQuote(text, open)): Extent {
+export function stringAt(text: string, open: number, end = closingQuote(text, open)): TextRange {
   const raw = text.slice(open + 1, end);
   return {
     start: open + 1,
     end,
     value: raw.includes('\\') ? parseOr(raw) : undefined,
-    fit: insideQuotes,
+    encode: insideQuotes,
   };
 }
 

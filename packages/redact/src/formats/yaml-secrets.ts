@@ -1,5 +1,5 @@
 /** The values of a Kubernetes Secret that is written as YAML. */
-import type { Extent } from '../text/finding.js';
+import type { TextRange } from '../text/finding.js';
 
 export const YAML_SECRET_HINT = /kind: ["']?Secret(?:List)?["']?(?![^\r\n])/;
 
@@ -7,8 +7,8 @@ const DOCUMENT = /(?<=\n)---|$/g;
 /** The indentation, then the key if the line has one. */
 const LINE = /^( *(?:- )?)(?:([\w./"'-]+): *)?(.*)/gm;
 
-export function findYamlSecrets(text: string): Extent[] {
-  const found: Extent[] = [];
+export function findYamlSecrets(text: string): TextRange[] {
+  const found: TextRange[] = [];
   let start = 0;
   for (const { index: end } of text.matchAll(DOCUMENT)) {
     const document = text.slice(start, end);
@@ -20,7 +20,7 @@ export function findYamlSecrets(text: string): Extent[] {
   return found;
 }
 
-function findValues(document: string, offset: number, found: Extent[]): void {
+function findValues(document: string, offset: number, found: TextRange[]): void {
   /** The indentation of the open `data`, and that of its keys. */
   let outer = Infinity;
   let inner: number | undefined;
@@ -39,7 +39,7 @@ function findValues(document: string, offset: number, found: Extent[]): void {
     // A line that is indented further goes on with a value, also if it reads like a pair.
     const length = indent.length > (inner ?? Infinity) ? line.length - indent.length : rest.length;
     if (outer < Infinity && !/^(?:[|>][+-]?|\{\})?$/.test(line.slice(line.length - length))) {
-      found.push({ start: end - length, end, by: 'place' });
+      found.push({ start: end - length, end, by: 'context' });
     }
   }
 }

@@ -16,7 +16,7 @@ export interface Marker {
   hides: ReadonlyMap<string, KeyVerdict>;
   /** Whether it holds for the objects inside the marked one too. */
   isInherited: boolean;
-  /** Every text with such an object in it passes this. */
+  /** A cheap test that every text with such an object passes. */
   hint: RegExp;
 }
 
@@ -107,8 +107,9 @@ export const isBoundKey = (key: string): boolean => BOUND_VALUES.hides.has(key);
 const PRINTED_PROPERTIES = /[\d)>] \{\r?\n/;
 
 /**
- * `judge`, with more for a text that is a printed error of a database. Its marks stand outside of its
- * braces, and frames part those, so its keys are judged wherever they stand.
+ * Extends `judge` for a text that is a database's error as `util.inspect` prints it. The error's
+ * name and message are outside its braces, with frames between, so its keys are judged anywhere in
+ * the text.
  */
 export function judgeInPrintedError(judge: KeyJudge, text: string): KeyJudge {
   return PRINTED_PROPERTIES.test(text) && (ERROR_CLASS.test(text) || showsValues(text))

@@ -1,4 +1,4 @@
-/** Values whose name stands beside them, and not in their key. */
+/** Name/value pairs, in which a value's name is beside it and not in its key. */
 import { MAX_WIDTH } from '../limits.js';
 import { isFieldName } from './sensitivity.js';
 import { type Judgement, type KeyJudge, type KeyVerdict, SECRET } from './verdicts.js';
@@ -13,7 +13,7 @@ const MAX_PATH_KEYS = 16;
 export const isNameKey = (key: string) => key.length > 2 && NAME_KEY.test(key);
 export const isValueKey = (key: string) => key.length > 2 && VALUE_KEY.test(key);
 
-/** Of two reasons to hide a value, the first, unless only the second holds for any value. */
+/** Picks `first`, unless only `second` hides every value. */
 export function stricter(first: Judgement, second: Judgement): KeyVerdict | undefined {
   const other = typeof second === 'object' ? second : undefined;
   if (typeof first !== 'object') {
@@ -26,7 +26,7 @@ export function stricter(first: Judgement, second: Judgement): KeyVerdict | unde
 export const LIST_OF_NAMES =
   /(?:fields|keys|names|columns|required|missing|scopes?|path|tags|types|permissions|roles|actions?|events|factors|amr|providers|strategies|features|claims|enum|keywords|methods|supported|select|include|exclude|omit|redact|dependencies)$/i;
 
-/** What an item of a list says of the next one, as in `['Authorization', value]`. */
+/** The verdict that a name in a list gives the next item, as in `['Authorization', value]`. */
 export function verdictOfListed(name: string, verdict: Judgement): KeyVerdict | undefined {
   return typeof verdict === 'object' && /^[\w.[\]\x80-\uffff-]+$/.test(name) ? verdict : undefined;
 }
@@ -58,7 +58,7 @@ export function verdictOfNamedValue(
   return verdict;
 }
 
-/** For flat header arrays, `[name, value]` pairs, command lines and Redis commands. */
+/** The verdicts by index, for flat header arrays, `[name, value]` pairs, argv and Redis commands. */
 export function hiddenItems(
   items: readonly unknown[],
   key: string,

@@ -2,7 +2,7 @@
  * An object under a sensitive key is hidden whole, unless it describes its secret, as
  * `accessKey: { userName, status, value }` does. Then what describes stays, and the rest is hidden.
  */
-import { looksGenerated } from './looks.js';
+import { looksGenerated } from './heuristics.js';
 import { isDescriptive } from './sensitivity.js';
 import { IF_RANDOM, type Judgement, type KeyVerdict } from './verdicts.js';
 
@@ -12,11 +12,11 @@ const MAX_DESCRIBING_KEYS = 64;
 export const keepsShape = ({ source }: KeyVerdict): boolean =>
   source === 'payload' || source === 'row';
 
-/** The values in an object that is hidden whole are of all kinds, as those of a row are. */
+/** The verdict for the values inside a hidden object, which like a row's are not all secrets. */
 export const asRow = (verdict: KeyVerdict): KeyVerdict => ({ ...verdict, source: 'row' });
 
-/** Whether an object with these keys is shown. Not if a key may be a secret itself. */
-export function isOpened(verdict: KeyVerdict, keys: readonly string[]): boolean {
+/** Whether an object with these keys describes its secret. False if a key may be a secret itself. */
+export function describesSecret(verdict: KeyVerdict, keys: readonly string[]): boolean {
   return (
     verdict.source !== 'rule' &&
     keys.length <= MAX_DESCRIBING_KEYS &&

@@ -12,13 +12,13 @@ import {
   HARMLESS_BEFORE_KEY,
   HARMLESS_TERMS,
   KEYS_OR_PASSWORDS,
-  LINK_STEPS,
+  LINK_WORDS,
   OWNERS,
   PROPERTIES,
   RUN_TOGETHER,
   SECRETS_AT_END,
   SOMETIMES_SECRETS,
-  WEBHOOK_STEPS,
+  WEBHOOK_WORDS,
 } from './vocabulary.js';
 
 /**
@@ -45,7 +45,7 @@ const WITH_FORM = new RegExp(`(?:${RUN_TOGETHER})(?:${[...FORMS].join('|')})$`);
 const CHOSEN_IN_WORD = /^password(?!less)|(?:password|passwd|passphrase|secret)$/;
 /** Measures of a language model, as in `timeToFirstToken`. */
 const TOKEN_MEASURE = /(?:^| )(?:to first|to last|per|per input|per output) token$/;
-/** Mostly a row's, unlike `COSMOS_PRIMARY_KEY`. Azure's credentials are told by their base64. */
+/** Mostly a database key, unlike `COSMOS_PRIMARY_KEY`. Azure's credentials are base64. */
 const AZURE_KEY = /^(?:primary[_ -]?keys?|key[12])$/i;
 const NOT_ASCII = /[^\0-\x7f]/;
 const IN_OTHER_SCRIPT = new RegExp(
@@ -72,7 +72,7 @@ export function splitWords(key: string): string[] {
 }
 
 /** A key with case and separators removed: the form in which users' keys are compared. */
-export function squash(key: string): string {
+export function normalizeKey(key: string): string {
   return key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
@@ -105,11 +105,11 @@ function sensitivityOfLatin(key: string): Sensitivity | undefined {
   if (last === 'token' && TOKEN_MEASURE.test(parts.join(' '))) {
     return 'unless-count';
   }
-  // AWS's makes a call idempotent. Vault's `client_token` is a credential.
+  // AWS's `ClientToken` is an idempotency key. Vault's `client_token` is a credential.
   if (/^(?:[Cc]lient|[Rr]equest)Token$/.test(key)) {
     return 'unless-uuid';
   }
-  // Vault's is a credential, and AWS's is a name.
+  // Vault's `secret_id` is a credential, and AWS's `SecretId` is a name.
   if (endings.includes('secretid')) {
     return 'unless-words';
   }
@@ -117,7 +117,7 @@ function sensitivityOfLatin(key: string): Sensitivity | undefined {
   if ([joined, ...endings].some((run) => isSecret(run) || SECRETS_AT_END.has(run))) {
     return 'secret';
   }
-  if ((last === 'url' || last === 'link') && parts.some(isStep)) {
+  if ((last === 'url' || last === 'link') && parts.some(isLinkWord)) {
     return 'if-link';
   }
   if (PROPERTIES.has(last) || DESCRIBES.has(last)) {
@@ -167,7 +167,8 @@ function byLastWord(parts: string[], joined: string): Sensitivity | undefined {
 }
 
 /** Whether a word names something that is done through a secret link. */
-export const isStep = (word: string): boolean => LINK_STEPS.has(word) || WEBHOOK_STEPS.has(word);
+export const isLinkWord = (word: string): boolean =>
+  LINK_WORDS.has(word) || WEBHOOK_WORDS.has(word);
 
 function isSecret(run: string): boolean {
   return CHOSEN_SECRETS.has(run) || GENERATED_SECRETS.has(run) || SECRET_SUFFIX.test(run);

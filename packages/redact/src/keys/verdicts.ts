@@ -15,8 +15,14 @@ import {
   looksOpaque,
   PADDED_BASE64,
   UUID,
-} from './looks.js';
-import { isStep, type Sensitivity, sensitivityOf, splitWords, squash } from './sensitivity.js';
+} from './heuristics.js';
+import {
+  isLinkWord,
+  normalizeKey,
+  type Sensitivity,
+  sensitivityOf,
+  splitWords,
+} from './sensitivity.js';
 import { SECRETS_IN_URLS } from './vocabulary.js';
 
 /** Why the value under a key is hidden, and how. */
@@ -43,20 +49,20 @@ export const IF_RANDOM: KeyVerdict = { sensitivity: 'if-random', hide: replace }
 
 export const byRule = (hide: Hide): KeyVerdict => ({ sensitivity: 'secret', hide, source: 'rule' });
 
-/** A user's rule for a key, which is squashed. An exemption has no `hide`. */
+/** A user's rule for a key, which has been through `normalizeKey`. An exemption has no `hide`. */
 export interface KeyRule {
   key: string;
   hide: Hide | undefined;
 }
 
 export function createKeyJudge(rules: readonly KeyRule[]): KeyJudge {
-  return (key) => judge(rules, endOf(key));
+  return (key) => judge(rules, tailOf(key));
 }
 
 export function withCache(uncached: KeyJudge): KeyJudge {
   const cache = new Map<string, Judgement | null>();
   return (wholeKey) => {
-    const key = endOf(wholeKey);
+    const key = tailOf(wholeKey);
     let verdict = cache.get(key);
     if (verdict === undefined) {
       verdict = remember(cache, MAX_CACHED_KEYS, key, uncached(key) ?? null);
@@ -65,7 +71,7 @@ export function withCache(uncached: KeyJudge): KeyJudge {
   };
 }
 
-const endOf = (key: string) => (key.length > MAX_KEY_CHARS ? key.slice(-MAX_KEY_CHARS) : key);
+const tailOf = (key: string) => (key.length > MAX_KEY_CHARS ? key.slice(-MAX_KEY_CHARS) : key);
 
 function judge(rules: readonly KeyRule[], key: string): Judgement {
   if (rules.length > 0) {
@@ -85,7 +91,7 @@ function judge(rules: readonly KeyRule[], key: string): Judgement {
 /** `workEmail2` gives `workemail2`, `email2`: the whole key first, then from each later word on. */
 function wordEndings(key: string): string[] {
   const starts = key.matchAll(/(?<![\p{L}\p{N}])[\p{L}\p{N}]|(?<!\p{Lu})\p{Lu}|\p{Lu}(?=\p{Ll})/gu);
-  return [squash(key), ...Array.from(starts, ({ index }) => squash(key.slice(index)))];
+  return [normalizeKey(key), ...Array.from(starts, ({ index }) => normalizeKey(key.slice(index)))];
 }
 
 /** In a URL, a bare `key` or `code` is more often a credential than it is among fields. */
@@ -110,8 +116,8 @@ const HIDES: Record<Sensitivity, (text: string) => boolean> = {
   'if-opaque': (text) => (looksOpaque(text) || looksGenerated(text)) && !looksLikeLabel(text),
   'if-generated': isGenerated,
   'if-random': (text) => isGenerated(text) && !looksLikeId(text),
-  // One that names its own step loses only its token, as it does in any text.
-  'if-link': (text) => hasGeneratedPart(text) && !splitWords(text).some(isStep),
+  // A link with a keyword such as `reset` in it loses only its token, as in any text.
+  'if-link': (text) => hasGeneratedPart(text) && !splitWords(text).some(isLinkWord),
   'if-key': (text) =>
     isGenerated(text) ||
     text.startsWith('<Buffer ') ||
@@ -149,7 +155,7 @@ const NO_VALUE =
   /^(?:true|false|null|undefined|YES|NO|\[?REDACTED\]?|\[\]|\{\}|\[Object\]|==?|\s*)$/;
 const ONLY_COUNTS = /^(?:[\d\s.,[\]{}]|"\w+":)+$/;
 
-/** The same for a value as it is written in a text, of whatever type. */
+/** Like `applies`, for a value of any type as it is written in a text. */
 export function appliesToText(verdict: KeyVerdict, text: string): boolean {
   return (
     !NO_VALUE.test(text) &&

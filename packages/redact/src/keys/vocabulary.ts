@@ -90,10 +90,10 @@ export const DESCRIBES = words(`
   spec standard identifier engine mismatch incorrect invalid exists found enforced complexity protection period
   js mjs cjs ts mts cts jsx tsx html read write list create delete`);
 
-/** Whose it is. These stay inside an object that is a secret, as in `auth: { user, pass }`. */
+/** Words for a secret's owner. They stay inside a secret object, as in `auth: { user, pass }`. */
 export const OWNERS = words('user username email owner account tenant role roles by');
 
-/** What a `token` or the like is for, where it opens nothing: paging, idempotency, other senses. */
+/** Terms that contain a secret word but grant no access: paging, idempotency, other meanings. */
 export const HARMLESS_TERMS = words(`
   pagetoken nexttoken prevtoken previoustoken continuationtoken continuetoken paginationtoken
   pagingtoken startingtoken forwardtoken backwardtoken skiptoken deltatoken synctoken resumetoken
@@ -117,12 +117,12 @@ export const SOMETIMES_SECRETS = words(`
   code ticket assertion keyvalue sas hmac salt seed license rememberme
   invite invitation reset verify verification activation`);
 
-/** In a path, the step that a link's token follows. */
-export const LINK_STEPS = words(`
+/** Path segments that a link's token follows. */
+export const LINK_WORDS = words(`
   reset resets forgot recover recovery invite invites invitation invitations verify verification
   verifications confirm confirmation activate activation magic magiclink passwordless unsubscribe
   unlock redeem join login signin otp token tokens password secret apikey
   resetpassword passwordreset forgotpassword verifyemail confirmemail validateemail acceptinvite`);
 
-/** Steps that are as often followed by a name or a short ID, so that only a long token counts. */
-export const WEBHOOK_STEPS = words('hook hooks webhook');
+/** Segments that are as often followed by a name or a short ID, so that only a long token counts. */
+export const WEBHOOK_WORDS = words('hook hooks webhook');

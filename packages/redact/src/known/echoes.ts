@@ -6,21 +6,21 @@ import { ENCODING_HINT } from '../text/encodings.js';
 import type { Finding } from '../text/finding.js';
 import {
   addOccurrence,
-  distinctPartOf,
   formsOf,
   isLetterOrDigit,
-  type Minimum,
+  type MinChars,
+  searchablePartOf,
   withoutScheme,
-} from './distinct.js';
+} from './searchable.js';
 
-/** Less than for a known secret, since a wrong match harms only one record. */
-export const LEAST_ECHO: Minimum = { any: 6, words: 8, number: 6 };
+/** Shorter than for a known secret, since a wrong match harms only one record. */
+export const MIN_ECHO_CHARS: MinChars = { any: 6, words: 8, number: 6 };
 
 class Echo {
   /** A part that no encoding changes. A text without it needs no search, and few have it. */
   readonly core: string;
   /** No form of it is shorter, and encoding only adds. */
-  readonly leastChars: number;
+  readonly minChars: number;
   #forms: string[] | undefined;
 
   constructor(
@@ -28,13 +28,13 @@ class Echo {
     readonly hide: Hide,
   ) {
     this.core = longestRunOf(withoutScheme(value));
-    this.leastChars = withoutScheme(value.trim()).length;
+    this.minChars = withoutScheme(value.trim()).length;
   }
 
   /** None if the value cannot be told from ordinary text. */
   get forms(): string[] {
     if (!this.#forms) {
-      const part = distinctPartOf(this.value, LEAST_ECHO);
+      const part = searchablePartOf(this.value, MIN_ECHO_CHARS);
       this.#forms = part === undefined ? [] : formsOf(part);
     }
     return this.#forms;
@@ -50,14 +50,18 @@ export class Echoes {
   }
 
   add(value: string, hide: Hide): void {
-    if (value.length >= LEAST_ECHO.any && value.length <= MAX_SECRET_CHARS && this.#takes(value)) {
+    if (
+      value.length >= MIN_ECHO_CHARS.any &&
+      value.length <= MAX_SECRET_CHARS &&
+      this.#canAdd(value)
+    ) {
       this.#all.push(new Echo(detach(value), hide));
     }
   }
 
   addAll(other: Echoes): void {
     for (const echo of other.#all) {
-      if (this.#takes(echo.value)) {
+      if (this.#canAdd(echo.value)) {
         this.#all.push(echo);
       }
     }
@@ -65,12 +69,12 @@ export class Echoes {
 
   mayBeIn(text: string): boolean {
     const { length } = text;
-    if (length < LEAST_ECHO.any) {
+    if (length < MIN_ECHO_CHARS.any) {
       return false;
     }
     for (const echo of this.#all) {
       if (
-        length >= echo.leastChars &&
+        length >= echo.minChars &&
         text.includes(echo.core) &&
         echo.forms.some((form) => text.includes(form) || ENCODING_HINT.test(text))
       ) {
@@ -90,12 +94,12 @@ export class Echoes {
     }
   }
 
-  #takes(value: string): boolean {
+  #canAdd(value: string): boolean {
     return this.#all.length < MAX_ECHOES && !this.#all.some((echo) => echo.value === value);
   }
 }
 
-/** Of ASCII letters and digits, near the start. Empty if there are none. */
+/** The longest run of ASCII letters and digits near the start. Empty if there is none. */
 function longestRunOf(value: string): string {
   let longest = 0;
   let longestEnd = 0;

@@ -2,10 +2,10 @@
 import { MAX_KNOWN_CHARS, MAX_KNOWN_SECRETS } from '../limits.js';
 import { detach } from '../retention.js';
 import type { Finding } from '../text/finding.js';
-import { distinctPartOf, formsOf, type Minimum } from './distinct.js';
+import { formsOf, type MinChars, searchablePartOf } from './searchable.js';
 import { SecretIndex, TAIL_CHARS } from './secret-index.js';
 
-const LEAST: Minimum = { any: TAIL_CHARS, words: 12, number: 10 };
+const MIN_CHARS: MinChars = { any: TAIL_CHARS, words: 12, number: 10 };
 
 /** The secrets from one source, oldest first. */
 class Source {
@@ -20,7 +20,7 @@ class Source {
    * Forgets the middle half. The oldest are the service's own keys, from its start, and the newest
    * belong to requests that may still be open.
    */
-  thin(): void {
+  forgetMiddle(): void {
     const all = [...this.values];
     for (const value of all.slice(all.length >> 2, -(all.length >> 2))) {
       this.values.delete(value);
@@ -30,7 +30,7 @@ class Source {
 }
 
 class KnownSecrets {
-  /** Changes with each new secret. What was found clean under another version may not be so now. */
+  /** Counts the secrets learnt. A text that was clean under an earlier version may not be now. */
   version = 0;
 
   /** Whether any has a double quote in it, as one that is JSON does. */
@@ -42,7 +42,7 @@ class KnownSecrets {
   /** False if there was no room for it without forgetting others. */
   learn(from: 'environment' | 'wrapped', value: string): boolean {
     const source = this.#sources[from];
-    const part = source.values.has(value) ? undefined : distinctPartOf(value, LEAST);
+    const part = source.values.has(value) ? undefined : searchablePartOf(value, MIN_CHARS);
     if (part === undefined || source.values.has(part)) {
       return true;
     }
@@ -56,7 +56,7 @@ class KnownSecrets {
       return true;
     }
     while (source.isOverfull) {
-      source.thin();
+      source.forgetMiddle();
     }
     this.#index.clear();
     this.#addToIndex(Object.values(this.#sources).flatMap(({ values }) => [...values]));

@@ -7,7 +7,7 @@
 import { replace } from '../rules/actions.js';
 import { codeAt } from '../text/char-codes.js';
 import type { Finding } from '../text/finding.js';
-import { addOccurrence } from './distinct.js';
+import { addOccurrence } from './searchable.js';
 
 export const TAIL_CHARS = 8;
 const STRIDE = TAIL_CHARS - 2;

@@ -1,6 +1,6 @@
 import { REDACTED } from '../rules/actions.js';
-import { leavesOf } from './distinct.js';
 import { knownSecrets } from './known-secrets.js';
+import { leavesOf } from './searchable.js';
 
 /** A value that prints as `[REDACTED]` everywhere. */
 export interface Secret<Value> {
@@ -52,7 +52,7 @@ export function secret<Value>(value: Value): Secret<Value> {
   return new KnownValue(learn(value));
 }
 
-/** Like `secret`, for a value that only its place in one call shows to be one. */
+/** Like `secret`, but the value is hidden only in the record that it is passed to. */
 export function conceal<Value>(value: Value): Secret<Value> {
   return new Concealed(value);
 }

@@ -1,5 +1,5 @@
 /** Which parts of an environment variable are secrets. */
-import { hasGeneratedPart, looksGenerated } from '../keys/looks.js';
+import { hasGeneratedPart, looksGenerated } from '../keys/heuristics.js';
 import { applies, type KeyJudge } from '../keys/verdicts.js';
 import { MAX_STRING_CHARS } from '../limits.js';
 
@@ -28,10 +28,10 @@ export function secretsOfVariable(
   }
   const secrets = MAY_HOLD_MORE.test(value) ? secretsIn(value) : [];
   // `GOOGLE_APPLICATION_CREDENTIALS` and `AUTH` may only say where something is.
-  const isPlace =
+  const isLocation =
     (PATH.test(value) && (/[._-]/.test(value) || !looksGenerated(value))) ||
     (URL_START.test(value) && !hasGeneratedPart(value));
-  if (verdict && applies(verdict, value) && (verdict.source === 'rule' || !isPlace)) {
+  if (verdict && applies(verdict, value) && (verdict.source === 'rule' || !isLocation)) {
     secrets.push(value);
   }
   // A list of keys, or of headers for a collector, whose key can have any name.

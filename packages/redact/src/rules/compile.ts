@@ -1,5 +1,5 @@
 import { DATABASE_MARKERS, type Marker, SECRET_MARKERS } from '../keys/markers.js';
-import { squash } from '../keys/sensitivity.js';
+import { normalizeKey } from '../keys/sensitivity.js';
 import type { KeyRule } from '../keys/verdicts.js';
 import { DETECTORS, OPT_IN } from '../shapes/detectors.js';
 import { type Detector, patternDetector } from '../shapes/pattern-detector.js';
@@ -28,7 +28,7 @@ export interface Rules {
   /** Whether the values in statements and in databases' errors are hidden. */
   hidesRows: boolean;
   /** Whether there are detectors besides the default ones. */
-  hasOwnDetectors: boolean;
+  hasCustomDetectors: boolean;
 }
 
 export class RuleError extends Error {
@@ -55,7 +55,7 @@ export function compileRules(options: RedactionOptions, onError: (message: strin
     allowedPatterns: [],
     markers: SECRET_MARKERS,
     hidesRows: false,
-    hasOwnDetectors: false,
+    hasCustomDetectors: false,
   };
   const detect = new Map<RedactionDetector, Hide | undefined>();
 
@@ -77,7 +77,7 @@ export function compileRules(options: RedactionOptions, onError: (message: strin
   for (const [name, detectors] of Object.entries(DETECTORS) as [RedactionDetector, Detector[]][]) {
     const byDefault = OPT_IN.has(name) ? undefined : replace;
     const hide = detect.has(name) ? detect.get(name) : byDefault;
-    rules.hasOwnDetectors ||= OPT_IN.has(name) && hide !== undefined;
+    rules.hasCustomDetectors ||= OPT_IN.has(name) && hide !== undefined;
     rules.detectors.push(...(hide ? detectors.map((detector) => ({ detector, hide })) : []));
     if (name === 'database' && hide) {
       rules.hidesRows = true;
@@ -98,10 +98,10 @@ function addRule(
     throw new Error(`must have exactly one of ${MATCHERS.join(', ')}`);
   }
   if (rule.key !== undefined) {
-    if (squash(rule.key) === '') {
+    if (normalizeKey(rule.key) === '') {
       throw new Error(`has the key ${JSON.stringify(rule.key)}; a key needs a letter or a digit`);
     }
-    rules.keys.push({ key: squash(rule.key), hide });
+    rules.keys.push({ key: normalizeKey(rule.key), hide });
     // Whoever writes `user.name` means `{ user: { name } }` too. An exemption stays narrow.
     if (hide && rule.key.includes('.') && isPath(segmentsOf(rule.key))) {
       rules.paths.push({ path: ['**', ...segmentsOf(rule.key)], hide });
@@ -112,7 +112,7 @@ function addRule(
     const pattern = compilePattern(rule.pattern);
     if (hide) {
       rules.detectors.push({ detector: patternDetector(pattern), hide });
-      rules.hasOwnDetectors = true;
+      rules.hasCustomDetectors = true;
     } else {
       rules.allowedPatterns.push(pattern);
     }

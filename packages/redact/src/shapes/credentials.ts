@@ -1,10 +1,10 @@
 /** Passwords in URLs, command lines and the commands of databases. */
-import { looksOpaque } from '../keys/looks.js';
+import { looksOpaque } from '../keys/heuristics.js';
 import { percentDecoded } from '../text/encodings.js';
-import { type Extent, inUrl } from '../text/finding.js';
+import { inUrl, type TextRange } from '../text/finding.js';
 import { isAddressLabel, isOutcome } from '../text/prose.js';
 import { PASSWORD_FLAG, PASSWORD_FLAG_HINT, USER_FLAG, USER_FLAG_HINT } from './command-lines.js';
-import { byPlace, type Detector, needing, patternDetector, when } from './pattern-detector.js';
+import { byContext, type Detector, needing, patternDetector, when } from './pattern-detector.js';
 
 const DATA_SCHEME = String.raw`(?:postgres(?:ql)?|mysql|mariadb|mssql|mongodb|rediss?|amqps?|smtps?)(?:\+\w{1,16})?`;
 /**
@@ -21,21 +21,21 @@ const urlCredentials: Detector = {
   hint: /:\/\//,
   needs: /@/,
   find(text) {
-    const found: Extent[] = [];
+    const found: TextRange[] = [];
     for (const { 1: user, 2: password, 3: alone, index } of text.matchAll(URL_CREDENTIALS)) {
       const start = index + 3;
       if (user !== undefined && password !== undefined) {
         const colon = start + user.length;
-        found.push({ start, end: colon, fit: inUrl });
+        found.push({ start, end: colon, encode: inUrl });
         const end = colon + 1 + password.length;
         const value = percentDecoded(password);
-        found.push({ start: colon + 1, end, value, fit: inUrl, by: 'place' });
+        found.push({ start: colon + 1, end, value, encode: inUrl, by: 'context' });
       } else if (
         alone &&
         (/https?$/i.test(text.slice(Math.max(0, index - 5), index)) || looksOpaque(alone))
       ) {
-        const by = looksOpaque(alone) ? 'place' : undefined;
-        found.push({ start, end: start + alone.length, fit: inUrl, by });
+        const by = looksOpaque(alone) ? 'context' : undefined;
+        found.push({ start, end: start + alone.length, encode: inUrl, by });
       }
     }
     return found;
@@ -82,5 +82,5 @@ export const CREDENTIAL_DETECTORS: Detector[] = [
         when((text) => !isOutcome(text)),
       ),
     ),
-  ].map(byPlace),
+  ].map(byContext),
 ];

@@ -7,13 +7,13 @@ import { ERROR_MESSAGE_HINT, findInErrorMessages } from '../formats/sql/error-me
 import { findInStatements, STATEMENT_HINT } from '../formats/sql/statements.js';
 import { findLinkTokens, LINK_HINT } from '../formats/url/link-tokens.js';
 import { findYamlSecrets, YAML_SECRET_HINT } from '../formats/yaml-secrets.js';
-import { looksOpaque } from '../keys/looks.js';
+import { looksOpaque } from '../keys/heuristics.js';
 import type { RedactionDetector } from '../rules/options.js';
-import { type Extent, quoted } from '../text/finding.js';
+import { quoted, type TextRange } from '../text/finding.js';
 import { cardLength, ibanLength } from './checksums.js';
 import { CREDENTIAL_DETECTORS } from './credentials.js';
 import {
-  byPlace,
+  byContext,
   type Detector,
   isBareJsonValue,
   needing,
@@ -33,7 +33,7 @@ const PRIVATE_KEY =
 /** A line with spaces between its words, other than a header such as `DEK-Info: …`. */
 const NO_LINE_OF_A_KEY = /\r?\n(?![\w-]{1,16}: )[ \t]*\S+ +\S/;
 
-function findPrivateKeys(text: string): Extent[] {
+function findPrivateKeys(text: string): TextRange[] {
   return Array.from(text.matchAll(PRIVATE_KEY), ({ 0: key, 1: lastLine, index: start }) => {
     const prose =
       lastLine === undefined && !key.includes('-BEGIN', 6) ? key.search(NO_LINE_OF_A_KEY) : -1;
@@ -61,7 +61,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
       /(?:token|key|negotiate|ntlm|dpop|ssws) /i,
       when(looksOpaque),
     ),
-  ).map(byPlace),
+  ).map(byContext),
   jwt: needing(
     /J/,
     patternDetector(/(?<![A-Za-z0-9])eyJ[\w-]{8,}(?:\.[\w-]*){0,4}/g, /eyJ/, (secret) =>
@@ -84,7 +84,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
       needs: /[2-6]/,
       hint: /[2-6]\d{3}[ -]?\d{4}[ -]?\d\d/,
       find(text) {
-        const found: Extent[] = [];
+        const found: TextRange[] = [];
         // Not inside a word, a decimal fraction, a UUID, or an ID with a prefix such as `blk_`.
         const starts =
           /(?<![a-z0-9]|\d\.|[\da-f]{4}-|[a-z\d](?<!card|cc|pan|number|visa)(?:_-?|-(?=\d{13})))[2-6]\d{3}[ -]?\d{4}/gi;
@@ -93,8 +93,8 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
           const length = cardLength(text.slice(start, start + 30));
           starts.lastIndex = start + (length || 4);
           if (length > 0) {
-            const fit = isBareJsonValue(text, start) ? quoted : undefined;
-            found.push({ start, end: start + length, fit });
+            const encode = isBareJsonValue(text, start) ? quoted : undefined;
+            found.push({ start, end: start + length, encode });
           }
         }
         return found;

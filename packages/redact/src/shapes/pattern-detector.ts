@@ -1,12 +1,12 @@
-import { type Extent, quoted } from '../text/finding.js';
-import type { Unclosed } from '../text/unclosed.js';
+import { quoted, type TextRange } from '../text/finding.js';
+import type { SearchInput } from '../text/search-input.js';
 
 export interface Detector {
   /** A cheap test that every text with a match passes. None for users' patterns. */
   hint?: RegExp | undefined;
   /** A cheaper one still: every text with a match has one of these ASCII characters. */
   needs?: RegExp;
-  find(text: string, unclosed: Unclosed): Extent[];
+  find(text: string, input: SearchInput): TextRange[];
 }
 
 /** Finds matches of `pattern`, or of its group `secret`. `length` can shorten or reject one. */
@@ -16,7 +16,7 @@ export function patternDetector(
   length?: (secret: string, match: RegExpExecArray) => number,
 ): Detector {
   const find = (text: string) => {
-    const found: Extent[] = [];
+    const found: TextRange[] = [];
     for (const match of text.matchAll(pattern)) {
       const secret = match.groups?.secret ?? match[0];
       // Our own patterns end with their secret, which spares them the cost of match indices.
@@ -24,7 +24,7 @@ export function patternDetector(
         match.indices?.groups?.secret?.[0] ?? match.index + match[0].length - secret.length;
       const end = start + (length ? length(secret, match) : secret.length);
       if (end > start) {
-        found.push({ start, end, fit: isBareJsonValue(text, start) ? quoted : undefined });
+        found.push({ start, end, encode: isBareJsonValue(text, start) ? quoted : undefined });
       }
     }
     return found;
@@ -36,10 +36,12 @@ export function isBareJsonValue(text: string, start: number): boolean {
   return /": ?$/.test(text.slice(Math.max(0, start - 3), start)) && /\d/.test(text.charAt(start));
 }
 
-/** For secrets that only the text around them gives away, and that a record may repeat without it. */
-export function byPlace(detector: Detector): Detector {
-  const find: Detector['find'] = (text, unclosed) =>
-    detector.find(text, unclosed).map(({ start, end, fit }) => ({ start, end, fit, by: 'place' }));
+/** For secrets that only their context reveals, and that a record may repeat without it. */
+export function byContext(detector: Detector): Detector {
+  const find: Detector['find'] = (text, input) =>
+    detector
+      .find(text, input)
+      .map(({ start, end, encode }) => ({ start, end, encode, by: 'context' }));
   return { ...detector, find };
 }
 

@@ -1,6 +1,6 @@
-/** Keys and webhook addresses that their providers give a telling shape. */
+/** API keys and webhook URLs, by the prefixes that their providers give them. */
 import { codeAt } from '../text/char-codes.js';
-import { byPlace, type Detector, needing, patternDetector } from './pattern-detector.js';
+import { byContext, type Detector, needing, patternDetector } from './pattern-detector.js';
 
 const PROVIDER_KEYS = [
   /(?:AKIA|ASIA)[A-Z0-9]{16}\b/, // AWS
@@ -24,13 +24,13 @@ const PROVIDER_KEYS = [
 const PROVIDER_KEY = `(?<![A-Za-z0-9])(?:${PROVIDER_KEYS.join('|')})`;
 const ANY_KEY = new RegExp(PROVIDER_KEY);
 const keys = patternDetector(new RegExp(PROVIDER_KEY, 'g'));
-/** Each key starts with at least this many of these. */
+/** Each key starts with at least this many of the characters in `IS_IN_KEY`. */
 const MIN_KEY_CHARS = 15;
 const IS_IN_KEY = Uint8Array.from({ length: 128 }, (_, code) =>
   Number(/[\w$.:=,+/-]/.test(String.fromCharCode(code))),
 );
 
-/** From the end of each possible run backwards, and so past most characters unseen. */
+/** Checks each possible run from its end backwards, which skips most characters. */
 function hasKeySizedRun(text: string): boolean {
   const { length } = text;
   let start = 0;
@@ -57,12 +57,12 @@ const WEBHOOKS = [
 
 export const PROVIDER_DETECTORS: Detector[] = [
   ...needing(/[_$.:IK-]/, {
-    find: (text, unclosed) =>
-      hasKeySizedRun(text) && ANY_KEY.test(text) ? keys.find(text, unclosed) : [],
+    find: (text, input) =>
+      hasKeySizedRun(text) && ANY_KEY.test(text) ? keys.find(text, input) : [],
   }),
   ...needing(
     /\//,
-    byPlace(
+    byContext(
       patternDetector(
         new RegExp(String.raw`(?:${WEBHOOKS.join('|')})(?<secret>[\w/:@%-]{14,})`, 'g'),
         /slack\.com|s\/T[A-Z\d]|hooks\/|\/interactions\/|\/bot|\/webhookb2|\/with\/key/,

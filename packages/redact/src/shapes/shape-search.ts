@@ -3,7 +3,7 @@
 import type { Hide } from '../rules/actions.js';
 import { codeAt } from '../text/char-codes.js';
 import { type Finding, finding } from '../text/finding.js';
-import type { Unclosed } from '../text/unclosed.js';
+import type { SearchInput } from '../text/search-input.js';
 import type { Detector } from './pattern-detector.js';
 
 /** Past this length, a native search for each character is faster than one loop over the text. */
@@ -26,24 +26,24 @@ export class ShapeSearch {
     for (let code = 0; code < 128; code++) {
       const character = String.fromCharCode(code);
       this.#bitsByCode[code] = classes.reduce(
-        (bits, needs, place) => bits | (Number(needs.test(character)) << place),
+        (bits, needs, index) => bits | (Number(needs.test(character)) << index),
         0,
       );
     }
   }
 
-  /** For detectors of users' own choosing, whose matches the quick check does not know. */
-  mayMatchOwn(text: string): boolean {
+  /** For users' patterns and opt-in detectors, whose matches the quick check does not cover. */
+  mayMatchCustom(text: string): boolean {
     return this.#detectors.some(({ bit, hint }) => bit === 0 && hint?.test(text) !== false);
   }
 
-  find(unclosed: Unclosed, found: Finding[]): void {
-    const { text } = unclosed;
+  find(input: SearchInput, found: Finding[]): void {
+    const { text } = input;
     const bits = this.#bitsOf(text);
     for (const { bit, hint, find, hide } of this.#detectors) {
       if ((bits & bit) === bit && hint?.test(text) !== false) {
-        for (const extent of find(text, unclosed)) {
-          found.push(finding(extent, hide, extent.by));
+        for (const range of find(text, input)) {
+          found.push(finding(range, hide, range.by));
         }
       }
     }

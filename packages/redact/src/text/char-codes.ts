@@ -2,7 +2,7 @@ import { endianness } from 'node:os';
 
 /** Up to this length, copying characters one by one is faster than a call into Node. */
 const SHORT_CHARS = 64;
-/** Room for a text longer than this is kept only until the next full collection. */
+/** The buffer for a longer text is held weakly, so a full garbage collection frees it. */
 const MAX_KEPT_CHARS = 131_072;
 const IS_BIG_ENDIAN = endianness() === 'BE';
 
@@ -24,10 +24,10 @@ export function searchFrom(pattern: RegExp, text: string, from: number): number 
 export class CharCodes {
   #codes = new Uint16Array(0);
   #bytes = Buffer.alloc(0);
-  /** Fresh memory of this size comes from the system, a page at a time, which costs more than a search. */
+  /** Reused, since the page faults of a new buffer this large cost more than a search. */
   #large: WeakRef<Uint16Array<ArrayBuffer>> | undefined;
 
-  /** Valid until the next call, and longer than the text. */
+  /** The result is valid until the next call. It is longer than the text, and has a 0 after it. */
   of(text: string): Uint16Array {
     const { length } = text;
     let codes = this.#codes;

@@ -1,6 +1,7 @@
 /**
- * Looks through escaping. Each encoded stretch is decoded and searched like any other text, and
- * what is found is mapped back, so that the text around it keeps the very form that it had.
+ * Searches inside percent, backslash and entity escapes. Each encoded segment is decoded and
+ * searched like any other text. Findings are mapped back, so that the text around them keeps its
+ * encoding.
  */
 import { type Finding, finding, insideQuotes, inUrl, valueIn } from './finding.js';
 
@@ -11,9 +12,9 @@ const MIN_PARSED_CHARS = 512;
 interface Encoding {
   /** Matches one escape. */
   escape: RegExp;
-  /** Matches the escapes that show a stretch to be encoded, if not all of them do. */
-  telltale?: RegExp;
-  /** Whether the character at `index` cannot be inside an encoded stretch. */
+  /** Matches the escapes that show a segment to be encoded, if not all of them do. */
+  indicator?: RegExp;
+  /** Whether the character at `index` cannot be inside an encoded segment. */
   isBoundary(text: string, index: number): boolean;
   decode(sequence: string): string;
   encode(shown: string): string;
@@ -26,7 +27,7 @@ const fromCode = (digits: string, radix: number) =>
 
 const PERCENT: Encoding = {
   escape: /%[\da-f]{2}|\+/gi,
-  telltale: /%[\da-f]{2}/gi,
+  indicator: /%[\da-f]{2}/gi,
   isBoundary: (text, index) => text.charCodeAt(index) <= 32 || '&"<>'.includes(text.charAt(index)),
   decode: (sequence) => (sequence === '+' ? ' ' : fromCode(sequence.slice(1), 16)),
   encode: inUrl,
@@ -68,7 +69,7 @@ function isEscaped(text: string, index: number): boolean {
   return (index - start) % 2 === 1;
 }
 
-/** @param search Is told whether the stretch runs to the end of `text`. */
+/** @param search Is told whether the segment runs to the end of `text`. */
 export function findEncoded(
   text: string,
   search: (decoded: string, isLast: boolean) => Finding[],
@@ -77,9 +78,9 @@ export function findEncoded(
   for (const encoding of [PERCENT, BACKSLASH, ENTITY]) {
     let end = 0;
     for (;;) {
-      const telltale = encoding.telltale ?? encoding.escape;
-      telltale.lastIndex = end;
-      const first = telltale.exec(text);
+      const indicator = encoding.indicator ?? encoding.escape;
+      indicator.lastIndex = end;
+      const first = indicator.exec(text);
       if (!first) {
         break;
       }
@@ -92,7 +93,7 @@ export function findEncoded(
         end++;
       }
       const isLast = end === text.length;
-      searchStretch(text.slice(start, end), start, encoding, (one) => search(one, isLast), found);
+      searchSegment(text.slice(start, end), start, encoding, (one) => search(one, isLast), found);
     }
   }
 }
@@ -105,75 +106,80 @@ export function findInString(
   found: Finding[],
 ): void {
   if (raw.includes('\\')) {
-    searchStretch(raw, offset, BACKSLASH, search, found);
+    searchSegment(raw, offset, BACKSLASH, search, found);
     return;
   }
   for (const inner of search(raw)) {
-    found.push(mapped(inner, offset + inner.start, offset + inner.end, raw, BACKSLASH));
+    found.push(toEncodedFinding(inner, offset + inner.start, offset + inner.end, raw, BACKSLASH));
   }
 }
 
-function searchStretch(
-  stretch: string,
+function searchSegment(
+  segment: string,
   offset: number,
   encoding: Encoding,
   search: (decoded: string) => Finding[],
   found: Finding[],
 ): void {
   const decoded =
-    (encoding === BACKSLASH ? parsedIfLong(stretch) : undefined) ?? decodedOf(stretch, encoding);
+    (encoding === BACKSLASH ? parseIfLong(segment) : undefined) ?? decodedOf(segment, encoding);
   const inner = search(decoded);
   if (inner.length === 0) {
     return;
   }
-  const origins = originsOf(stretch, decoded.length, encoding.escape);
+  const origins = originsOf(segment, decoded.length, encoding.escape);
   const originOf = (index: number) => offset + (origins[index] as number);
   for (const one of inner) {
-    found.push(mapped(one, originOf(one.start), originOf(one.end), decoded, encoding));
+    found.push(toEncodedFinding(one, originOf(one.start), originOf(one.end), decoded, encoding));
   }
 }
 
-/** A loop, since `replace` with a function leaves compiled code. */
-function decodedOf(stretch: string, { escape: pattern, decode }: Encoding): string {
+/** A loop, since `replace` with a callback takes V8's slow path. */
+function decodedOf(segment: string, { escape: pattern, decode }: Encoding): string {
   let decoded = '';
   let position = 0;
   pattern.lastIndex = 0;
-  for (let match = pattern.exec(stretch); match; match = pattern.exec(stretch)) {
-    decoded += stretch.slice(position, match.index) + decode(match[0]);
+  for (let match = pattern.exec(segment); match; match = pattern.exec(segment)) {
+    decoded += segment.slice(position, match.index) + decode(match[0]);
     position = pattern.lastIndex;
   }
-  return decoded + stretch.slice(position);
+  return decoded + segment.slice(position);
 }
 
-/** JSON's parser is several times as fast as a call for each escape, but slow to refuse. */
-function parsedIfLong(stretch: string): string | undefined {
-  if (stretch.length < MIN_PARSED_CHARS) {
+/** `JSON.parse` is several times as fast as a call for each escape, but slow when it throws. */
+function parseIfLong(segment: string): string | undefined {
+  if (segment.length < MIN_PARSED_CHARS) {
     return undefined;
   }
   // A text can be cut in the middle of an escape.
-  const rest = isEscaped(stretch, stretch.length) ? '\\' : '';
+  const rest = isEscaped(segment, segment.length) ? '\\' : '';
   try {
-    return JSON.parse(`"${stretch.slice(0, stretch.length - rest.length)}"`) + rest;
+    return JSON.parse(`"${segment.slice(0, segment.length - rest.length)}"`) + rest;
   } catch {
     return undefined;
   }
 }
 
 /** What was found in `decoded`, as a finding from `start` to `end` of the encoded text. */
-function mapped(inner: Finding, start: number, end: number, decoded: string, encoding: Encoding) {
-  const { hide, fit } = inner;
-  const encode = (shown: string) => encoding.encode(fit ? fit(shown) : shown);
-  return finding({ start, end, value: valueIn(decoded, inner), fit: encode }, hide, inner.by);
+function toEncodedFinding(
+  inner: Finding,
+  start: number,
+  end: number,
+  decoded: string,
+  encoding: Encoding,
+) {
+  const encode = (shown: string) => encoding.encode(inner.encode ? inner.encode(shown) : shown);
+  return finding({ start, end, value: valueIn(decoded, inner), encode }, inner.hide, inner.by);
 }
 
 /** For each position in the decoded text, the position that it came from. */
-function originsOf(stretch: string, decodedLength: number, pattern: RegExp): ArrayLike<number> {
+function originsOf(segment: string, decodedLength: number, pattern: RegExp): ArrayLike<number> {
   // A typed array is slow to make, and a plain one slow to grow.
   const origins = decodedLength < MIN_PARSED_CHARS ? [] : new Uint32Array(decodedLength + 1);
   let from = 0;
   let to = 0;
   pattern.lastIndex = 0;
-  for (let match = pattern.exec(stretch); match; match = pattern.exec(stretch)) {
+  for (let match = pattern.exec(segment); match; match = pattern.exec(segment)) {
     while (from <= match.index) {
       origins[to++] = from++;
     }

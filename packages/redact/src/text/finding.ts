@@ -1,55 +1,59 @@
-import { looksLikeAddress, looksLikeId, looksLikeWords } from '../keys/looks.js';
+import { looksLikeAddress, looksLikeId, looksLikeWords } from '../keys/heuristics.js';
 import { appliesToText, type KeyVerdict } from '../keys/verdicts.js';
 import { type Hide, REDACTED, REDACTED_IN_URL } from '../rules/actions.js';
 
-/** A stretch of text. */
-export interface Extent {
+/** A range of characters in a text. */
+export interface TextRange {
   start: number;
   end: number;
-  /** What it holds, if that is written in an encoded form. */
+  /** The decoded contents, if the text has them in an encoded form. */
   value?: string | undefined;
-  /** Fits what is shown into its place: quotes it in JSON, or encodes it in a URL. */
-  fit?: ((shown: string) => string) | undefined;
+  /** Encodes the replacement for its position: quotes it in JSON, or escapes it in a URL. */
+  encode?: ((shown: string) => string) | undefined;
   /**
-   * - `place`: only its place shows it to be a secret, so it is looked for in other places too.
-   * - `value`: it was found by being equal to such a secret, or to a known one.
+   * - `context`: only the text around it shows it to be a secret, so it becomes an echo.
+   * - `value`: it is equal to such a secret, or to a known one.
    */
-  by?: 'place' | 'value' | undefined;
+  by?: 'context' | 'value' | undefined;
 }
 
-/** A stretch of text that holds a secret. */
-export interface Finding extends Extent {
+/** A range that holds a secret. */
+export interface Finding extends TextRange {
   hide: Hide;
 }
 
 /** All findings are made here, so that they have one shape, which keeps their loops fast. */
-export function finding({ start, end, value, fit }: Extent, hide: Hide, by: Extent['by']): Finding {
-  return { start, end, hide, value, fit, by };
+export function finding(
+  { start, end, value, encode }: TextRange,
+  hide: Hide,
+  by: TextRange['by'],
+): Finding {
+  return { start, end, hide, value, encode, by };
 }
 
-/** The value at `extent`, decoded. */
-export const valueIn = (text: string, { value, start, end }: Extent): string =>
+/** The value at `range`, decoded. */
+export const valueIn = (text: string, { value, start, end }: TextRange): string =>
   value ?? text.slice(start, end);
 
 /** Whether a value that `verdict` hides is to be hidden in the rest of its record too. */
-export function spreads(verdict: KeyVerdict, value: string): boolean {
+export function shouldEcho(verdict: KeyVerdict, value: string): boolean {
   return (
     verdict.source !== 'row' ||
     !(looksLikeId(value) || looksLikeWords(value) || looksLikeAddress(value))
   );
 }
 
-/** Adds the value at `extent`, if the verdict on its key hides it. */
+/** Adds the value at `range`, if the verdict on its key hides it. */
 export function addIfSecret(
   text: string,
-  extent: Extent,
+  range: TextRange,
   verdict: KeyVerdict,
   found: Finding[],
 ): boolean {
-  const value = valueIn(text, extent);
+  const value = valueIn(text, range);
   const isSecret = appliesToText(verdict, value);
   if (isSecret) {
-    found.push(finding(extent, verdict.hide, spreads(verdict, value) ? 'place' : undefined));
+    found.push(finding(range, verdict.hide, shouldEcho(verdict, value) ? 'context' : undefined));
   }
   return isSecret;
 }

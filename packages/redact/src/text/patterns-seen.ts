@@ -1,9 +1,9 @@
 /**
- * Paths, cache keys and messages come again and again with another ID in them. Once such a pattern has
- * held no secret with each of the trial IDs, its texts need no search, except for the known secrets.
- * Only a seeded 64-bit hash of each pattern is kept.
+ * Paths, cache keys and messages recur with only their IDs changed. A pattern is such a text
+ * without its IDs. Once it has held no secret with each of the trial IDs, texts of that pattern are
+ * searched only for the known secrets. Only a seeded 64-bit hash of each pattern is kept.
  */
-import { UUID_PATTERN } from '../keys/looks.js';
+import { UUID_PATTERN } from '../keys/heuristics.js';
 import { knownSecrets } from '../known/known-secrets.js';
 import { ENCODING_HINT } from './encodings.js';
 
@@ -11,11 +11,11 @@ const SLOTS = 2_048;
 const MAX_PATTERN_CHARS = 256;
 /** A trial takes several searches, and many a text never comes again. */
 const MISSES_PER_TRIAL = 61;
-/** Fewer than a card has. */
+/** Fewer digits than a card number has. */
 const MAX_ID_DIGITS = 12;
 const UUID = new RegExp(UUID_PATTERN, 'y');
 const UUID_CHARS = 36;
-/** As much like a code or a token as an ID can be, so that `0` and `1` vouch for nothing. */
+/** IDs that look as much like secrets as an ID can, since a clean `0` or `1` proves nothing. */
 const TRIAL_IDS = ['7', '7391', '739184', '739184620573', '9f3c7a1e-5b2d-4e86-a0c4-d71b68e2f593'];
 /** Stands for an ID in the hash. No character has this code. */
 const ID_CODE = 0x10000;
@@ -26,7 +26,7 @@ const COLON = 0x3a;
 const isDigit = (code: number) => code >= 0x30 && code <= 0x39;
 const standsBeforeId = (code: number) => code === SLASH || code === COLON || code === 0x3d;
 
-/** Where the number or UUID ends that is a whole segment or value. `start` itself if there is none. */
+/** The end of a number or UUID that is a whole path segment or value. `start` if there is none. */
 function endOfId(text: string, codes: Uint16Array, start: number): number {
   let end = start;
   while (end - start < MAX_ID_DIGITS && isDigit(codes[end] as number)) {
@@ -56,7 +56,7 @@ export class PatternsSeen {
 
   constructor(readonly holdsSecret: (text: string) => boolean) {}
 
-  /** False also if it cannot tell. @param codes Those of `text`. */
+  /** Also false if the pattern is not cached. @param codes The character codes of `text`. */
   isClean(text: string, codes: Uint16Array): boolean {
     const { length } = text;
     if (length > MAX_PATTERN_CHARS) {

@@ -1,9 +1,9 @@
-/** What stands where a secret could, and is a placeholder or part of a sentence. */
+/** Recognises placeholders and sentences in positions where a secret could be. */
 import { constants } from 'node:os';
-import { isWord, looksGenerated, looksLikePassword } from '../keys/looks.js';
+import { isWord, looksGenerated, looksLikePassword } from '../keys/heuristics.js';
 import { words } from '../keys/vocabulary.js';
 
-/** Of SQL, of a usage line and of a configuration file. */
+/** The placeholders of SQL, of a usage line and of a configuration file. */
 const PLACEHOLDER = /^(?:\?|(?:\$|@p)\d{1,2}|<[a-z_-]{1,24}>|\$\{[A-Z_]{1,64}\})$/;
 const ERROR_CODES = new Set([...Object.keys(constants.errno), 'ENOTFOUND', 'EAI_AGAIN']);
 const OUTCOME =
@@ -13,7 +13,7 @@ const OUTCOME =
 const ADDRESS_LABEL =
   /^(?:mailto|sips?|xmpp|acct|npm|jsr|pkg|from|(?:(?:in-)?reply-?|delivered-)?to|cc|bcc|e?mail|return-path|serviceAccount|group)$/i;
 
-/** Words that messages start with. Those that end as English words do need no place here. */
+/** Words that messages start with, besides those that `ENGLISH_ENDING` matches. */
 const MESSAGE_WORDS = words(`
   a an the this that these those no not none all any too it its we you your there please
   is are was were has have had does do did must should cannot can could will would may
@@ -53,8 +53,8 @@ export const isPlaceholder = (value: string): boolean =>
   PLACEHOLDER.test(value) || ERROR_CODES.has(value) || ERROR_CLASS.test(value);
 
 /**
- * Whether what follows `key:` at `start` is a message, and no value. A password can be any word, so
- * after one it takes more to tell.
+ * Whether what follows `key:` at `start` is a message and not a value. A password can be any word,
+ * so the test is stricter after such a key.
  *
  * @param startsLine The key is the first thing in its line, as in YAML or a header.
  */

@@ -4,7 +4,7 @@
  * with here, as is one that is only a time or a UUID. It is a loop because the same test as a
  * regular expression took ten times as long.
  */
-import { UUID_PATTERN } from '../keys/looks.js';
+import { UUID_PATTERN } from '../keys/heuristics.js';
 
 const LONG_WORD_CHARS = 12;
 const MANY_DIGITS = 13;
@@ -36,7 +36,7 @@ const TIME = /\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)
 /** The commonest values with a long word or many digits, which are no secret by their shape. */
 const TIME_OR_UUID = new RegExp(`${TIME.source}|${UUID_PATTERN}`, 'y');
 
-/** @param codes Those of `text`. */
+/** @param codes The character codes of `text`. */
 export function isSuspicious(
   text: string,
   codes: Uint16Array,

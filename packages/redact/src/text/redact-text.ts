@@ -1,6 +1,6 @@
 /** Turns what the search finds in a text into the text that is shown. */
 import type { KeyJudge } from '../keys/verdicts.js';
-import { Echoes, LEAST_ECHO } from '../known/echoes.js';
+import { Echoes, MIN_ECHO_CHARS } from '../known/echoes.js';
 import { knownSecrets } from '../known/known-secrets.js';
 import { CUT_MARGIN_CHARS, MAX_STRING_CHARS } from '../limits.js';
 import { REDACTED, replace } from '../rules/actions.js';
@@ -11,7 +11,7 @@ import { createTextSearch } from './search.js';
 
 export const CUT_MARK = '…[truncated]';
 
-/** A last word up to this long may be the start of a secret that has lost its telling shape. */
+/** A cut can leave the start of a secret, which no pattern matches, so a last word is cut too. */
 const UNFINISHED_WORD = /[^\s"'<>,;&{}()[\]]*$/;
 const UNFINISHED_NUMBER = /\d[\d -]{0,24}$/;
 const MAX_UNFINISHED_CHARS = 512;
@@ -37,7 +37,7 @@ export interface TextRedactor {
   redact(text: string, options?: TextOptions, record?: EchoHolder, given?: Finding[]): string;
   /** For a text that is redacted already: hides `echoes`, or with none the known secrets. */
   hideValues(text: string, echoes?: Echoes): string;
-  /** The values that only their place in `text` shows to be secrets. */
+  /** The values that only the text around them shows to be secrets. */
   secretsIn(text: string): string[];
 }
 
@@ -94,7 +94,7 @@ export function createTextRedactor(
 
   const secretsIn = (text: string) =>
     toHide(text, search.find(text, false))
-      .filter(({ by }) => by === 'place')
+      .filter(({ by }) => by === 'context')
       .map((one) => valueIn(text, one));
 
   return { redact, hideValues, secretsIn };
@@ -102,7 +102,7 @@ export function createTextRedactor(
 
 function echoesOf(text: string, found: Finding[], record: EchoHolder): Echoes | undefined {
   for (const one of found) {
-    if (one.by === 'place' && one.end - one.start >= LEAST_ECHO.any) {
+    if (one.by === 'context' && one.end - one.start >= MIN_ECHO_CHARS.any) {
       record.echoes ??= new Echoes();
       record.echoes.add(valueIn(text, one), one.hide);
     }
@@ -134,7 +134,8 @@ function apply(text: string, found: Finding[], end: number): string {
     if (finding.start >= position) {
       const shown =
         finding.hide === replace ? REDACTED : (finding.hide(valueIn(text, finding)) ?? '');
-      result += text.slice(position, finding.start) + (finding.fit ? finding.fit(shown) : shown);
+      result +=
+        text.slice(position, finding.start) + (finding.encode ? finding.encode(shown) : shown);
     }
     position = Math.max(position, finding.end);
   }

@@ -1,4 +1,4 @@
-/** Runs every search over one text, and again over each encoded stretch of it. */
+/** Runs every search over one text, and again over each encoded segment of it. */
 import { findInMarkedObjects } from '../formats/containers.js';
 import { JsonKeys } from '../formats/json/keys.js';
 import { JsonSearch } from '../formats/json/search.js';
@@ -17,8 +17,8 @@ import { ENCODING_HINT, findEncoded, findInString } from './encodings.js';
 import { type Finding, finding, quoted } from './finding.js';
 import { PatternsSeen } from './patterns-seen.js';
 import { isSuspicious } from './quick-check.js';
+import { SearchInput } from './search-input.js';
 import { mayHaveFrames, searchAroundFrames } from './stack-frames.js';
-import { Unclosed } from './unclosed.js';
 
 /** Characters that may be searched for each one given, so that layered encodings stay linear. */
 const SEARCH_BUDGET_FACTOR = 12;
@@ -33,107 +33,108 @@ const CODES_BY_DEPTH = Array.from({ length: MAX_ENCODING_DEPTH + 1 }, () => new 
 const OUTERMOST = CODES_BY_DEPTH[0] as CharCodes;
 
 /** What the layers of one search share. */
-interface Run {
+interface SearchState {
   charsLeft: number;
   echoes: Echoes | undefined;
   /** Only the known secrets and `echoes` are looked for. */
-  isForValues: boolean;
+  onlyValues: boolean;
 }
 
 export function createTextSearch(rules: Rules, judge: KeyJudge) {
   const shapes = new ShapeSearch(rules.detectors);
-  const isWorthALook = (text: string, codes: Uint16Array, start: number, end: number) =>
+  const needsSearch = (text: string, codes: Uint16Array, start: number, end: number) =>
     isSuspicious(text, codes, start, end) ||
     knownSecrets.isIn(text, start, end) ||
-    (rules.hasOwnDetectors && shapes.mayMatchOwn(text.slice(start, end)));
+    (rules.hasCustomDetectors && shapes.mayMatchCustom(text.slice(start, end)));
   const jsonKeys = new JsonKeys(createKeyJudge(rules.keys), rules.markers);
 
-  function search(text: string, isCut: boolean, depth: number, run: Run): Finding[] {
-    run.charsLeft -= text.length;
-    if (depth > MAX_ENCODING_DEPTH || run.charsLeft < 0) {
+  function search(text: string, isCut: boolean, depth: number, state: SearchState): Finding[] {
+    state.charsLeft -= text.length;
+    if (depth > MAX_ENCODING_DEPTH || state.charsLeft < 0) {
       // What is wrapped too deeply to be checked is not let through unchecked.
       return [finding({ start: 0, end: text.length }, replace, undefined)];
     }
     return (
-      (JSON_START.test(text) ? searchJson(text, isCut, depth, run) : undefined) ??
+      (JSON_START.test(text) ? searchJson(text, isCut, depth, state) : undefined) ??
       (mayHaveFrames(text)
-        ? searchStack(text, isCut, depth, run)
-        : searchPlain(new Unclosed(text, isCut), judge, false, depth, run))
+        ? searchStack(text, isCut, depth, state)
+        : searchPlain(new SearchInput(text, isCut), judge, false, depth, state))
     );
   }
 
-  function searchStack(text: string, isCut: boolean, depth: number, run: Run): Finding[] {
+  function searchStack(text: string, isCut: boolean, depth: number, state: SearchState): Finding[] {
     let judgeOfRest: KeyJudge | undefined;
     return searchAroundFrames(text, (part, place) => {
       if (place === 'frames') {
         judgeOfRest ??= rules.hidesRows ? judgeInPrintedError(judge, text) : judge;
       }
-      const unclosed = new Unclosed(part, isCut && place === 'last');
-      return searchPlain(unclosed, judgeOfRest ?? judge, place === 'frames', depth, run);
+      const input = new SearchInput(part, isCut && place === 'last');
+      return searchPlain(input, judgeOfRest ?? judge, place === 'frames', depth, state);
     });
   }
 
   function searchPlain(
-    unclosed: Unclosed,
+    input: SearchInput,
     judge: KeyJudge,
     isFrames: boolean,
     depth: number,
-    run: Run,
+    state: SearchState,
   ): Finding[] {
     const found: Finding[] = [];
-    const { text, isCut } = unclosed;
-    if (!run.isForValues) {
-      findByKeys(unclosed, judge, isFrames, found);
-      shapes.find(unclosed, found);
+    const { text, isCut } = input;
+    if (!state.onlyValues) {
+      findByKeys(input, judge, isFrames, found);
+      shapes.find(input, found);
     }
     if (ENCODING_HINT.test(text)) {
-      findEncoded(text, (inner, isLast) => search(inner, isCut && isLast, depth + 1, run), found);
+      findEncoded(text, (inner, isLast) => search(inner, isCut && isLast, depth + 1, state), found);
     }
-    // Last, so that where a rule has found the same stretch, its action is the one that is shown.
-    run.echoes?.find(text, found);
+    // Last, so that where a rule has found the same segment, its action is the one that is shown.
+    state.echoes?.find(text, found);
     knownSecrets.find(text, found);
     return found;
   }
 
-  function findByKeys(unclosed: Unclosed, judge: KeyJudge, isFrames: boolean, found: Finding[]) {
-    const { text } = unclosed;
+  function findByKeys(input: SearchInput, judge: KeyJudge, isFrames: boolean, found: Finding[]) {
+    const { text } = input;
     // The colons and brackets of a frame are its own, unless it has a URL with a query.
     if (isFrames ? text.includes('=') : PAIR_HINT.test(text)) {
-      findPairs(unclosed, judge, found);
+      findPairs(input, judge, found);
       if (text.includes('{')) {
         findInMarkedObjects({ text, judge, found, isJson: text.includes('":') }, rules.markers);
       }
     }
     if (!isFrames && MARKUP_HINT.test(text)) {
-      findInMarkup(unclosed, judge, found);
+      findInMarkup(input, judge, found);
     }
   }
 
-  function searchJson(text: string, isCut: boolean, depth: number, run: Run) {
+  function searchJson(text: string, isCut: boolean, depth: number, state: SearchState) {
     const codes = (CODES_BY_DEPTH[depth] as CharCodes).of(text);
     const searchString = (start: number, end: number, found: Finding[]) => {
-      if (isWorthALook(text, codes, start, end) || run.echoes?.mayBeIn(text.slice(start, end))) {
+      if (needsSearch(text, codes, start, end) || state.echoes?.mayBeIn(text.slice(start, end))) {
         // A string that is never closed was cut, whether we were told so or not.
-        const searchInside = (inner: string) => search(inner, end === text.length, depth + 1, run);
+        const searchInside = (inner: string) =>
+          search(inner, end === text.length, depth + 1, state);
         findInString(text.slice(start, end), start, searchInside, found);
       }
     };
-    const options = { searchString, isCut, isThorough: !!run.echoes };
+    const options = { searchString, isCut, hasEchoes: !!state.echoes };
     const found = new JsonSearch(text, codes, jsonKeys, options).run();
-    return found && (run.echoes || knownSecrets.hasQuotes)
-      ? found.concat(findAcrossStrings(text, run.echoes))
+    return found && (state.echoes || knownSecrets.hasQuotes)
+      ? found.concat(findAcrossStrings(text, state.echoes))
       : found;
   }
 
-  const start = (text: string, isCut: boolean, isForValues: boolean, echoes?: Echoes) =>
-    search(text, isCut, 0, { charsLeft: text.length * SEARCH_BUDGET_FACTOR, echoes, isForValues });
+  const start = (text: string, isCut: boolean, onlyValues: boolean, echoes?: Echoes) =>
+    search(text, isCut, 0, { charsLeft: text.length * SEARCH_BUDGET_FACTOR, echoes, onlyValues });
   /** The findings come in any order, and some may overlap. */
   const find = (text: string, isCut: boolean) => start(text, isCut, false);
   /** Finds only the known secrets and `echoes`. */
   const findValues = (text: string, echoes: Echoes | undefined) =>
     start(text, false, true, echoes).filter(({ by }) => by === 'value');
   // A user's own pattern may match one ID and not the next.
-  const seen = rules.hasOwnDetectors
+  const seen = rules.hasCustomDetectors
     ? undefined
     : new PatternsSeen((text) => find(text, false).length > 0);
 
@@ -143,18 +144,18 @@ export function createTextSearch(rules: Rules, judge: KeyJudge) {
       return true;
     }
     const codes = OUTERMOST.of(text);
-    return isWorthALook(text, codes, 0, text.length) && !seen?.isClean(text, codes);
+    return needsSearch(text, codes, 0, text.length) && !seen?.isClean(text, codes);
   }
 
   return { mayHoldSecrets, find, findValues };
 }
 
-/** A value with quotes of its own can stand in JSON, or in what starts like it, and in no one string. */
+/** A known value that contains quotes can span several JSON strings, and so match in none. */
 function findAcrossStrings(text: string, echoes: Echoes | undefined): Finding[] {
   const found: Finding[] = [];
   echoes?.find(text, found);
   knownSecrets.find(text, found);
   return found
     .filter(({ start, end }) => text.slice(start, end).includes('"'))
-    .map((one) => (/[{[]/.test(text.charAt(one.start)) ? { ...one, fit: quoted } : one));
+    .map((one) => (/[{[]/.test(text.charAt(one.start)) ? { ...one, encode: quoted } : one));
 }

@@ -1,7 +1,7 @@
 /** Stack frames are searched apart from the text around them, so that no finding runs over them. */
 import type { Finding } from './finding.js';
 
-/** After a line break, also an escaped one. It ends in a place, as V8 and Java write them. */
+/** A frame follows a line break, which may be escaped, and ends in a V8 or Java location. */
 const FRAME = String.raw`(?:\r?\n|\\n)[ \t]{1,64}at (?:(?! at )[^\n]){0,512}?(?::\d+:\d+\)?|:\d+\)|<anonymous>\)|\((?:native|index \d+)\)|(?<=at )<anonymous>)`;
 const FIRST_FRAME = new RegExp(FRAME, 'g');
 const NEXT_FRAME = new RegExp(FRAME, 'y');

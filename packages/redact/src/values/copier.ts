@@ -1,4 +1,4 @@
-/** Goes through a value, asks about each key, and makes the bounded copy. */
+/** Traverses a value, looks up the verdict on each key, and makes the bounded, redacted copy. */
 import type { RedactUrl } from '../formats/url/redact-url.js';
 import { hiddenItems, stricter, verdictOfNamedValue } from '../keys/named-values.js';
 import { asRow, verdictInside } from '../keys/secret-objects.js';
@@ -10,8 +10,8 @@ import {
   type KeyVerdict,
   SECRET,
 } from '../keys/verdicts.js';
-import { leavesOf } from '../known/distinct.js';
-import { Echoes, LEAST_ECHO } from '../known/echoes.js';
+import { Echoes, MIN_ECHO_CHARS } from '../known/echoes.js';
+import { leavesOf } from '../known/searchable.js';
 import { Concealed } from '../known/secret.js';
 import {
   MAX_DEPTH,
@@ -23,9 +23,10 @@ import {
 import { REDACTED } from '../rules/actions.js';
 import type { Rules } from '../rules/compile.js';
 import { isCardNumber } from '../shapes/checksums.js';
-import { spreads } from '../text/finding.js';
+import { shouldEcho } from '../text/finding.js';
 import { CUT_MARK, type TextRedactor } from '../text/redact-text.js';
 import { framesIn } from '../text/stack-frames.js';
+import { hasObjects, isShown, verdictByMarkers, verdictByRules } from './context.js';
 import type { KeyFacts } from './key-facts.js';
 import {
   type Bag,
@@ -37,7 +38,6 @@ import {
   UNREADABLE,
 } from './plain-form.js';
 import { type SafeError, type SafeFields, type SafeValue, setField } from './safe-value.js';
-import { hasObjects, isShown, verdictByMarkers, verdictByRules } from './surroundings.js';
 
 const TOO_DEEP = '[Too deep]';
 const CIRCULAR = '[Circular]';
@@ -88,7 +88,7 @@ export class Copier {
         setField(into, key, value);
       }
     } finally {
-      this.#leaveTo(0);
+      this.#popAncestorsTo(0);
     }
   }
 
@@ -99,23 +99,26 @@ export class Copier {
     facts = this.tools.factsOf(key),
   ): SafeValue | undefined {
     if (!this.#path) {
-      return this.#judged(key, value, facts, given ?? facts.verdict);
+      return this.#copyByVerdict(key, value, facts, given ?? facts.verdict);
     }
     const depth = this.#path.length;
     this.#path.push(...key.toLowerCase().split('.', MAX_DEPTH));
     const byRules = verdictByRules(this.tools.rules, this.#path, key, value);
-    const copy = this.#judged(key, value, facts, byRules ?? given ?? facts.verdict);
+    const copy = this.#copyByVerdict(key, value, facts, byRules ?? given ?? facts.verdict);
     this.#path.length = depth;
     return copy;
   }
 
-  /** A field of the record whose text is `shown` once redacted. Users' rules for its key still hold. */
+  /**
+   * Copies a field whose `text` is already redacted as `shown`. Users' rules for the key still
+   * apply.
+   */
   protected copySearched(key: string, text: string, shown: string): SafeValue | undefined {
     const facts = this.tools.factsOf(key);
     const byRules = this.#path && verdictByRules(this.tools.rules, key.split('.'), key, text);
     const verdict = byRules ?? facts.verdict;
     this.size += key.length + shown.length + 4;
-    return verdict === undefined ? shown : this.#judged(key, text, facts, verdict);
+    return verdict === undefined ? shown : this.#copyByVerdict(key, text, facts, verdict);
   }
 
   protected copyText(text: string, isQuery = false): string {
@@ -147,9 +150,14 @@ export class Copier {
     }
   }
 
-  #judged(key: string, value: unknown, facts: KeyFacts, verdict: Judgement): SafeValue | undefined {
+  #copyByVerdict(
+    key: string,
+    value: unknown,
+    facts: KeyFacts,
+    verdict: Judgement,
+  ): SafeValue | undefined {
     if (typeof verdict === 'object') {
-      return this.#guarded(value, key, verdict);
+      return this.#copySensitive(value, key, verdict);
     }
     if (
       verdict === 'allowed' &&
@@ -176,40 +184,40 @@ export class Copier {
   }
 
   /** The copy of a value that `verdict` may hide, in whole or in part. */
-  #guarded(value: unknown, key: string, verdict: KeyVerdict): SafeValue | undefined {
+  #copySensitive(value: unknown, key: string, verdict: KeyVerdict): SafeValue | undefined {
     const isSecret = applies(verdict, value);
     if (typeof value !== 'object' || value === null) {
-      return isSecret ? this.#hidden(value, verdict) : this.copy(value, key);
+      return isSecret ? this.#hide(value, verdict) : this.copy(value, key);
     }
     try {
       // Validators file the error of each field under that field's name.
       const isReport = verdict.source === undefined && isError(value);
       if (isSecret && !isReport && !isShown(value, verdict)) {
-        return this.#hidden(value, verdict);
+        return this.#hide(value, verdict);
       }
       this.size += VALUE_CHARS;
       const holdsInside = isSecret || (dependsOnValue(verdict) && Array.isArray(value));
       return this.#object(value, key, holdsInside ? verdict : undefined);
     } catch {
-      return this.#hidden(value, verdict);
+      return this.#hide(value, verdict);
     }
   }
 
-  #hidden(value: unknown, verdict: KeyVerdict): SafeValue | undefined {
+  #hide(value: unknown, verdict: KeyVerdict): SafeValue | undefined {
     this.changed = true;
     const isText = ['string', 'number', 'bigint'].includes(typeof value);
     const text = isText ? String(value) : '';
     const shown = verdict.hide(text.slice(0, MAX_STRING_CHARS));
     this.size += shown?.length ?? 0;
     this.echo(leavesOf(value), isText ? verdict : asRow(verdict));
-    // The ends of an object's text would say nothing, so it is replaced whatever the action.
+    // Masking or hashing makes no sense for an object, so it is replaced whatever the action.
     return shown === undefined || isText ? shown?.toWellFormed() : REDACTED;
   }
 
   /** Notes texts that `verdict` has hidden, so that they are hidden in the rest of the record too. */
   protected echo(texts: string[], verdict: KeyVerdict): void {
     for (const text of texts) {
-      if (text.length >= LEAST_ECHO.any && spreads(verdict, text)) {
+      if (text.length >= MIN_ECHO_CHARS.any && shouldEcho(verdict, text)) {
         this.echoes ??= new Echoes();
         this.echoes.add(text, verdict.hide);
       }
@@ -225,7 +233,7 @@ export class Copier {
     return Math.abs(value) < 2 ** 63 ? value : String(value);
   }
 
-  /** @param outer The verdict on the whole, which each part then stands under. */
+  /** @param outer The verdict on the whole object, which applies to each of its parts. */
   #object(value: object, key: string, outer: KeyVerdict | undefined): SafeValue | undefined {
     const depth = this.#ancestors.length;
     if (this.#ancestors.includes(value)) {
@@ -244,7 +252,7 @@ export class Copier {
         return this.#error(value);
       }
       if (value instanceof Concealed) {
-        return this.#hidden(value.reveal(), SECRET);
+        return this.#hide(value.reveal(), SECRET);
       }
       const exchange = 'code' in value ? httpClientErrorForm(value) : undefined;
       if (exchange) {
@@ -260,16 +268,16 @@ export class Copier {
       if (form === value) {
         return this.#properties(value as Bag, {}, outer);
       }
-      return outer ? this.#guarded(form, key, outer) : this.copy(form, key);
+      return outer ? this.#copySensitive(form, key, outer) : this.copy(form, key);
     } catch {
       return UNREADABLE;
     } finally {
-      this.#leaveTo(depth);
+      this.#popAncestorsTo(depth);
     }
   }
 
-  /** Setting `length` would do the same, but leaves compiled code each time. */
-  #leaveTo(depth: number): void {
+  /** Setting `length` would do the same, but takes V8's slow path. */
+  #popAncestorsTo(depth: number): void {
     while (this.#ancestors.length > depth) {
       this.#ancestors.pop();
     }

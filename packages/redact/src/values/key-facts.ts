@@ -1,4 +1,4 @@
-/** What the walk works out once for each key. */
+/** What the walk computes once for each key, and caches. */
 import type { Marker } from '../keys/markers.js';
 import { isNamedValue } from '../keys/named-values.js';
 import type { Judgement, KeyJudge } from '../keys/verdicts.js';
@@ -25,15 +25,15 @@ const MAX_RECURRING_CHARS = 2_048;
 export class KeyFacts {
   /** The last short text under it that held no secret. Most fields repeat their values. */
   lastClean = '';
-  /** That of the known secrets, when `lastClean` and the key itself were searched. */
+  /** The version of the known secrets when `lastClean` and the key itself were searched. */
   version = knownSecrets.version;
-  /** For a key of `RECURRING`: more such texts. */
+  /** For a key in `RECURRING`: more texts that held no secret. */
   clean: Map<string, true> | undefined;
   #misses = 0;
 
   /**
-   * @param shown Set if the key itself holds a secret, as in a map of sessions.
-   * @param markers Those that can make it sensitive, if there are any.
+   * @param shown The redacted key, if the key itself holds a secret, as in a map of sessions.
+   * @param markers The markers that can make the key sensitive, if there are any.
    */
   constructor(
     readonly verdict: Judgement,
@@ -56,7 +56,7 @@ export class KeyFacts {
 export function createKeyFacts(rules: Rules, judge: KeyJudge, { redact }: TextRedactor) {
   const cache = new Map<string, KeyFacts>();
 
-  function workOut(key: string): KeyFacts {
+  function computeFacts(key: string): KeyFacts {
     const shown = redact(key, { limit: MAX_KEY_CHARS });
     const verdict = judge(key);
     const isByUser = verdict === 'allowed' || verdict?.source === 'rule';
@@ -77,7 +77,7 @@ export function createKeyFacts(rules: Rules, judge: KeyJudge, { redact }: TextRe
       return facts;
     }
     if (!facts || knownSecrets.isIn(key)) {
-      return workOut(key);
+      return computeFacts(key);
     }
     facts.version = knownSecrets.version;
     facts.lastClean = '';

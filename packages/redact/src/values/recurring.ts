@@ -5,9 +5,9 @@ import type { SafeFields } from './safe-value.js';
 
 const MAX_VARIANTS = 16;
 const MAX_KEPT_CHARS = 4_096;
-/** It is then taken anew, so that it follows the values that are common now. */
+/** After this many uses a copy is replaced, so that it follows the values that are common now. */
 const MAX_USES = 1_024;
-/** To keep a copy costs more than to make one. */
+/** Caching a copy costs more than making one, so only one miss in this many is cached. */
 const MISSES_PER_COPY = 8;
 
 /** At most 31 keys, always the same and in the same order. Those that are not set are undefined. */
@@ -37,7 +37,7 @@ export class Recurring {
   #version = 0;
   #misses = 0;
 
-  /** @param tools Those of the redactor that asks. */
+  /** @param tools Identifies the redactor, since a copy is clean only under the same rules. */
   find(source: RecurringFields, tools: object): Variant | undefined {
     if (this.#isCurrent(tools)) {
       const keys = keysSetIn(source);
@@ -50,7 +50,7 @@ export class Recurring {
     return undefined;
   }
 
-  /** For a source in which redaction has changed nothing. */
+  /** Caches a source in which redaction has changed nothing. */
   keep(source: RecurringFields, tools: object, size: number): void {
     if (++this.#misses % MISSES_PER_COPY !== 0 || size > MAX_KEPT_CHARS) {
       return;

@@ -45,7 +45,7 @@ const { hasOwnProperty: ownTest } = Object.prototype;
 /** For a `for…in` loop, which with this test is six times as fast as one over `Object.keys`. */
 export const isOwn = (fields: object, key: string): boolean => ownTest.call(fields, key);
 
-/** Without the list that `Object.keys` would make. */
+/** Avoids the array that `Object.keys` would allocate. */
 export function hasFields(fields: object): boolean {
   for (const key in fields) {
     if (isOwn(fields, key)) {

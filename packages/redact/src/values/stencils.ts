@@ -11,9 +11,9 @@ const MAX_STENCILS_PER_SOURCE = 8;
 /** Of a stencil's keys and values together, and of the name of its source. */
 const MAX_STENCIL_CHARS = 2_048;
 const MAX_SOURCE_CHARS = 256;
-/** Cutting one costs several times what it saves, so keys that come only once should get none. */
-const MISSES_PER_CUT = 8;
-/** After this many uses it is cut anew, which closes the gaps of values that have stopped changing. */
+/** Building one costs several times what it saves, so keys that come only once should get none. */
+const MISSES_PER_BUILD = 8;
+/** After this many uses it is rebuilt, which closes the gaps of values that have stopped changing. */
 const MAX_USES = 4_096;
 
 interface ByteWriter {
@@ -59,9 +59,9 @@ export class Stencils<Writer extends ByteWriter> {
     if (!stencil) {
       return false;
     }
-    let place = 0;
+    let index = 0;
     for (const key in fields) {
-      const gap = stencil.gaps[place++];
+      const gap = stencil.gaps[index++];
       if (gap) {
         writer.raw(gap.before);
         this.format.writeValue(writer, fields[key] as SafeValue, gap.keyBytes);
@@ -74,16 +74,16 @@ export class Stencils<Writer extends ByteWriter> {
   #find(writer: Writer, source: string, fields: SafeFields): Stencil | undefined {
     const stencils = this.#bySource.get(source);
     for (const stencil of stencils ?? []) {
-      const fit = fitOf(stencil, fields);
-      if (fit === 'whole' && stencil.uses++ < MAX_USES) {
+      const match = matchOf(stencil, fields);
+      if (match === 'whole' && stencil.uses++ < MAX_USES) {
         return stencil;
       }
-      if (fit !== 'none') {
-        const earlier = fit === 'keys' ? stencil : undefined;
-        return Object.assign(stencil, this.#cut(writer, fields, earlier));
+      if (match !== 'none') {
+        const earlier = match === 'keys' ? stencil : undefined;
+        return Object.assign(stencil, this.#build(writer, fields, earlier));
       }
     }
-    return ++this.#misses % MISSES_PER_CUT === 0 ? this.#add(writer, source, fields) : undefined;
+    return ++this.#misses % MISSES_PER_BUILD === 0 ? this.#add(writer, source, fields) : undefined;
   }
 
   #add(writer: Writer, source: string, fields: SafeFields): Stencil | undefined {
@@ -97,35 +97,35 @@ export class Stencils<Writer extends ByteWriter> {
     if (this.#count++ % MAX_STENCILS === 0) {
       this.#bySource.clear();
     }
-    const stencil = this.#cut(writer, fields, undefined);
+    const stencil = this.#build(writer, fields, undefined);
     const others = this.#bySource.get(source)?.slice(0, MAX_STENCILS_PER_SOURCE - 1) ?? [];
     remember(this.#bySource, MAX_STENCILS, source, [...others, stencil]);
     return stencil;
   }
 
   /** @param earlier One with the same keys. Where its values differ, this one gets gaps. */
-  #cut(writer: Writer, fields: SafeFields, earlier: Stencil | undefined): Stencil {
+  #build(writer: Writer, fields: SafeFields, earlier: Stencil | undefined): Stencil {
     const keys = Object.keys(fields);
     const start = writer.length;
     let room = MAX_STENCIL_CHARS - keys.join('').length;
-    const values = keys.map((key, place) => {
+    const values = keys.map((key, index) => {
       const value = fields[key];
       const chars = typeof value === 'string' ? value.length : 0;
       if (
         typeof value === 'object' ||
         chars > room ||
-        (earlier && earlier.values[place] !== value)
+        (earlier && earlier.values[index] !== value)
       ) {
         return undefined;
       }
       room -= chars;
       return typeof value === 'string' ? detach(value) : value;
     });
-    const gaps = keys.map((key, place) => {
+    const gaps = keys.map((key, index) => {
       const keyStart = writer.length;
       this.format.writeKey(writer, key);
       const keyBytes = writer.length - keyStart;
-      const value = values[place];
+      const value = values[index];
       return value === undefined
         ? { before: writer.cut(start), keyBytes }
         : void this.format.writeValue(writer, value, keyBytes);
@@ -134,15 +134,15 @@ export class Stencils<Writer extends ByteWriter> {
   }
 }
 
-function fitOf({ keys, values }: Stencil, fields: SafeFields): 'whole' | 'keys' | 'none' {
-  let place = 0;
+function matchOf({ keys, values }: Stencil, fields: SafeFields): 'whole' | 'keys' | 'none' {
+  let index = 0;
   let isWhole = true;
   for (const key in fields) {
-    if (place === keys.length || key !== keys[place]) {
+    if (index === keys.length || key !== keys[index]) {
       return 'none';
     }
-    const value = values[place++];
+    const value = values[index++];
     isWhole &&= value === undefined || value === fields[key];
   }
-  return place < keys.length ? 'none' : isWhole ? 'whole' : 'keys';
+  return index < keys.length ? 'none' : isWhole ? 'whole' : 'keys';
 }

@@ -1,11 +1,11 @@
-/** A second look at a finished copy, for secrets that became known after it was made. */
+/** A second pass over a finished copy, for secrets that became known after it was made. */
 import { isSafeFields, type SafeFields, type SafeValue, setField } from './safe-value.js';
 
 /** Gives the same text, or one with more hidden. */
 type HideValues = (text: string) => string;
 
 /** A number this long can be a code or a PIN that is hidden elsewhere. */
-const LEAST_NUMBER = 100_000;
+const MIN_SECRET_NUMBER = 100_000;
 
 /** `value` itself if nothing in it changes. Records share their parts, so none is changed in place. */
 export function sweep(value: SafeValue, hide: HideValues): SafeValue {
@@ -14,7 +14,7 @@ export function sweep(value: SafeValue, hide: HideValues): SafeValue {
   }
   if (typeof value === 'number') {
     const shown =
-      value >= LEAST_NUMBER && Number.isInteger(value) ? hide(String(value)) : undefined;
+      value >= MIN_SECRET_NUMBER && Number.isInteger(value) ? hide(String(value)) : undefined;
     return shown === undefined || shown === String(value) ? value : shown;
   }
   if (Array.isArray(value)) {

@@ -1,8 +1,8 @@
 /** The one pass over a record's values, which copies, bounds and redacts them. */
 import { joinUrl, type UrlParts } from '../formats/url/redact-url.js';
 import { applies } from '../keys/verdicts.js';
-import { leavesOf } from '../known/distinct.js';
 import { Echoes } from '../known/echoes.js';
+import { leavesOf } from '../known/searchable.js';
 import type { TextOptions } from '../text/redact-text.js';
 import { Copier } from './copier.js';
 import { UNREADABLE } from './plain-form.js';
@@ -20,14 +20,14 @@ import { sweep, sweepFields } from './sweep.js';
 /**
  * Copies the values of one record, within one size budget. Never throws, never changes them.
  *
- * What it hides in one place, it hides in all that it returns from then on. What it has returned
- * before needs `settle`.
+ * A value that it has hidden once is hidden in every copy that it returns afterwards. Pass earlier
+ * copies through `settle`.
  */
 export class Walk extends Copier {
-  /** Long texts that have been searched for the first so many echoes. */
+  /** Long texts that are searched already, each with the number of echoes at that time. */
   #swept: { text: string; echoes: number }[] | undefined;
 
-  /** Adds the properties of `source` to `into`. What has none goes under `value`. */
+  /** Adds the properties of `source` to `into`. A source that has none goes under `value`. */
   fields(source: object, into: SafeFields = {}): SafeFields {
     try {
       this.copyFields(source, into);
@@ -49,11 +49,11 @@ export class Walk extends Copier {
       return copy;
     }
     const copy = { ...variant.copy };
-    let place = 0;
+    let index = 0;
     this.size += variant.size;
     for (const key in source) {
       const value = source[key];
-      if (value !== variant.values[place++] && isOwn(source, key)) {
+      if (value !== variant.values[index++] && isOwn(source, key)) {
         this.#put(copy, key, this.copyField(key, value));
       }
     }
@@ -135,7 +135,7 @@ export class Walk extends Copier {
     }
   }
 
-  /** Takes on what another walk has hidden, whose copies become part of this record. */
+  /** Takes over the echoes of another walk, whose copies become part of this record. */
   adopt(echoes: Echoes | undefined): void {
     if (echoes) {
       this.echoes ??= new Echoes();
@@ -145,11 +145,11 @@ export class Walk extends Copier {
 
   /** `copy`, with every value hidden that has been hidden elsewhere in this record. */
   settle<Copy extends SafeValue | undefined>(copy: Copy): Copy {
-    return this.echoes && copy !== undefined ? (sweep(copy, this.#hider()) as Copy) : copy;
+    return this.echoes && copy !== undefined ? (sweep(copy, this.#echoHider()) as Copy) : copy;
   }
 
   #settleInPlace(fields: SafeFields): SafeFields {
-    const settled = this.echoes ? sweepFields(fields, this.#hider()) : fields;
+    const settled = this.echoes ? sweepFields(fields, this.#echoHider()) : fields;
     if (settled !== fields) {
       for (const key of Object.keys(fields).filter((one) => !Object.hasOwn(settled, one))) {
         delete fields[key];
@@ -159,7 +159,7 @@ export class Walk extends Copier {
     return fields;
   }
 
-  #hider(): (text: string) => string {
+  #echoHider(): (text: string) => string {
     return (text) => {
       const { echoes } = this;
       const stays =

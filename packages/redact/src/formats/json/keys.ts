@@ -16,7 +16,7 @@ export interface JsonKey {
   marks: number;
   hiddenBy: number;
   /** The version of the known secrets under which the key itself was searched, and held none. */
-  cleanIn: number;
+  cleanInVersion: number;
 }
 
 export const NO_KEY: JsonKey = {
@@ -26,10 +26,10 @@ export const NO_KEY: JsonKey = {
   listsNames: false,
   marks: 0,
   hiddenBy: 0,
-  cleanIn: -1,
+  cleanInVersion: -1,
 };
 
-/** Finds a key that was seen before right in the text, since slicing and hashing each costs more. */
+/** Caches keys by their character codes, since slicing and hashing a string for each costs more. */
 export class JsonKeys {
   readonly #slots: ({ key: JsonKey; codes: number[] } | undefined)[] = Array(SLOTS).fill(undefined);
   /** The last hash that missed each slot. IDs and names that come only once are not worth keeping. */
@@ -76,7 +76,7 @@ export class JsonKeys {
       listsNames: LIST_OF_NAMES.test(name),
       marks: this.#bitsOf(({ marks }) => marks.has(name)),
       hiddenBy: this.#bitsOf(({ hides }) => hides.has(name)),
-      cleanIn: -1,
+      cleanInVersion: -1,
     };
   }
 
@@ -85,7 +85,7 @@ export class JsonKeys {
   }
 }
 
-/** Of its length and five of its characters, which tell nearly all keys apart. */
+/** Hashes a key's length and five of its characters, which tell nearly all keys apart. */
 function hashOf(codes: Uint16Array, start: number, end: number): number {
   const length = end - start;
   const ends = (codes[start] as number) | ((codes[end - 1] as number) << 7);

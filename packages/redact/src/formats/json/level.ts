@@ -6,13 +6,13 @@ type Name = [start: number, end: number];
 /** One open object or array. */
 export class Level {
   isArray = false;
-  /** What the next value stands under; for an array, what the array does. */
+  /** The key of the next value; in an array, the array's own key. */
   key = NO_KEY;
-  /** What a name says of the value beside it, in `{ name, value }` or `[name, value]`. */
+  /** The verdict that a name gives the value beside it, in `{ name, value }` or `[name, value]`. */
   named: KeyVerdict | undefined;
   /** Where the values stand that came before their name. */
   unnamed: [start: number, end: number][] | undefined;
-  /** The names that no value has needed yet. Most objects with a name have no value for it to claim. */
+  /** Names whose verdict is not looked up yet, since most objects with a `name` have no `value`. */
   unjudged: Name[] | undefined;
   items = 0;
   /** Where the object or array that is open inside it starts. */
@@ -24,14 +24,14 @@ export class Level {
   /** The level inside this one. It is the same object each time, since only one is open. */
   enter(isArray: boolean, start: number): Level {
     this.innerStart = start;
-    const inner = this.#inner ? this.#inner.#emptied() : new Level(this);
+    const inner = this.#inner ? this.#inner.#reset() : new Level(this);
     this.#inner = inner;
     inner.isArray = isArray;
     inner.key = isArray ? this.key : NO_KEY;
     return inner;
   }
 
-  #emptied(): Level {
+  #reset(): Level {
     this.named = undefined;
     this.unnamed = undefined;
     this.unjudged = undefined;

@@ -5,7 +5,7 @@
 
 import { isNextName, stricter, verdictOfListed } from '../../keys/named-values.js';
 import { dependsOnValue, type Judgement, type KeyVerdict } from '../../keys/verdicts.js';
-import { LEAST_ECHO } from '../../known/echoes.js';
+import { MIN_ECHO_CHARS } from '../../known/echoes.js';
 import { knownSecrets } from '../../known/known-secrets.js';
 import { addIfSecret, type Finding, finding, quoted } from '../../text/finding.js';
 import { type ContainerSearch, findInMarkedObjects, findInSecret } from '../containers.js';
@@ -23,11 +23,11 @@ import { type JsonKeys, NO_KEY } from './keys.js';
 import { Level } from './level.js';
 
 interface JsonOptions {
-  /** Searches a stretch that is the raw contents of a string, and adds what it finds. */
+  /** Searches a range that is the raw contents of a string, and adds what it finds. */
   searchString(start: number, end: number, found: Finding[]): void;
   isCut: boolean;
-  /** There are more values to look for than usual, which any key or short number may be. */
-  isThorough: boolean;
+  /** Echoes are looked for too, and any key or short number may be one. */
+  hasEchoes: boolean;
 }
 
 const COMMA = 0x2c;
@@ -58,11 +58,11 @@ function endOfLiteral(text: string, codes: Uint16Array, start: number): number {
 export class JsonSearch {
   readonly #found: Finding[] = [];
   #level = new Level();
-  /** The same as in `JsonKey`, for all keys so far. */
+  /** The `marks` and `hiddenBy` bits of all keys so far. */
   #marks = 0;
   #hiddenBy = 0;
-  /** Where the last secret object ends of which some is shown. Its secrets have been found. */
-  #openedUntil = 0;
+  /** The end of the last partly shown secret object, whose secrets are found already. */
+  #searchedUntil = 0;
 
   constructor(
     readonly text: string,
@@ -112,7 +112,7 @@ export class JsonSearch {
     return { text: this.text, judge: this.keys.judge, found: this.#found, isJson: true };
   }
 
-  /** Returns where to go on, as `#open` does, or -1 if this is no JSON after all. */
+  /** Returns the index to continue at, as `#open` does, or -1 if the text is not JSON after all. */
   #string(open: number): number {
     const { text, codes } = this;
     const { length } = text;
@@ -152,22 +152,22 @@ export class JsonSearch {
     }
     this.#marks |= key.marks;
     this.#hiddenBy |= key.hiddenBy;
-    if (key.cleanIn !== knownSecrets.version || this.options.isThorough) {
+    if (key.cleanInVersion !== knownSecrets.version || this.options.hasEchoes) {
       const before = this.#found.length;
       this.options.searchString(open + 1, close, this.#found);
-      key.cleanIn = this.#found.length === before ? knownSecrets.version : -1;
+      key.cleanInVersion = this.#found.length === before ? knownSecrets.version : -1;
     }
     return next + 1;
   }
 
   #open(start: number, isArray: boolean): number {
     const verdict = this.#verdictOfNext();
-    if (typeof verdict === 'object' && !dependsOnValue(verdict) && start >= this.#openedUntil) {
+    if (typeof verdict === 'object' && !dependsOnValue(verdict) && start >= this.#searchedUntil) {
       const tree = treeAt(this.text, start);
       if (!findInSecret(this.#asTree(), tree, verdict)) {
         return tree.end;
       }
-      this.#openedUntil = tree.end;
+      this.#searchedUntil = tree.end;
     }
     this.#level = this.#level.enter(isArray, start);
     return start + 1;
@@ -183,12 +183,15 @@ export class JsonSearch {
     if (this.codes[start] === QUOTE) {
       this.#noteName(start + 1, end);
       this.options.searchString(start + 1, end, this.#found);
-    } else if (end - start >= (this.options.isThorough ? LEAST_ECHO.number : MIN_SECRET_DIGITS)) {
+    } else if (
+      end - start >=
+      (this.options.hasEchoes ? MIN_ECHO_CHARS.number : MIN_SECRET_DIGITS)
+    ) {
       // A number that holds a secret becomes a string, all of it.
       const inside: Finding[] = [];
       this.options.searchString(start, end, inside);
       for (const { hide, by } of inside.slice(0, 1)) {
-        this.#found.push(finding({ start, end, fit: quoted }, hide, by));
+        this.#found.push(finding({ start, end, encode: quoted }, hide, by));
       }
     }
   }
@@ -226,8 +229,8 @@ export class JsonSearch {
     if (isListed && isNextName(verdict, this.text.slice(start + 1, end))) {
       return false;
     }
-    const extent = isString ? stringAt(this.text, start, end) : { start, end, fit: quoted };
-    return addIfSecret(this.text, extent, verdict, this.#found);
+    const range = isString ? stringAt(this.text, start, end) : { start, end, encode: quoted };
+    return addIfSecret(this.text, range, verdict, this.#found);
   }
 
   /** Notes a string that may be the name of a name/value pair. */

@@ -12,13 +12,13 @@ import {
   type KeyVerdict,
   SECRET,
 } from '../../keys/verdicts.js';
-import { addIfSecret, type Extent, type Finding, finding } from '../../text/finding.js';
-import type { Unclosed } from '../../text/unclosed.js';
+import { addIfSecret, type Finding, finding, type TextRange } from '../../text/finding.js';
+import type { SearchInput } from '../../text/search-input.js';
 import { findInSecret } from '../containers.js';
 import { closingQuote, isQuote, stringAt } from '../quotes.js';
 import { treeAt } from '../tree.js';
+import { FalsePositives } from './false-positives.js';
 import { keyBefore, type PairKey } from './key.js';
-import { LookAlikes } from './look-alikes.js';
 import { SplitPairs } from './split-pairs.js';
 import { containerAt, skipToIndented, valueAt } from './value.js';
 
@@ -46,14 +46,14 @@ const OAUTH_FORM = /grant_type=authorization_code|[?&]state=/;
 const OAUTH_CODE: KeyVerdict = { ...SECRET, sensitivity: 'unless-words' };
 const BETWEEN_ITEMS = /[\s,]*/y;
 
-export function findPairs(unclosed: Unclosed, judge: KeyJudge, found: Finding[]): void {
-  const { text } = unclosed;
+export function findPairs(input: SearchInput, judge: KeyJudge, found: Finding[]): void {
+  const { text } = input;
   let variables: Set<string> | undefined;
   let isOauth: boolean | undefined;
-  let lookAlikes: LookAlikes | undefined;
-  /** Where the last secret object ends of which some is shown. Its secrets have been found. */
-  let openedUntil = 0;
-  const halves = new SplitPairs(text, judge, (value, verdict) =>
+  let falsePositives: FalsePositives | undefined;
+  /** The end of the last partly shown secret object, whose secrets are found already. */
+  let searchedUntil = 0;
+  const splitPairs = new SplitPairs(text, judge, (value, verdict) =>
     addIfSecret(text, value, verdict, found),
   );
 
@@ -90,73 +90,73 @@ export function findPairs(unclosed: Unclosed, judge: KeyJudge, found: Finding[])
       }
     } else if (!verdict && separator !== ',') {
       if (isNameKey(key.name.slice(key.name.indexOf(' ') + 1))) {
-        halves.noteName(key, start);
+        splitPairs.noteName(key, start);
       } else if (isValueKey(key.name)) {
-        verdict = halves.verdictOfValue(key, start, separator);
+        verdict = splitPairs.verdictOfValue(key, start, separator);
       }
     }
 
     if (!verdict || variables?.has(/^\$\w+/.exec(text.slice(start, start + 64))?.[0] ?? '')) {
       continue;
     }
-    lookAlikes ??= new LookAlikes(text);
-    if (lookAlikes.isNoPair(key, separator, match.index, start, verdict)) {
+    falsePositives ??= new FalsePositives(text);
+    if (falsePositives.isNoPair(key, separator, match.index, start, verdict)) {
       continue;
     }
     const open = containerAt(text, start);
-    if (open !== undefined && (dependsOnValue(verdict) || open < openedUntil)) {
+    if (open !== undefined && (dependsOnValue(verdict) || open < searchedUntil)) {
       // `session: {…}` is no secret itself, but can have some inside.
       findInItems(text, open, verdict, found);
       continue;
     }
-    const extent = valueAt(unclosed, start, key, separator);
-    if (lookAlikes.isNoValue(extent, separator, start, verdict)) {
+    const range = valueAt(input, start, key, separator);
+    if (falsePositives.isNoValue(range, separator, start, verdict)) {
       continue;
     }
-    halves.passValue(verdict, extent.end);
-    const isClosed = open !== undefined && /[}\]]/.test(text.charAt(extent.end - 1));
-    if (isClosed && isOpenedUp(text, open, extent, verdict, judge, found)) {
-      openedUntil = extent.end;
-    } else if (addValue(text, extent, verdict, found)) {
-      SEPARATOR.lastIndex = Math.max(SEPARATOR.lastIndex, extent.end);
+    splitPairs.passValue(verdict, range.end);
+    const isClosed = open !== undefined && /[}\]]/.test(text.charAt(range.end - 1));
+    if (isClosed && findInSecretObject(text, open, range, verdict, judge, found)) {
+      searchedUntil = range.end;
+    } else if (addValue(text, range, verdict, found)) {
+      SEPARATOR.lastIndex = Math.max(SEPARATOR.lastIndex, range.end);
     }
   }
 }
 
 /** True if the value needs no further search. */
-function addValue(text: string, extent: Extent, verdict: KeyVerdict, found: Finding[]): boolean {
-  if (addIfSecret(text, extent, verdict, found)) {
+function addValue(text: string, range: TextRange, verdict: KeyVerdict, found: Finding[]): boolean {
+  if (addIfSecret(text, range, verdict, found)) {
     return true;
   }
-  const isLong = extent.end - extent.start > MAX_RESCAN_CHARS;
+  const isLong = range.end - range.start > MAX_RESCAN_CHARS;
   // A string is read once. A bare value could be read again for each key inside it.
-  if (!isLong || isQuote(text[extent.start - 1])) {
+  if (!isLong || isQuote(text[range.start - 1])) {
     return false;
   }
   if (dependsOnValue(verdict)) {
-    found.push(finding(extent, verdict.hide, undefined));
+    found.push(finding(range, verdict.hide, undefined));
   }
   return true;
 }
 
-/** Finds the values in a secret object. True if it is one of which some is shown. */
-function isOpenedUp(
+/** Finds the values in a secret object. True if part of it is shown. */
+function findInSecretObject(
   text: string,
   open: number,
-  { end, fit }: Extent,
+  { end, encode }: TextRange,
   verdict: KeyVerdict,
   judge: KeyJudge,
   found: Finding[],
 ): boolean {
-  const search = { text: text.slice(0, end), judge, found, isJson: fit !== undefined };
+  const search = { text: text.slice(0, end), judge, found, isJson: encode !== undefined };
   const tree = treeAt(search.text, open);
   const before = found.length;
-  const isOpened = findInSecret(search, tree, verdict);
+  const isShown = findInSecret(search, tree, verdict);
   // The caller hides the whole, with the name of its class or whatever else belongs to it.
-  if (!isOpened) {
+  if (!isShown) {
     found.splice(before, 1);
   }
-  return isOpened && tree.end === end;
+  return isShown && tree.end === end;
 }
 
 /** The strings that a list starts with, each as if it stood under the list's key. */

@@ -2,8 +2,8 @@
 
 import { stricter } from '../../keys/named-values.js';
 import type { KeyJudge, KeyVerdict } from '../../keys/verdicts.js';
-import type { Extent } from '../../text/finding.js';
-import { Unclosed } from '../../text/unclosed.js';
+import type { TextRange } from '../../text/finding.js';
+import { SearchInput } from '../../text/search-input.js';
 import type { PairKey } from './key.js';
 import { valueAt } from './value.js';
 
@@ -12,7 +12,7 @@ const MAX_UNNAMED = 4;
 /** A name in quotes, a path as a list of keys, or a bare word. */
 const NAME = /(["'])([^"'\n]{1,128})\1|\[([^[\]\n]{1,128})\]|([\w./-]{1,128})/y;
 
-/** Follows one text. In each method, `start` is where the value under `key` starts. */
+/** For one text. In each method, `start` is where the value under `key` starts. */
 export class SplitPairs {
   #named: { verdict: KeyVerdict; by: string; end: number } | undefined;
   #unnamed: { key: PairKey; start: number; separator: string }[] = [];
@@ -21,7 +21,7 @@ export class SplitPairs {
   constructor(
     readonly text: string,
     readonly judge: KeyJudge,
-    readonly claim: (value: Extent, verdict: KeyVerdict) => void,
+    readonly claim: (value: TextRange, verdict: KeyVerdict) => void,
   ) {}
 
   noteName(key: PairKey, start: number): void {
@@ -36,7 +36,7 @@ export class SplitPairs {
     if (verdict) {
       this.#named = { verdict, by: key.name, end: start };
       for (const value of startsItem ? [] : this.#unnamed) {
-        const before = new Unclosed(text.slice(0, key.start), true);
+        const before = new SearchInput(text.slice(0, key.start), true);
         const earlier = valueAt(before, value.start, value.key, value.separator);
         if (inOneObject(text, earlier.end, key.start)) {
           this.claim(earlier, verdict);
@@ -48,7 +48,7 @@ export class SplitPairs {
     }
   }
 
-  /** What the name before it says of this value. With none, a later name may still claim it. */
+  /** The verdict of the name before this value. If there is none, a later name may still give one. */
   verdictOfValue(key: PairKey, start: number, separator: string): KeyVerdict | undefined {
     const verdict = this.#reaches(key) ? this.#named?.verdict : undefined;
     this.#unnamed = verdict

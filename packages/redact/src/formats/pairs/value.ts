@@ -1,8 +1,8 @@
 /** Finds where the value of a `key: value` or `key=value` pair ends, in text of any format. */
 import { codeAt, searchFrom } from '../../text/char-codes.js';
-import { type Extent, inUrl, quoted } from '../../text/finding.js';
+import { inUrl, quoted, type TextRange } from '../../text/finding.js';
 import { GENERATED_KEY } from '../../text/prose.js';
-import type { Unclosed } from '../../text/unclosed.js';
+import type { SearchInput } from '../../text/search-input.js';
 import { closingBracket, closingQuote, isQuote, stringAt } from '../quotes.js';
 import type { PairKey } from './key.js';
 
@@ -47,47 +47,51 @@ export function containerAt(text: string, start: number): number | undefined {
 
 /** The value that starts at `start`, without its quotes. */
 export function valueAt(
-  unclosed: Unclosed,
+  input: SearchInput,
   start: number,
   key: PairKey,
   separator: string,
-): Extent {
-  const { text } = unclosed;
+): TextRange {
+  const { text } = input;
   const first = text.charAt(start);
   if (first === '"' && text.startsWith('"""', start)) {
-    return { start: start + 3, end: unclosed.indexOf('"""', start + 3) };
+    return { start: start + 3, end: input.endAt('"""', start + 3) };
   }
   if (isQuote(first)) {
     const close = closingQuote(text, start);
-    return stringAt(text, start, close < text.length ? close : unclosed.endOfString(first, start));
+    return stringAt(
+      text,
+      start,
+      close < text.length ? close : input.endOfUnclosedString(first, start),
+    );
   }
   const isJson = key.isQuoted && text[key.start] === '"' && separator !== '=';
   if (text.startsWith('<Buffer ', start)) {
-    const end = unclosed.indexOf('>', start);
+    const end = input.endAt('>', start);
     return { start, end: text[end] === '>' ? end + 1 : end };
   }
   const open = containerAt(text, start);
   if (open !== undefined) {
-    const end = closingBracket(text, open) ?? unclosed.endOf(open);
+    const end = closingBracket(text, open) ?? input.endOfUnclosed(open);
     if (open > start) {
       return { start, end: Math.max(end, bareValueAt(text, start, key, separator).end) };
     }
     // In `password={a}b` the brackets are only part of the value.
     if (isJson || !/[^\s,;)}\]"'\\]/.test(text.charAt(end))) {
-      return { start, end, fit: isJson ? quoted : undefined };
+      return { start, end, encode: isJson ? quoted : undefined };
     }
   }
   if (key.isQuoted && separator !== '=') {
     return {
       start,
       end: searchFrom(END_OF_JSON_VALUE, text, start),
-      fit: isJson ? quoted : undefined,
+      encode: isJson ? quoted : undefined,
     };
   }
   return bareValueAt(text, start, key, separator);
 }
 
-function bareValueAt(text: string, start: number, key: PairKey, separator: string): Extent {
+function bareValueAt(text: string, start: number, key: PairKey, separator: string): TextRange {
   const before = text.charAt(key.start - 1);
   if (separator === '=' && /[?&#]/.test(before)) {
     return queryValue(text, start, searchFrom(END_OF_QUERY_VALUE, text, start));
@@ -136,10 +140,10 @@ function endOfLine(text: string, from: number): number {
   return end;
 }
 
-function queryValue(text: string, start: number, rawEnd: number): Extent {
+function queryValue(text: string, start: number, rawEnd: number): TextRange {
   const end = text[rawEnd - 1] === '\\' ? rawEnd - 1 : rawEnd;
   const value = new URLSearchParams(`v=${text.slice(start, end)}`).get('v') ?? '';
-  return { start, end, value, fit: inUrl };
+  return { start, end, value, encode: inUrl };
 }
 
 /** Whether only an indentation, and the dash of a YAML item, stand before `index` in its line. */

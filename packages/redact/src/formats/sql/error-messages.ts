@@ -2,8 +2,8 @@
  * The values that databases and their libraries quote in messages. None of them escapes a value,
  * so each is known by the words before it, and runs to the words after it or to its line's last quote.
  */
-import type { Extent } from '../../text/finding.js';
-import type { Unclosed } from '../../text/unclosed.js';
+import type { TextRange } from '../../text/finding.js';
+import type { SearchInput } from '../../text/search-input.js';
 
 const lastInLine = (mark: string) => String.raw`${mark}(?=[^${mark}\n]*(?![^\n]))`;
 const LAST_QUOTE = lastInLine('"');
@@ -83,14 +83,14 @@ export function quotesValues(text: string): boolean {
   return BEFORE.test(text);
 }
 
-export function findInErrorMessages(text: string, unclosed: Unclosed): Extent[] {
-  const found: Extent[] = [];
+export function findInErrorMessages(text: string, input: SearchInput): TextRange[] {
+  const found: TextRange[] = [];
   BEFORE.lastIndex = 0;
   for (let match = BEFORE.exec(text); match; match = BEFORE.exec(text)) {
     const start = BEFORE.lastIndex;
     const after = AFTER[match.findIndex((group, n) => n > 0 && group !== undefined) - 1] as RegExp;
     after.lastIndex = start;
-    const end = after.exec(text)?.index ?? unclosed.endOf(start);
+    const end = after.exec(text)?.index ?? input.endOfUnclosed(start);
     found.push({ start, end });
     BEFORE.lastIndex = end;
   }
@@ -103,7 +103,7 @@ export function findInErrorMessages(text: string, unclosed: Unclosed): Extent[] 
   return call < 0 ? found : found.concat(findInPrismaCall(text.slice(call), call));
 }
 
-function findInPrismaCall(text: string, offset: number): Extent[] {
+function findInPrismaCall(text: string, offset: number): TextRange[] {
   return Array.from(text.matchAll(PRISMA_LINE)).flatMap(({ 0: line, index: lineStart }) =>
     Array.from(line.matchAll(PRISMA_VALUE), ({ 0: whole, 3: number, index }) => {
       const quote = number === undefined ? 1 : 0;

@@ -12,12 +12,12 @@ interface SqlLiteral {
   kind: 'string' | 'number' | 'comment';
   start: number;
   end: number;
-  /** The same stretch without its quotes, prefix or comment marks. */
+  /** The same range without its quotes, prefix or comment marks. */
   from: number;
   to: number;
 }
 
-interface Reading {
+interface ScanOptions {
   dialect: SqlDialect | undefined;
   /** Whether a backslash escapes the next character of a plain string. */
   hasEscapes: boolean;
@@ -64,14 +64,14 @@ export function maskSql(text: string, dialect?: SqlDialect): string {
   return masked + text.slice(position);
 }
 
-/** The statement that starts at `start` of a message. Of its numbers, only those that are data. */
+/** Scans the statement at `start` of a message. Numbers count only where they are data. */
 export const readEmbedded = (text: string, start: number): ScannedSql =>
   read(text, start, undefined, true);
 
 function read(text: string, start: number, dialect: SqlDialect | undefined, isEmbedded: boolean) {
-  const reading: Reading = { dialect, hasEscapes: dialect === 'mysql', isEmbedded };
-  const first = scan(text, start, reading);
-  if (reading.dialect !== undefined || !/\\['"]/.test(text.slice(start, first.end))) {
+  const options: ScanOptions = { dialect, hasEscapes: dialect === 'mysql', isEmbedded };
+  const first = scan(text, start, options);
+  if (options.dialect !== undefined || !/\\['"]/.test(text.slice(start, first.end))) {
     return first;
   }
   // `'a\'` ends a string in one dialect and not in the other. What either takes for one is hidden.
@@ -88,11 +88,11 @@ function read(text: string, start: number, dialect: SqlDialect | undefined, isEm
   return { literals, end: Math.max(first.end, second.end) };
 }
 
-/** Settles the dialect of `reading`, if it has none and the statement shows its own. */
-function scan(text: string, first: number, reading: Reading): ScannedSql {
+/** Sets `options.dialect`, if it is undefined and the statement reveals it. */
+function scan(text: string, first: number, options: ScanOptions): ScannedSql {
   const literals: SqlLiteral[] = [];
-  const tokens = reading.isEmbedded ? TOKEN_IN_MESSAGE : TOKEN;
-  const isGuessing = reading.dialect === undefined;
+  const tokens = options.isEmbedded ? TOKEN_IN_MESSAGE : TOKEN;
+  const isGuessing = options.dialect === undefined;
   let previous = '';
   let isInList = false;
   tokens.lastIndex = first;
@@ -100,14 +100,14 @@ function scan(text: string, first: number, reading: Reading): ScannedSql {
     const { 0: token, 1: opening, 2: word, 3: number, 4: ending, index: start } = match;
     const from = start + token.length;
     const isValue = isGuessing && !word && (isInList || BEFORE_VALUE.test(previous));
-    if (ending || (reading.isEmbedded && isStrayQuote(text, start, previous))) {
+    if (ending || (options.isEmbedded && isStrayQuote(text, start, previous))) {
       return { literals, end: start };
     }
     let literal: SqlLiteral | undefined;
     if (opening) {
-      literal = stringAt(text, start, opening, reading);
+      literal = stringAt(text, start, opening, options);
     } else if (number) {
-      const isData = !reading.isEmbedded || (isValue && /^[\d.]{3,}$|^0x/.test(number));
+      const isData = !options.isEmbedded || (isValue && /^[\d.]{3,}$|^0x/.test(number));
       literal = isData ? unquoted('number', start, from) : undefined;
     } else if (word) {
       // Oracle takes a password with no quotes.
@@ -116,18 +116,18 @@ function scan(text: string, first: number, reading: Reading): ScannedSql {
       literal = isPassword ? unquoted('string', start, from) : undefined;
     } else if (token === '"' || token === '`') {
       if (token === '`' && isGuessing && literals.length === 0) {
-        Object.assign(reading, { dialect: 'mysql', hasEscapes: true });
+        Object.assign(options, { dialect: 'mysql', hasEscapes: true });
       }
-      const quoted = quotedAt(text, start, from, token === '"' && reading.hasEscapes);
+      const quoted = quotedAt(text, start, from, token === '"' && options.hasEscapes);
       const isQualified = text[start - 1] === '.' || text[quoted.end] === '.';
-      const isString = token === '"' && (isValue || reading.dialect === 'mysql') && !isQualified;
+      const isString = token === '"' && (isValue || options.dialect === 'mysql') && !isQualified;
       // A name that is never closed is a stray quote, after which nothing can be told apart.
       literal = isString || quoted.to === quoted.end ? quoted : undefined;
       tokens.lastIndex = quoted.end;
     } else if (token[0] === '$') {
-      literal = reading.dialect === 'mysql' ? undefined : closedBy(text, start, from, token);
-    } else if (token !== '#' || !reading.isEmbedded) {
-      literal = commentAt(text, start, token, reading.dialect);
+      literal = options.dialect === 'mysql' ? undefined : closedBy(text, start, from, token);
+    } else if (token !== '#' || !options.isEmbedded) {
+      literal = commentAt(text, start, token, options.dialect);
     }
     if (literal) {
       literals.push(literal);
@@ -155,13 +155,13 @@ function isStrayQuote(text: string, at: number, previous: string): boolean {
   return isQuote(text[at]) && /[\w)?*'"`]/.test(text.charAt(at - 1)) && !/^i?like$/i.test(previous);
 }
 
-function stringAt(text: string, start: number, opening: string, reading: Reading): SqlLiteral {
+function stringAt(text: string, start: number, opening: string, options: ScanOptions): SqlLiteral {
   const from = start + opening.length;
-  if (reading.dialect === undefined && /^n?q'$/i.test(opening)) {
+  if (options.dialect === undefined && /^n?q'$/i.test(opening)) {
     const mark = text.charAt(from);
     return closedBy(text, start, from + 1, `${CLOSING[mark] ?? mark}'`);
   }
-  return quotedAt(text, start, from, reading.hasEscapes || /^e'$/i.test(opening));
+  return quotedAt(text, start, from, options.hasEscapes || /^e'$/i.test(opening));
 }
 
 /** The quote stands just before `from`. Two of them in a row are one character of the contents. */
@@ -193,7 +193,7 @@ function commentAt(
 ): SqlLiteral | undefined {
   const from = start + token.length;
   if (token === '/*') {
-    // PostgreSQL's nest.
+    // PostgreSQL's comments nest.
     let depth = 1;
     COMMENT_MARK.lastIndex = from;
     for (let mark = COMMENT_MARK.exec(text); mark; mark = COMMENT_MARK.exec(text)) {

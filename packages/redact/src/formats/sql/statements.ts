@@ -1,7 +1,7 @@
 /** Finds statements in any text, such as a message, and the values in them. */
 import { searchFrom } from '../../text/char-codes.js';
-import type { Extent } from '../../text/finding.js';
-import type { Unclosed } from '../../text/unclosed.js';
+import type { TextRange } from '../../text/finding.js';
+import type { SearchInput } from '../../text/search-input.js';
 import { readEmbedded } from './scanner.js';
 
 const NAME = String.raw`[\w$."\x60[\]\\]{1,128}`;
@@ -31,8 +31,8 @@ export function hasStatement(text: string): boolean {
   return [START, CAPITAL_START].some((pattern) => searchFrom(pattern, text, 0) < text.length);
 }
 
-export function findInStatements(text: string, unclosed: Unclosed): Extent[] {
-  const found: Extent[] = [];
+export function findInStatements(text: string, input: SearchInput): TextRange[] {
+  const found: TextRange[] = [];
   let anyCase = -1;
   let capital = -1;
   for (let position = 0; position < text.length; ) {
@@ -42,7 +42,7 @@ export function findInStatements(text: string, unclosed: Unclosed): Extent[] {
     position = end;
     for (const { kind, from, to, end: past } of literals) {
       const isOpen = to === text.length && past === to && kind !== 'number';
-      position = isOpen ? unclosed.endOfString(text.charAt(from - 1), from) : position;
+      position = isOpen ? input.endOfUnclosedString(text.charAt(from - 1), from) : position;
       found.push({
         start: kind === 'comment' && text[from] === ' ' ? from + 1 : from,
         end: isOpen ? position : to,

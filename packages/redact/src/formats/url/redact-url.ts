@@ -37,7 +37,7 @@ export function createUrlRedactor({ redact }: TextRedactor, judge: KeyJudge): Re
   };
 }
 
-/** A part whose start is gone lies inside something that is hidden. */
+/** Splits a redacted URL. A part whose delimiter is gone was inside something that is hidden. */
 function split(shown: string, url: UrlParts): UrlParts {
   const mark = url.query === undefined ? -1 : shown.indexOf('?');
   const address = mark < 0 ? shown : shown.slice(0, mark);

@@ -53,8 +53,8 @@ export function findParameters(route: Route, path: string, offset: number): Find
     const candidates = rest ?? route.slice(index, index + 1);
     const verdict = candidates.find((one) => one.verdict && applies(one.verdict, value))?.verdict;
     if (verdict && part !== '' && !rest?.some(({ literal }) => literal === part.toLowerCase())) {
-      const extent = { start, end: start + part.length, value, fit: inPath };
-      found.push(finding(extent, verdict.hide, 'place'));
+      const range = { start, end: start + part.length, value, encode: inPath };
+      found.push(finding(range, verdict.hide, 'context'));
     }
     start += part.length + 1;
   }

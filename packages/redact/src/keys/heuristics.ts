@@ -1,9 +1,9 @@
-/** What a value looks like, for where its key or its place leaves a doubt. */
+/** Heuristics on a value's appearance, for when its key or its context is not conclusive. */
 
 export const UUID_PATTERN = String.raw`[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}`;
 export const UUID = new RegExp(`^${UUID_PATTERN}$`, 'i');
 export const PADDED_BASE64 = /^[A-Za-z0-9+/]{22,}==?$/;
-/** It names a resource, and opens none. */
+/** An AWS resource name, which grants no access. */
 export const ARN = /^arn:aws[\w-]*:[\w-]+:[\w-]*:\w*:[\w+=,.@:/*!-]+$/;
 const TIME_OR_NUMBER = /^[\d.:TZ+-]*$/;
 const TOKEN_CHARACTERS = /^[\w+/=.~:%|!*$-]+$/;
@@ -32,8 +32,8 @@ export function looksOpaque(text: string): boolean {
   return text.length >= 16 && /\d/.test(text) && /[a-z]/i.test(text) && !/\s/.test(text);
 }
 
-/** Neighbours that English hardly has. About half of those in random letters are such. */
-function oddPairsIn(letters: string): number {
+/** Counts letter pairs that are rare in English. About half of the pairs in random text are. */
+function rarePairsIn(letters: string): number {
   const lower = letters.toLowerCase();
   let count = 0;
   for (let index = 1; index < lower.length; index++) {
@@ -44,26 +44,26 @@ function oddPairsIn(letters: string): number {
 
 /**
  * Whether a program made `text` at random. A name such as `ERR_HTTP2_STREAM` or `getUserById` is
- * mostly words; a random text falls into scraps where its case changes or a digit comes.
+ * mostly words; a random text breaks into fragments where its case changes or a digit comes.
  */
 export function looksGenerated(text: string, minChars = 16): boolean {
   if (text.length < minChars || !TOKEN_CHARACTERS.test(text) || TIME_OR_NUMBER.test(text)) {
     return false;
   }
   const start = text.slice(0, MAX_JUDGED_CHARS);
-  let scraps = start.match(/\d[a-z]/gi)?.length ?? 0;
+  let fragments = start.match(/\d[a-z]/gi)?.length ?? 0;
   let inWords = 0;
   for (const piece of start.match(PIECES) ?? []) {
-    const odd = /\d/.test(piece) ? 0 : oddPairsIn(piece);
+    const rare = /\d/.test(piece) ? 0 : rarePairsIn(piece);
     const isWordSized = piece.length >= 3 && piece.length < 24;
-    if (isWordSized && odd <= piece.length >> 3 && /[aeiouy]/i.test(piece)) {
+    if (isWordSized && rare <= piece.length >> 3 && /[aeiouy]/i.test(piece)) {
       inWords += piece.length;
     } else if (!SHORT_WORD.test(piece)) {
-      scraps += piece.length <= 4 ? 1 : 1 + odd;
+      fragments += piece.length <= 4 ? 1 : 1 + rare;
     }
   }
-  const isScrappy = scraps >= 3 && scraps * 4 > inWords && !CONSTANT.test(start);
-  return (isScrappy && !(inWords >= 4 && isNameInParts(start))) || UUID.test(text);
+  const isFragmented = fragments >= 3 && fragments * 4 > inWords && !CONSTANT.test(start);
+  return (isFragmented && !(inWords >= 4 && isNameInParts(start))) || UUID.test(text);
 }
 
 function isNameInParts(text: string): boolean {
@@ -80,7 +80,7 @@ export function looksLikeWords(text: string): boolean {
   );
 }
 
-/** For a URL. */
+/** Whether a URL has a segment or a parameter that looks generated. */
 export const hasGeneratedPart = (text: string): boolean =>
   text.includes('/') && text.split(/[/?=&#]/, 32).some((part) => looksGenerated(part));
 
@@ -88,7 +88,7 @@ export const hasGeneratedPart = (text: string): boolean =>
 export const looksLikeLabel = (text: string): boolean =>
   text.length <= MAX_JUDGED_CHARS && (CONSTANT.test(text) || /^[\w-]+\/.*\.[a-z]{2,4}$/.test(text));
 
-/** What a setting is set to, or a date. */
+/** A small number, a date, or a setting's value such as `enabled`. */
 export const looksLikeState = (text: string): boolean =>
   /^(?:\d{1,2}|\d{4}-\d\d-\d\d(?:T[\d:.+Z-]{5,24})?|(?:en|dis)abled|required|optional|(?:in)?active|expired|none|on|off|yes|no)$/i.test(
     text,
@@ -113,7 +113,7 @@ export function looksLikePassword(text: string): boolean {
   return hasBothCases || parts.length === 1 || !parts.every((part) => WORD_OR_NUMBER.test(part));
 }
 
-/** What rows are looked up by, and what a record around them may well show. */
+/** An ID, a time or an email address, which the rest of a record may rightly show. */
 export function looksLikeId(text: string): boolean {
   return (
     UUID.test(text) ||

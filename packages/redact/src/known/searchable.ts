@@ -1,14 +1,14 @@
 /** Which secrets can be looked for by value without hiding ordinary text, and in what forms. */
 import { types } from 'node:util';
-import { looksLikeWords } from '../keys/looks.js';
+import { looksLikeWords } from '../keys/heuristics.js';
 import { MAX_SECRET_CHARS } from '../limits.js';
 import type { Hide } from '../rules/actions.js';
 import { codeAt } from '../text/char-codes.js';
 import { type Finding, finding, inUrl } from '../text/finding.js';
 import { isMessageWord } from '../text/prose.js';
 
-/** The least characters of a value: of any, of one that is plain words, and of a number. */
-export interface Minimum {
+/** The minimum length of a value: of any, of one that is plain words, and of a number. */
+export interface MinChars {
   any: number;
   words: number;
   number: number;
@@ -26,14 +26,14 @@ export const withoutScheme = (value: string): string =>
   value.includes(' ') ? value.replace(SCHEME, '') : value;
 
 /** The part of `value` to look for, if it can be told from ordinary text. */
-export function distinctPartOf(value: string, least: Minimum): string | undefined {
-  if (value.length < least.any || value.length > MAX_SECRET_CHARS) {
+export function searchablePartOf(value: string, min: MinChars): string | undefined {
+  if (value.length < min.any || value.length > MAX_SECRET_CHARS) {
     return undefined;
   }
   const part = withoutScheme(value.trim());
   const isWords = part.length < 20 && looksLikeWords(part);
   const isTooShort =
-    part.length < (isWords ? least.words : /^\d+$/.test(part) ? least.number : least.any);
+    part.length < (isWords ? min.words : /^\d+$/.test(part) ? min.number : min.any);
   const isCommon = COMMON.test(part) || (isWords && isMessageWord(part));
   return isTooShort || isCommon || /^(.{1,2})\1+$/.test(part) ? undefined : part;
 }
@@ -63,11 +63,11 @@ export function addOccurrence(
     const isInQuery =
       codeAt(text, start - 1) === 0x3d &&
       /[?&][\w.-]+=$/.test(text.slice(Math.max(0, start - 64), start));
-    found.push(finding({ start, end, fit: isInQuery ? inUrl : undefined }, hide, 'value'));
+    found.push(finding({ start, end, encode: isInQuery ? inUrl : undefined }, hide, 'value'));
   }
 }
 
-/** Of ASCII. */
+/** ASCII only. */
 export function isLetterOrDigit(code: number): boolean {
   const letter = code | 0x20;
   return (letter >= 0x61 && letter <= 0x7a) || (code >= 0x30 && code <= 0x39);

@@ -1,7 +1,7 @@
-/** What the objects around a value, and its place among them, say of it. */
+/** Verdicts that depend on a value's path, or on the objects that contain it. */
 import { types } from 'node:util';
 import { listsColumns, type Marker } from '../keys/markers.js';
-import { isOpened, keepsShape } from '../keys/secret-objects.js';
+import { describesSecret, keepsShape } from '../keys/secret-objects.js';
 import { byRule, type Judgement, type KeyVerdict } from '../keys/verdicts.js';
 import { MAX_WIDTH } from '../limits.js';
 import { replace } from '../rules/actions.js';
@@ -76,7 +76,9 @@ export function isShown(value: object, verdict: KeyVerdict): boolean {
   const sample = Array.isArray(value) ? read(value, 0) : value;
   return (
     keepsShape(verdict) ||
-    (isObject(sample) && !ArrayBuffer.isView(sample) && isOpened(verdict, Object.keys(sample)))
+    (isObject(sample) &&
+      !ArrayBuffer.isView(sample) &&
+      describesSecret(verdict, Object.keys(sample)))
   );
 }
 

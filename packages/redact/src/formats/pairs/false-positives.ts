@@ -1,7 +1,7 @@
-/** What stands after a sensitive word like a value does, and is none. */
+/** Recognises text after a sensitive word that looks like its value, but is not. */
 import { isNextName, LIST_OF_NAMES, verdictOfListed } from '../../keys/named-values.js';
 import type { KeyVerdict } from '../../keys/verdicts.js';
-import type { Extent } from '../../text/finding.js';
+import type { TextRange } from '../../text/finding.js';
 import { isPlaceholder, isProse } from '../../text/prose.js';
 import { isQuote } from '../quotes.js';
 import { hasStatement } from '../sql/statements.js';
@@ -14,8 +14,8 @@ const SQL_EXPRESSION =
 const LISTED_PLACEHOLDER = /(?:\$\d{1,3}|\?)[,)]|(?<=(\w{1,64})=)[:@]\1\b/y;
 const KEY_OF_LIST = /(\w+)["']?\s*[:=]\s*\[[^[\]]*$/;
 
-/** Follows one text. `start` is where the value under `key` starts. */
-export class LookAlikes {
+/** For one text. In each method, `start` is where the value under `key` starts. */
+export class FalsePositives {
   #hasStatement: boolean | undefined;
 
   constructor(readonly text: string) {}
@@ -70,11 +70,11 @@ export class LookAlikes {
     );
   }
 
-  isNoValue(extent: Extent, separator: string, start: number, verdict: KeyVerdict): boolean {
-    if (separator !== ',' && extent.start !== start) {
+  isNoValue(range: TextRange, separator: string, start: number, verdict: KeyVerdict): boolean {
+    if (separator !== ',' && range.start !== start) {
       return false;
     }
-    const value = this.text.slice(extent.start, extent.end);
+    const value = this.text.slice(range.start, range.end);
     return separator === ',' ? isNextName(verdict, value) : isPlaceholder(value);
   }
 
