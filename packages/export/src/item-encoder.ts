@@ -15,7 +15,7 @@ import { UidCounter } from './uid.js';
 
 const MAX_CACHED_SCOPES = 1_000;
 const MAX_CACHED_SCOPE_CHARS = 1_024;
-/** Room beyond this is given back once it has been used. */
+/** A buffer that has grown past this is released after use. */
 const MAX_KEPT_BYTES = 1_048_576;
 
 /** In a full queue, spans outlast info records, and failed ones outlast warnings. */

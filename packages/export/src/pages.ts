@@ -19,7 +19,7 @@ const STATE = 0;
 const USES = 1;
 const WRITTEN = 2;
 const IS_SEALED = 3;
-/** Here, so that a new reader goes on where one that has died left off. */
+/** Kept in the page, so that a new reader continues where one that has died left off. */
 const READ = 4;
 
 // A page's states, in the order in which it passes through them.
@@ -78,7 +78,7 @@ export class PageWriter {
     return true;
   }
 
-  /** Lets the reader be done with the current page. */
+  /** Marks the current page as complete, so that the reader frees it once it is read. */
   seal(): void {
     if (this.#current) {
       Atomics.store(this.#current.header, IS_SEALED, 1);

@@ -1,5 +1,5 @@
 /** What an opened span or record shows: errors, the statement, headers, bodies, then all other fields. */
-import { headlineOf } from '../src/meaning/lines.js';
+import { headlineOf } from '../src/analysis/lines.js';
 import type { Attributes, Value } from '../src/model.js';
 import { type Child, element } from './dom.js';
 import { indentJson, marked } from './format.js';

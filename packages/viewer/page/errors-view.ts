@@ -1,4 +1,4 @@
-import { moment } from '../src/meaning/format.js';
+import { moment } from '../src/analysis/format.js';
 import type { ErrorGroup, Listing } from '../src/model.js';
 import { element, expandable, link } from './dom.js';
 import { marked, serviceLabel } from './format.js';

@@ -1,4 +1,4 @@
-import { calendarDay, clockTime, isToday, moment } from '../src/meaning/format.js';
+import { calendarDay, clockTime, isToday, moment } from '../src/analysis/format.js';
 import { type Child, element } from './dom.js';
 
 const SERVICE_COLORS = 6;

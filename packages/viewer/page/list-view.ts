@@ -1,4 +1,4 @@
-import { duration } from '../src/meaning/format.js';
+import { duration } from '../src/analysis/format.js';
 import type { Listing, RecordRow, UnitRow } from '../src/model.js';
 import { element, link } from './dom.js';
 import { serviceLabel, timeLabel } from './format.js';

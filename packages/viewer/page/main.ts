@@ -19,7 +19,7 @@ import { storyPath, storyView } from './story-view.js';
 
 const POLL_INTERVAL_MS = 1_000;
 /** The page waits this many times as long as an answer took, so that the viewer can receive. */
-const REST_FACTOR = 4;
+const BACKOFF_FACTOR = 4;
 const ROWS_AT_A_TIME = 200;
 const MAX_ROWS = 5_000;
 
@@ -208,7 +208,7 @@ async function poll(): Promise<void> {
   if (!isPaused && !document.hidden) {
     await draw(true);
   }
-  setTimeout(poll, Math.max(POLL_INTERVAL_MS, REST_FACTOR * (performance.now() - started)));
+  setTimeout(poll, Math.max(POLL_INTERVAL_MS, BACKOFF_FACTOR * (performance.now() - started)));
 }
 
 addEventListener('keydown', onKey);

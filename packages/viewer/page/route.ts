@@ -31,7 +31,7 @@ export function currentView(): View {
   return Object.hasOwn(VIEWS, view) ? (view as View) : 'units';
 }
 
-/** Those in the address that the list takes. The others wait there for a list that does. */
+/** The address's filters that the current list takes. The others stay in it for other lists. */
 export const activeFilters = () =>
   new URLSearchParams([...route()].filter(([name]) => VIEWS[currentView()].includes(name)));
 

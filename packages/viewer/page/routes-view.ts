@@ -1,4 +1,4 @@
-import { duration, moment, percent } from '../src/meaning/format.js';
+import { duration, moment, percent } from '../src/analysis/format.js';
 import type { RouteListing, RouteRow } from '../src/model.js';
 import { element, link } from './dom.js';
 import { colorOf, serviceLabel } from './format.js';

@@ -1,4 +1,4 @@
-import { foldLabel, stackParts } from '../src/meaning/stack.js';
+import { foldLabel, stackParts } from '../src/analysis/stack.js';
 import { element } from './dom.js';
 import { marked } from './format.js';
 

@@ -1,7 +1,7 @@
 /** One story: a waterfall of its spans, with each record under its span. */
-import { clipped, counted, duration, moment } from '../src/meaning/format.js';
-import { failureIn, type Line, linesOf, recordCount } from '../src/meaning/lines.js';
-import { operationOf, textAt } from '../src/meaning/operation.js';
+import { clipped, counted, duration, moment } from '../src/analysis/format.js';
+import { failureIn, type Line, linesOf, recordCount } from '../src/analysis/lines.js';
+import { operationOf, textAt } from '../src/analysis/operation.js';
 import type { Finding, Story, StoryRecord, StorySpan } from '../src/model.js';
 import { detailsOf } from './details.js';
 import { button, byId, type Child, element, expandable, link, rowsIn } from './dom.js';
@@ -18,7 +18,7 @@ const FINDING_TITLES = {
   retry: 'Retried',
 };
 
-const unread = (id: string) => ({
+const initialState = (id: string) => ({
   id,
   from: 0,
   to: LINES_AT_A_TIME,
@@ -26,13 +26,13 @@ const unread = (id: string) => ({
   seen: new Set<string>(),
   finding: '',
 });
-let shown = unread('');
+let shown = initialState('');
 
 export const storyPath = (id: string) => `page/story?${new URLSearchParams({ id })}`;
 
 export function storyView(story: Story, redraw: () => void): HTMLElement[] {
   if (shown.id !== story.id) {
-    shown = unread(story.id);
+    shown = initialState(story.id);
   }
   const findings = story.findings.map((finding) => findingLine(finding, redraw));
   const found = new Set(

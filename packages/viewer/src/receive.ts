@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { gunzipSync } from 'node:zlib';
 import { HttpError } from './http-error.js';
 import type { Batch } from './model.js';
-import { refuseTooMany } from './otlp/census.js';
+import { checkBatchLimits } from './otlp/batch-limits.js';
 import { decodeRequest } from './otlp/decode.js';
 
 /** The largest export request, as sent and after decompression. */
@@ -28,7 +28,7 @@ export async function receive(signal: 'logs' | 'traces', request: IncomingMessag
     const body = /gzip/i.test(encoding)
       ? gunzipSync(sent, { maxOutputLength: MAX_REQUEST_BYTES })
       : sent;
-    refuseTooMany(signal, body, isJson(request));
+    checkBatchLimits(signal, body, isJson(request));
     return decodeRequest(signal, body, isJson(request));
   } catch (error) {
     if (error instanceof HttpError) {

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
-import { answer, json, type Reply } from './answers.js';
+import { answer, json, type Reply } from './api.js';
 import { HttpError } from './http-error.js';
 import { addSearchFunctions } from './query/search.js';
 import { isJson, readBody, receive } from './receive.js';
@@ -22,7 +22,7 @@ const HEADERS = {
   'Telemetry-Viewer': '1',
 };
 
-/** Node's five seconds can pass in one large batch, and close a connection that has a request waiting. */
+/** A large batch can outlast Node's 5 s, which would close a connection with a request waiting. */
 const OPTIONS = { keepAliveTimeout: 120_000 };
 
 const ASSETS = new Map([
@@ -68,8 +68,8 @@ export async function startViewer({ port, assets, store }: ViewerOptions) {
   };
 }
 
-/** A page from elsewhere can reach loopback too: by its own origin, or by a name that it rebinds. */
-function refuseForeigners({ headers: { host = '', origin } }: IncomingMessage): void {
+/** Another site's page can reach loopback too: by a cross-origin request, or by DNS rebinding. */
+function checkHostAndOrigin({ headers: { host = '', origin } }: IncomingMessage): void {
   const isLocal = /^(?:localhost|127\.0\.0\.1|\[::1\])(?::\d+)?$/i.test(host);
   if (!isLocal || (origin !== undefined && origin !== `http://${host}`)) {
     throw new HttpError(403, 'The viewer answers only to localhost, and only to its own page.');
@@ -77,7 +77,7 @@ function refuseForeigners({ headers: { host = '', origin } }: IncomingMessage): 
 }
 
 async function route(request: IncomingMessage, store: Store, assets: string): Promise<Reply> {
-  refuseForeigners(request);
+  checkHostAndOrigin(request);
   const [path = '', search] = (request.url ?? '').split(/\?(.*)/s);
   const signal = /^\/v1\/(logs|traces|metrics)$/.exec(path)?.[1];
   const takesPost = signal !== undefined || path === '/page/open';

@@ -1,7 +1,7 @@
 /** A story as a file: OTLP's JSON, one export request a line, as the Collector's file exporter writes. */
 import { HttpError } from './http-error.js';
 import { type Batch, isSpan, type Received } from './model.js';
-import { refuseTooMany } from './otlp/census.js';
+import { checkBatchLimits } from './otlp/batch-limits.js';
 import { decodeRequest } from './otlp/decode.js';
 import { encodeRequest } from './otlp/encode.js';
 import { MAX_STORY_ITEMS } from './query/story.js';
@@ -36,7 +36,7 @@ export function storyFile(items: Received[]): string {
 function readLine(line: Buffer, number: number): Batch {
   try {
     const signal = line.includes('"resourceSpans":') ? 'traces' : 'logs';
-    refuseTooMany(signal, line, true);
+    checkBatchLimits(signal, line, true);
     return decodeRequest(signal, line, true);
   } catch (error) {
     throw new HttpError(
@@ -78,6 +78,6 @@ export function openStoryFile(store: Store, file: Buffer): string {
       );
     }
   }
-  store.add(batches(), { mayBeKnown: true });
+  store.add(batches(), { skipDuplicates: true });
   return (id ?? traceId) as string;
 }

@@ -13,7 +13,7 @@ export interface HeaderOptions {
   headersFile?: string | undefined;
 }
 
-/** What the app's side tells the courier. */
+/** What the app's thread tells the export thread about headers. */
 export interface HeaderState {
   file: string | undefined;
   hasFunction: boolean;

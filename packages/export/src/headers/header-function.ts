@@ -1,9 +1,9 @@
 import { checkedHeaders, type HeaderOptions, type HeaderState } from './export-headers.js';
 
-/** A call that has not ended by then is no reason to hold back the next. */
+/** A call that is still pending after this long no longer blocks the next one. */
 const MAX_CALL_MS = 30_000;
 
-/** The app's side: calls `otlp.headers` when the courier asks, and passes the result on. */
+/** Runs in the app's thread: calls `otlp.headers` when the exporter asks, and shares the result. */
 export class HeaderFunction {
   state: HeaderState = { file: undefined, hasFunction: false, given: undefined };
   #headers: HeaderOptions['headers'];

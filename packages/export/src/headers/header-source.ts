@@ -5,12 +5,12 @@ const FRESH_MS = 1_000;
 /** How long a request waits for the answer. The app may be blocked. */
 const ANSWER_MS = 1_000;
 
-/** The courier's side: the headers for the next request. */
+/** Runs in the export thread: gives the headers for the next request. */
 export class HeaderSource {
   #state: HeaderState = { file: undefined, hasFunction: false, given: undefined };
   #fromFile: ExportHeaders | undefined;
   #askedAt = -Infinity;
-  /** While an answer is due. It stays, settled, if that is late, so that we wait only once. */
+  /** Set while an answer is due. It stays resolved after a timeout, so that only one request waits. */
   #answer: Promise<void> | undefined;
   #onAnswer = () => {};
 
@@ -28,7 +28,7 @@ export class HeaderSource {
     }
   }
 
-  /** @throws If a source has never given any. A request without them would only be refused. */
+  /** @throws If the file or the function has never given headers. The request would be refused. */
   async current(): Promise<ExportHeaders> {
     if (this.#state.hasFunction && performance.now() - this.#askedAt >= FRESH_MS) {
       this.#askedAt = performance.now();

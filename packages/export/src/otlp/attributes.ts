@@ -66,7 +66,7 @@ export function writeAttribute(
   closeAttribute(writer, value, writer.length - start, maxChars);
 }
 
-/** Writes all that stands before the value's contents, with room for two lengths. */
+/** Writes everything before the value's contents, with room for two length prefixes. */
 function openAttribute(writer: ProtoWriter, field: number, key: string): void {
   writer.open(field);
   const known = keys.get(key);

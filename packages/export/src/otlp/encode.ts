@@ -22,8 +22,8 @@ import {
   writeAttributes,
   writeValue,
 } from './attributes.js';
+import { withLastValueCache } from './last-value-cache.js';
 import { ProtoWriter } from './proto-writer.js';
-import { repeated } from './repeated.js';
 
 /** The `OTEL_*_LIMIT` variables. They apply after redaction, so that they cut no secret in two. */
 export interface AttributeLimits {
@@ -57,11 +57,11 @@ const spanStencils = new Stencils(
   attributeFormat(9, (key) => key !== '' && key !== 'correlation_id'),
 );
 const writeTemplate = attributeWriter(6, 'message_template.text');
-const writeRecordCorrelation = repeated(attributeWriter(6, 'correlation_id'));
-const writeRecordTrace = repeated((writer, id) => writer.hex(9, id));
+const writeRecordCorrelation = withLastValueCache(attributeWriter(6, 'correlation_id'));
+const writeRecordTrace = withLastValueCache((writer, id) => writer.hex(9, id));
 const writeSpanCorrelation = attributeWriter(9, 'correlation_id');
 
-/** A record's `log.record.uid`, whole. It ends with the characters of `uid`. */
+/** The encoded `log.record.uid` attribute. Its last bytes are the characters of `uid`. */
 export function encodeUid(uid: string): Uint8Array {
   const writer = new ProtoWriter(0);
   writeAttribute(writer, 6, 'log.record.uid', uid);
@@ -79,7 +79,7 @@ export function exceptionAttributes(error: SafeError): SafeFields {
   };
 }
 
-/** The error's come first, so that a limit on their number leaves them in. */
+/** The error's attributes come first, so that a limit on the count keeps them. */
 export function attributesOf({ fields, error }: ExportedRecord): SafeFields {
   const own = error && exceptionAttributes(error);
   return own ? { ...own, ...fields, ...own } : fields;

@@ -13,26 +13,26 @@ const FRAMING_BYTES = 4;
 const NUMBER_BYTES = 8;
 const MARK_BYTES = Buffer.byteLength(CUT_MARK) + 2 * FRAMING_BYTES;
 
-type Change = <Value extends SafeValue | undefined>(value: Value) => Value;
+type Transform = <Value extends SafeValue | undefined>(value: Value) => Value;
 
 /** Encodes an item, and returns by how many bytes it is too large. */
 type Write<Item> = (item: Item) => number;
 
-/** Both leave the item that fits as the last one written. `excess` is that of the whole item. */
+/** The last item that these two write is the one that fits. `excess` is that of the uncut item. */
 export function fitRecord(
   record: ExportedRecord,
   excess: number,
   write: Write<ExportedRecord>,
 ): void {
   const fields = attributesOf(record);
-  fit(excess, write, (change, share) => {
-    const kept = firstFields(fields, share, change);
-    const body = change(record.body ?? record.message);
+  fit(excess, write, (transform, share) => {
+    const kept = firstFields(fields, share, transform);
+    const body = transform(record.body ?? record.message);
     return {
       ...record,
       body,
-      template: change(record.template),
-      eventName: change(record.eventName),
+      template: transform(record.template),
+      eventName: transform(record.eventName),
       error: undefined,
       fields: kept.attributes,
       droppedAttributes: kept.dropped,
@@ -41,21 +41,21 @@ export function fitRecord(
 }
 
 export function fitSpan(span: SafeSpan, excess: number, write: Write<SafeSpan>): void {
-  fit(excess, write, (change, share) => {
+  fit(excess, write, (transform, share) => {
     const inner = <Part extends SafeSpan['events' | 'links'][number]>(part: Part): Part => {
-      const { attributes, dropped } = firstFields(part.attributes, share, change);
+      const { attributes, dropped } = firstFields(part.attributes, share, transform);
       return { ...part, attributes, droppedAttributes: (part.droppedAttributes ?? 0) + dropped };
     };
-    const own = firstFields(span.attributes, share, change);
+    const own = firstFields(span.attributes, share, transform);
     // The latest events say how the span ended.
     const events = span.events.slice(span.events.length - countOf(span.events, share));
     const links = span.links.slice(0, countOf(span.links, share));
     return {
       ...span,
-      name: change(span.name),
-      status: { ...span.status, message: change(span.status.message) },
+      name: transform(span.name),
+      status: { ...span.status, message: transform(span.status.message) },
       attributes: own.attributes,
-      events: events.map((event) => ({ ...inner(event), name: change(event.name) })),
+      events: events.map((event) => ({ ...inner(event), name: transform(event.name) })),
       links: links.map(inner),
       dropped: {
         attributes: span.dropped.attributes + own.dropped,
@@ -66,11 +66,11 @@ export function fitSpan(span: SafeSpan, excess: number, write: Write<SafeSpan>):
   });
 }
 
-/** @param copy The item with each value changed, and with this share of its attributes and lists. */
+/** @param copy The item with each value transformed, and this share of its attributes and lists. */
 function fit<Item>(
   firstExcess: number,
   write: Write<Item>,
-  copy: (change: Change, share: number) => Item,
+  copy: (transform: Transform, share: number) => Item,
 ): void {
   const sizes: number[] = [];
   copy((value) => {
@@ -78,27 +78,27 @@ function fit<Item>(
     return value;
   }, 1);
   let room = sum(sizes);
-  let level = Infinity;
+  let cap = Infinity;
   let share = 1;
-  const change: Change = (value) => (value === undefined ? value : cut(value, level)) as never;
-  // Sizes are estimates, so the encoder has the last word. Each round asks for more than the last.
+  const transform: Transform = (value) => (value === undefined ? value : cut(value, cap)) as never;
+  // Sizes are estimates, so each try is encoded and measured. Each round cuts more than the last.
   for (let excess = firstExcess, round = 0; excess > 0 && share > 0; round++) {
-    if (level > MIN_VALUE_BYTES) {
+    if (cap > MIN_VALUE_BYTES) {
       room -= excess * 2 ** Math.max(0, round - 1);
-      level = levelFor(sizes, room);
+      cap = capFor(sizes, room);
     } else {
       share = share > 0.001 ? share * 0.8 : 0;
     }
-    excess = write(copy(change, share));
+    excess = write(copy(transform, share));
   }
 }
 
 const sum = (sizes: number[]) => sizes.reduce((all, size) => all + size, 0);
 const countOf = (list: unknown[], share: number) => Math.ceil(list.length * share);
 
-function firstFields(fields: SafeFields, share: number, change: Change) {
+function firstFields(fields: SafeFields, share: number, transform: Transform) {
   const all = Object.entries(fields);
-  const kept = all.slice(0, countOf(all, share)).map(([key, value]) => [key, change(value)]);
+  const kept = all.slice(0, countOf(all, share)).map(([key, value]) => [key, transform(value)]);
   return { attributes: Object.fromEntries(kept) as SafeFields, dropped: all.length - kept.length };
 }
 
@@ -111,12 +111,12 @@ function sizeOf(value: SafeValue): number {
 }
 
 /** The size to which the largest must be cut for all to fit into `room`. */
-function levelFor(sizes: number[], room: number): number {
+function capFor(sizes: number[], room: number): number {
   let rest = room;
   for (const [index, size] of sizes.toSorted((a, b) => a - b).entries()) {
-    const level = Math.floor(rest / (sizes.length - index));
-    if (size > level) {
-      return Math.max(level, MIN_VALUE_BYTES);
+    const cap = Math.floor(rest / (sizes.length - index));
+    if (size > cap) {
+      return Math.max(cap, MIN_VALUE_BYTES);
     }
     rest -= size;
   }
@@ -137,13 +137,13 @@ function cut(value: SafeValue, maxBytes: number): SafeValue {
   const entries = Object.entries(value);
   const keySize = (key: string) => (isList ? 0 : sizeOf(key));
   let room = maxBytes - 2 * MARK_BYTES;
-  const level = levelFor(
+  const cap = capFor(
     entries.map(([, item]) => sizeOf(item)),
     room - sum(entries.map(([key]) => keySize(key))),
   );
   const kept: [string, SafeValue][] = [];
   for (const [key, item] of entries) {
-    const short = cut(item, level);
+    const short = cut(item, cap);
     room -= keySize(key) + sizeOf(short);
     if (room < 0) {
       kept.push([CUT_MARK, isList ? CUT_MARK : entries.length - kept.length]);

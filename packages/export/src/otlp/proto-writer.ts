@@ -62,7 +62,7 @@ export class ProtoWriter {
     this.length = end;
   }
 
-  /** Announces a nested message of a known size, whose contents follow. */
+  /** Writes the tag and length of a nested message of a known size, whose contents follow. */
   header(field: number, size: number): void {
     this.reserve(0);
     this.#varint((field << 3) | BYTES);
@@ -168,7 +168,7 @@ function newSecond(seconds: number) {
   return lastSecond;
 }
 
-/** Of 0 to 9, and a to f in either case. */
+/** The value of a hexadecimal digit, in either case. */
 const digitValue = (code: number) => (code & 0xf) + (code >> 6) * 9;
 
 export function varintSize(value: number): number {

@@ -32,7 +32,7 @@ export function encodeRequest(
 ): Buffer {
   const groups = groupsOf(frames);
   const size = groups.reduce((sum, group) => sum + framed(group.size), framed(resource.length));
-  // The frames go behind the request, since a copy within one buffer needs no object to describe it.
+  // The frames are put after the request, since `copyWithin` needs no view allocated for each item.
   const source = framed(size) + 64;
   writer.length = 0;
   writer.reserve(source + frames.length);

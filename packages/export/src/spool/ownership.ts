@@ -27,7 +27,7 @@ const hashOf = (text: string) =>
 const addressOf = (run: string) => `\0org-telemetry-spool-${run}`.padEnd(ADDRESS_BYTES, '-');
 
 /** The same for all processes that share this Linux namespace. */
-function placeOf(namespace: 'net' | 'pid'): string | undefined {
+function namespaceIdOf(namespace: 'net' | 'pid'): string | undefined {
   try {
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8');
     return hashOf(boot + readlinkSync(`/proc/self/ns/${namespace}`));
@@ -39,9 +39,9 @@ function placeOf(namespace: 'net' | 'pid'): string | undefined {
 export class Owner {
   readonly #run = crypto().randomBytes(4).toString('hex');
   readonly #socket = createServer((caller) => caller.destroy());
-  /** Where sockets reach, where process IDs hold, and the host, which is all that format 1 names. */
-  readonly #network = placeOf('net');
-  readonly #processes = placeOf('pid');
+  /** IDs of the network namespace, the PID namespace and the host. Format 1 names only the host. */
+  readonly #network = namespaceIdOf('net');
+  readonly #processes = namespaceIdOf('pid');
   readonly #host = hashOf(hostname());
   readonly #place: string;
   #sequence = 0;
@@ -90,7 +90,7 @@ export class Owner {
     this.#socket.close();
   }
 
-  /** Undefined if there is no telling. */
+  /** Undefined if it cannot be known. */
   async #isAlive(place: string, pid: number, run: string): Promise<boolean | undefined> {
     if (place === this.#network) {
       return await isListening(run);

@@ -18,7 +18,7 @@ import { isSpoolFile, Owner } from './ownership.js';
 
 /** A file takes no more entries at this size. It is deleted once all of them are settled. */
 const FILE_BYTES = 1_048_576;
-const PASSING_ERRORS = ['EMFILE', 'ENFILE', 'ENOMEM', 'EAGAIN'];
+const TRANSIENT_ERRORS = ['EMFILE', 'ENFILE', 'ENOMEM', 'EAGAIN'];
 
 interface SpoolFile {
   path: string;
@@ -37,7 +37,7 @@ export interface Stored {
 export class Spool {
   readonly #files = new Set<SpoolFile>();
   readonly #owner = new Owner();
-  /** Apart, or a signal that is refused would keep the other's delivered entries on disk. */
+  /** One for each signal, or a refused one would keep the other's delivered entries on disk. */
   readonly #current: Partial<Record<Signal, SpoolFile>> = {};
   #isClosed = false;
 
@@ -92,7 +92,7 @@ export class Spool {
       }
       return decodeEntries(bytes).entries[0];
     } catch (error) {
-      if (PASSING_ERRORS.includes((error as NodeJS.ErrnoException).code ?? '')) {
+      if (TRANSIENT_ERRORS.includes((error as NodeJS.ErrnoException).code ?? '')) {
         throw error;
       }
       return undefined;

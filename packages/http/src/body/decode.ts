@@ -8,7 +8,7 @@ const ZSTD_FLUSH = 1;
 
 type Inflate = (bytes: Buffer, options: ZlibOptions) => Buffer;
 
-/** With the flush mode in which it returns what it has of a stream that is cut short. */
+/** The function for an encoding, and the flush mode in which it accepts a truncated stream. */
 function decompressorOf(name: string, bytes: Buffer): [Inflate | undefined, number] | undefined {
   const zlib = process.getBuiltinModule('node:zlib');
   const { Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH } = zlib.constants;
@@ -82,7 +82,7 @@ const BYTE_ORDER_MARKS = new Map([
 export const isUtf8 = (charset: string | undefined) =>
   charset === undefined || /^utf-?8$/i.test(charset);
 
-export const withoutMark = (text: string) => (text.startsWith('\ufeff') ? text.slice(1) : text);
+export const withoutBom = (text: string) => (text.startsWith('\ufeff') ? text.slice(1) : text);
 
 /** Decodes by the byte-order mark, else by `charset`, else as UTF-8. Undefined if it is no text. */
 export function toText({ bytes, isCut }: Bytes, charset: string | undefined): string | undefined {
@@ -91,7 +91,7 @@ export function toText({ bytes, isCut }: Bytes, charset: string | undefined): st
     // As a stream, a decoder holds back the half of a character at the end.
     const text =
       !isCut && isUtf8(label)
-        ? withoutMark(bytes.toString())
+        ? withoutBom(bytes.toString())
         : new TextDecoder(label).decode(bytes, { stream: isCut });
     // Undeclared UTF-16 reads as letters with zeros between, in which no secret would be found.
     return text.includes('\0') ? undefined : text;

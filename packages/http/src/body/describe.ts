@@ -1,5 +1,5 @@
 import type { Redactor } from '@org/telemetry-redact';
-import { decompress, isUtf8, toText, withoutMark } from './decode.js';
+import { decompress, isUtf8, toText, withoutBom } from './decode.js';
 import { MultipartScanner, type Part } from './multipart.js';
 import type { BodyTap } from './tap.js';
 
@@ -43,7 +43,7 @@ export function describeBody(
   const isAsGiven = type !== undefined && !boundary && encodings.length === 0 && tap.size <= limit;
   const given = isAsGiven && isUtf8(charset) ? tap.text : undefined;
   if (given !== undefined && !given.includes('\0')) {
-    return redacted(withoutMark(given), isCut);
+    return redacted(withoutBom(given), isCut);
   }
 
   const plain = decompress({ bytes: tap.bytes(), isCut }, encodings, limit);

@@ -16,7 +16,7 @@ export interface Part {
   isWhole: boolean;
 }
 
-/** Follows a `multipart/form-data` body chunk by chunk. Parsers on npm are streams; this is no reader. */
+/** Scans a `multipart/form-data` body chunk by chunk. The parsers on npm would consume the stream. */
 export class MultipartScanner {
   readonly parts: Part[] = [];
   state: 'content' | 'headers' | 'done' | 'full' | 'broken' = 'content';

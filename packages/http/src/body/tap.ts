@@ -9,10 +9,10 @@ const MAX_PIECES = 32;
 
 const NO_PIECES: readonly Buffer[] = [];
 
-/** What all open exchanges keep now. */
+/** The bytes that all open exchanges keep now. */
 let keptBytes = 0;
 
-/** Counts the bytes of one body as they pass, and copies the first of them. It drives no stream. */
+/** Counts the bytes of one body as they pass, and copies the first of them. It never reads a stream. */
 export class BodyTap {
   size = 0;
   isEnded = false;

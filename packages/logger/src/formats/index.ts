@@ -35,7 +35,7 @@ export function createFormat(
   useColor: boolean,
 ): WriteLine {
   if (typeof format === 'function') {
-    // It may return colours and lines of its own, so what it is given is made harmless instead.
+    // Its result may rightly have colours and line breaks, so its input is escaped instead.
     return asLine((record) => `${format(withPrintableText(record))}\n`);
   }
   if (format === 'pretty' || (format === undefined && template !== undefined)) {

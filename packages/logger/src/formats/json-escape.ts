@@ -1,6 +1,6 @@
 /**
  * Writes a long text as the contents of a JSON string, in UTF-8. A JSON body has a quote every few
- * bytes, at each of which the processor would guess a branch wrong, so this goes by a table instead.
+ * bytes, and a branch would be mispredicted at each, so this uses a lookup table instead.
  */
 import { codeAt } from '@org/telemetry-redact';
 
@@ -8,7 +8,7 @@ export const QUOTE = 0x22;
 export const BACKSLASH = 0x5c;
 
 const PIECE_CHARS = 2_048;
-/** Whole words are read and written, also at the end. */
+/** Four bytes are read and written at a time, which can pass the end. */
 const SPARE_BYTES = 4;
 
 const plain = Buffer.allocUnsafeSlow(PIECE_CHARS * 3 + SPARE_BYTES);
@@ -16,8 +16,8 @@ const escaped = new Uint8Array(PIECE_CHARS * 6 + SPARE_BYTES);
 const plainView = new DataView(plain.buffer);
 const escapedView = new DataView(escaped.buffer);
 
-/** For each byte: the one or two that it is written as, and above them their count. 0 if there are more. */
-const FORMS = Int32Array.from({ length: 0x100 }, (_, byte) => {
+/** For each byte: its one or two output bytes, with their count from bit 16. 0 if it needs more. */
+const ESCAPES = Int32Array.from({ length: 0x100 }, (_, byte) => {
   const isEscaped = byte === QUOTE || byte === BACKSLASH;
   return byte < 0x20 ? 0 : isEscaped ? (2 << 16) | (byte << 8) | BACKSLASH : (1 << 16) | byte;
 });
@@ -31,7 +31,7 @@ export function writeEscaped(text: string, bytes: Buffer, at: number): number {
   let to = at;
   for (let start = 0; start < text.length; ) {
     const limit = start + PIECE_CHARS;
-    // Not between the halves of a character.
+    // Never split a surrogate pair.
     const end =
       limit < text.length && (codeAt(text, limit - 1) & 0xfc00) === 0xd800 ? limit - 1 : limit;
     const size = escapePiece(plain.write(text.slice(start, end)) | 0);
@@ -46,10 +46,10 @@ function escapePiece(size: number): number {
   let to = 0;
   for (let from = 0; from < size; ) {
     const word = plainView.getInt32(from, true);
-    const first = FORMS[word & 0xff] as number;
-    const second = FORMS[(word >> 8) & 0xff] as number;
-    const third = FORMS[(word >> 16) & 0xff] as number;
-    const fourth = FORMS[word >>> 24] as number;
+    const first = ESCAPES[word & 0xff] as number;
+    const second = ESCAPES[(word >> 8) & 0xff] as number;
+    const third = ESCAPES[(word >> 16) & 0xff] as number;
+    const fourth = ESCAPES[word >>> 24] as number;
     if (from + 4 <= size && first !== 0 && second !== 0 && third !== 0 && fourth !== 0) {
       to = putTwo(putTwo(to, first, second), third, fourth);
       from += 4;

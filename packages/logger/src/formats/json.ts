@@ -50,13 +50,13 @@ const END = bytesOf('}\n');
  * bounded already, so pino's checks of each value would only double the cost of a line.
  */
 export function jsonFormat(): WriteLine {
-  const origin = `,"pid":${process.pid},"hostname":${JSON.stringify(hostname())},"name":`;
-  const origins = new Map<string, Uint8Array>();
+  const processKeys = `,"pid":${process.pid},"hostname":${JSON.stringify(hostname())},"name":`;
+  const prefixes = new Map<string, Uint8Array>();
   const keys = new Map<string, Uint8Array>();
-  const newOrigin = (category: string) =>
-    remember(origins, MAX_CACHED_NAMES, category, bytesOf(origin + JSON.stringify(category)));
+  const newPrefix = (category: string) =>
+    remember(prefixes, MAX_CACHED_NAMES, category, bytesOf(processKeys + JSON.stringify(category)));
   // A reserved name is never in the cache, but its spare name can be.
-  const missingKey = (fields: SafeFields, key: string) => {
+  const newKey = (fields: SafeFields, key: string) => {
     const name = RESERVED.has(key) ? spareName(fields, key) : key;
     return keys.get(name) ?? remember(keys, MAX_CACHED_NAMES, name, keyOf(name));
   };
@@ -68,7 +68,7 @@ export function jsonFormat(): WriteLine {
   function writeFields(line: LineBuffer, fields: SafeFields): void {
     for (const key in fields) {
       if (isOwn(fields, key)) {
-        line.raw(keys.get(key) ?? missingKey(fields, key));
+        line.raw(keys.get(key) ?? newKey(fields, key));
         writeValue(line, fields[key] as SafeValue);
       }
     }
@@ -77,7 +77,7 @@ export function jsonFormat(): WriteLine {
   return (record, line) => {
     line.raw(STARTS[record.level]);
     line.number(Math.floor(record.time));
-    line.raw(origins.get(record.category) ?? newOrigin(record.category));
+    line.raw(prefixes.get(record.category) ?? newPrefix(record.category));
     writeText(line, KEYS.traceId, record.traceId);
     writeText(line, KEYS.spanId, record.spanId);
     writeText(line, KEYS.correlationId, record.correlationId);

@@ -2,12 +2,12 @@ import { codeAt } from '@org/telemetry-redact';
 import { BACKSLASH, QUOTE, writeEscaped } from './json-escape.js';
 
 const INITIAL_BYTES = 1_024;
-/** Room beyond this is given back once it has been used. */
+/** A buffer that has grown past this is released after use. */
 const MAX_KEPT_BYTES = 1_048_576;
 /** Up to this length, copying characters one by one is faster than a call into Node. */
 const SHORT_CHARS = 64;
 
-/** Lines as UTF-8. Writing their pieces straight here spares making, joining and encoding strings. */
+/** Lines as UTF-8. Writing their pieces here directly avoids building and encoding strings. */
 export class LineBuffer {
   length = 0;
   #bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES);
@@ -34,7 +34,7 @@ export class LineBuffer {
   }
 
   raw(bytes: Uint8Array): void {
-    this.#room(bytes.length).set(bytes, this.length);
+    this.#reserve(bytes.length).set(bytes, this.length);
     this.length += bytes.length;
   }
 
@@ -46,7 +46,7 @@ export class LineBuffer {
 
   text(text: string): void {
     const { length } = text;
-    const bytes = this.#room(length * 3);
+    const bytes = this.#reserve(length * 3);
     this.length += this.#copyIfPlain(text, length, this.length)
       ? length
       : bytes.write(text, this.length);
@@ -59,7 +59,7 @@ export class LineBuffer {
       this.#digits(value);
     } else if (value > 0 && value < 1e9 && thousandths / 1000 === value) {
       this.#digits(Math.floor(thousandths / 1000));
-      // The leading 1 keeps the fraction's zeros, and then gives way to the point.
+      // Adding 1000 keeps the fraction's leading zeros. The point then overwrites the 1.
       const point = this.length;
       this.#digits(1000 + (thousandths % 1000));
       this.#bytes[point] = 0x2e;
@@ -72,7 +72,7 @@ export class LineBuffer {
   }
 
   #digits(value: number): void {
-    const bytes = this.#room(16);
+    const bytes = this.#reserve(16);
     for (let power = 10; power <= value; power *= 10) {
       this.length++;
     }
@@ -88,7 +88,7 @@ export class LineBuffer {
   /** As `JSON.stringify` writes it, except that a lone surrogate becomes U+FFFD. */
   quoted(text: string): void {
     const { length } = text;
-    const bytes = this.#room(length * 6 + 2);
+    const bytes = this.#reserve(length * 6 + 2);
     let to = this.length;
     bytes[to++] = QUOTE;
     to = this.#copyIfPlain(text, length, to) ? to + length : writeEscaped(text, bytes, to);
@@ -96,7 +96,7 @@ export class LineBuffer {
     this.length = to;
   }
 
-  /** Whether `text` is short, and is ASCII that needs no escape. */
+  /** Copies `text` and returns true if it is short, and is ASCII that needs no escape. */
   #copyIfPlain(text: string, length: number, to: number): boolean {
     if (length > SHORT_CHARS) {
       return false;
@@ -112,7 +112,7 @@ export class LineBuffer {
     return true;
   }
 
-  #room(wanted: number): Buffer {
+  #reserve(wanted: number): Buffer {
     if (this.length + wanted > this.#bytes.length) {
       const larger = Buffer.allocUnsafeSlow(Math.ceil((this.length + wanted) * 1.5));
       this.#bytes.copy(larger, 0, 0, this.length);

@@ -25,7 +25,7 @@ const LEVELS: Record<Level, [short: string, color: string]> = {
   fatal: ['FTL', '1;31'],
 };
 
-/** What the message of one of our own records says already, or is rarely wanted on a terminal. */
+/** Fields of our own records that the message shows already, or that a terminal rarely needs. */
 const ROUTINE_FIELD =
   /^(?:duration_ms|job\.|url\.(?:path|full|scheme)$|network\.|server\.|client\.address|user_agent\.|error\.type|http\.(?:route|request\.method|response\.status_code|\w+\.body\.size))/;
 const BLOCK_FIELD = /^http\.\w+\.body\.content$|^logs$/;
@@ -64,7 +64,7 @@ export function prettyFormat(template: string, useColor: boolean): Format {
   };
 }
 
-/** Only a notice, since any name can be a field's. */
+/** Warns of likely typos. They are not errors, since a field can have any name. */
 function reportNearMisses(holes: Hole[]): void {
   for (const { name } of holes.filter((hole) => !BUILT_IN.includes(hole.name))) {
     const meant = BUILT_IN.find((known) => isNearMiss(name, known));
@@ -144,7 +144,7 @@ function detailsOf({ fields, error, eventName }: LogRecord): [color: string, tex
 
 function indented(body: string): string {
   try {
-    // Quoting would be needed to keep a long number exact, so such a body is left as it is.
+    // Parsing would round a number of 16 digits or more, so such a body is left as it is.
     return /\d{16}/.test(body) ? body : JSON.stringify(JSON.parse(body), null, 2);
   } catch {
     return body;

@@ -1,6 +1,7 @@
 /**
- * The app's own writes to a pipe that we share with it, once that has been full. They go first, they
- * never land inside a line of ours, and what our lines have kept out of the pipe is not lost at the exit.
+ * Tracks the app's own writes to a pipe that we share with it, once that pipe has been full. They
+ * go first, never land inside one of our lines, and are not lost at exit because our lines filled
+ * the pipe.
  */
 import { defineMethod } from '@org/telemetry-scope';
 
@@ -64,7 +65,8 @@ export class AppWrites {
     const unwritten = bytesOf(this.#inFlight).subarray(
       -(this.#stream._handle?.writeQueueSize ?? 0),
     );
-    // A write from before we looked is lost, as in plain Node. Our lines still start on their own.
+    // A write from before we hooked the stream is lost, as in plain Node. The newline ends its
+    // line.
     return Buffer.concat([
       unwritten.length > 0 ? unwritten : Buffer.from('\n'),
       bytesOf(this.#stream.writableBuffer ?? []),

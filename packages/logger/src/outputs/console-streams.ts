@@ -15,7 +15,7 @@ import { appStreamOf, consoleDescriptor } from './descriptor.js';
 import { Destination, MAX_BACKLOG_BYTES } from './destination.js';
 
 const KEY = '@org/telemetry console 1';
-/** For each descriptor: the main thread's backlog, bytes on their way to it, and lines dropped. */
+/** Shared counters of each stream: the main thread's backlog, bytes posted to it, lines dropped. */
 const [BACKLOG, POSTED, LOST] = [0, 1, 2];
 const WORDS_EACH = 3;
 
@@ -72,7 +72,7 @@ export function complainOfConsoleTo(next: Complaints): void {
   complaints = next;
 }
 
-/** Before the first line, under a launcher that does not read the process's descriptors. */
+/** Redirects all lines, under a launcher that does not read stdout. Call it before the first. */
 export function divertConsole(write: NonNullable<typeof diverted>): void {
   diverted = write;
 }
@@ -115,7 +115,7 @@ export function writeToConsole(stream: ConsoleStream, lines: Buffer): void {
 
 function handOver({ channel, words }: Relay, handover: Handover): void {
   Atomics.add(words, wordOf(handover.stream, POSTED), handover.lines.length);
-  // Open only for now: it would get every other worker's lines too.
+  // Closed at once, since an open channel would receive every other worker's lines too.
   const outbox = new BroadcastChannel(channel);
   outbox.postMessage({ ...handover, lines: new Uint8Array(handover.lines) });
   outbox.close();
@@ -158,7 +158,7 @@ export function beginConsoleExit(exitBy: number): void {
   }
 }
 
-/** For a process that has outlived its own end. */
+/** For a process that keeps running after its exit had begun. */
 export function cancelConsoleExit(): void {
   destinations.stdout.cancelExit();
   destinations.stderr.cancelExit();

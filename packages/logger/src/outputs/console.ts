@@ -26,7 +26,7 @@ export function consoleOutput(options: ConsoleOptions & WithSender): Output {
       const isError = LEVELS[record.level] >= LEVELS.error;
       const writer = isError ? stderr : stdout;
       writer.write(record);
-      // These are the last words of a process that may be killed next.
+      // The process may be killed next.
       if (record.level === 'fatal') {
         writer.flush();
       }

@@ -3,7 +3,7 @@ import { constants, openSync, writeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 import { kindOfDescriptor } from '@org/telemetry-scope';
 
-/** What a pipe takes whole or not at all, so that another writer's line cannot land inside ours. */
+/** `PIPE_BUF`: a write up to this size is atomic, so another writer's line cannot land inside ours. */
 const PIPE_ATOMIC_BYTES = 4_096;
 /** The same for a Unix socket on Linux. */
 const SOCKET_ATOMIC_BYTES = 32_768;
@@ -32,15 +32,15 @@ export function consoleDescriptor(fd: number): Descriptor {
     return plainDescriptor(() => fd);
   }
   const atomicBytes = kind === 'pipe' ? PIPE_ATOMIC_BYTES : SOCKET_ATOMIC_BYTES;
-  const own = kind === 'pipe' ? reopened(fd) : undefined;
+  const own = kind === 'pipe' ? reopenNonBlocking(fd) : undefined;
   return {
     atomicBytes,
-    write: own === undefined ? unblocking(fd) : (bytes) => writeSync(own, bytes),
+    write: own === undefined ? nonBlockingWrite(fd) : (bytes) => writeSync(own, bytes),
   };
 }
 
 /** On Linux a pipe can be opened anew, with flags that neither the app nor its children share. */
-function reopened(fd: number): number | undefined {
+function reopenNonBlocking(fd: number): number | undefined {
   try {
     return openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_NONBLOCK);
   } catch {
@@ -48,8 +48,8 @@ function reopened(fd: number): number | undefined {
   }
 }
 
-/** The flag is shared, and every child process that inherits the descriptor sets it to blocking. */
-function unblocking(fd: number): Descriptor['write'] {
+/** Sets `O_NONBLOCK` for each write, since any child that inherits the descriptor clears it. */
+function nonBlockingWrite(fd: number): Descriptor['write'] {
   const handle = isMainThread ? (appStreamOf(fd) as { _handle?: Blockable })._handle : undefined;
   if (typeof handle?.setBlocking !== 'function' || process.platform === 'win32') {
     return (bytes) => writeSync(fd, bytes);

@@ -23,7 +23,7 @@ interface DestinationOptions {
   onBacklog?: ((bytes: number) => void) | undefined;
 }
 
-/** Takes whole lines. What the reader has no room for waits, and past a bound is dropped and counted. */
+/** Writes whole lines. If the reader is behind they wait, and past a bound are dropped and counted. */
 export class Destination {
   readonly #backlog = new Backlog();
   #descriptor: Descriptor | undefined;
@@ -32,10 +32,10 @@ export class Destination {
   /** Set once the process is ending: when to give up in any case. */
   #exitBy: number | undefined;
   #isStalled = false;
-  /** A write error has its one notice; the count follows only if writing works again. */
+  /** A write error is reported once. Lost lines are reported only when writing works again. */
   #hasFailed = false;
-  /** Of the backlog, so far. */
-  #takenBytes = 0;
+  /** Bytes of the backlog that have been written so far. */
+  #drainedBytes = 0;
   #lostLines = 0;
   #reportAt = 0;
 
@@ -53,14 +53,14 @@ export class Destination {
       const isClear = this.#backlog.bytes === 0 && !this.#app?.isWaiting;
       const written = isClear ? writeLines(this.#descriptor, lines) : 0;
       if (written < lines.length) {
-        this.#keep(lines, written, isRest && isClear);
+        this.#enqueue(lines, written, isRest && isClear);
       }
       this.#hasFailed = false;
     } catch (error) {
       this.#lostLines += linesIn(lines);
       this.#fail(error);
     }
-    this.#settle();
+    this.#afterWrite();
   }
 
   countLoss(lines: number): void {
@@ -69,12 +69,12 @@ export class Destination {
 
   /** Lines that come meanwhile are not waited for, or a busy app would wait for ever. */
   async drained(): Promise<void> {
-    const goal = this.#takenBytes + this.#backlog.bytes;
+    const goal = this.#drainedBytes + this.#backlog.bytes;
     let giveUpAt = performance.now() + STALL_MS;
-    while (this.#backlog.bytes > 0 && this.#takenBytes < goal && performance.now() < giveUpAt) {
-      const before = this.#takenBytes;
+    while (this.#backlog.bytes > 0 && this.#drainedBytes < goal && performance.now() < giveUpAt) {
+      const before = this.#drainedBytes;
       await new Promise((resolve) => setTimeout(resolve, IDLE_RETRY_MS));
-      if (this.#takenBytes > before) {
+      if (this.#drainedBytes > before) {
         giveUpAt = performance.now() + STALL_MS;
       }
     }
@@ -89,7 +89,7 @@ export class Destination {
   /** From now on every write waits for a reader that makes progress, until `exitBy` at most. */
   beginExit(exitBy: number): void {
     this.#exitBy = exitBy;
-    this.#settle();
+    this.#afterWrite();
     this.#reportLoss();
   }
 
@@ -98,7 +98,7 @@ export class Destination {
     this.#isStalled = false;
   }
 
-  #keep(lines: Buffer, written: number, isRest: boolean): void {
+  #enqueue(lines: Buffer, written: number, isRest: boolean): void {
     if (this.#backlog.bytes > MAX_BACKLOG_BYTES) {
       this.#lostLines += linesIn(lines);
       return;
@@ -116,11 +116,11 @@ export class Destination {
       return false;
     }
     this.#backlog.writeTo(this.#descriptor);
-    this.#takenBytes += bytes - this.#backlog.bytes;
+    this.#drainedBytes += bytes - this.#backlog.bytes;
     return this.#backlog.bytes < bytes;
   }
 
-  #settle(delayMs = BUSY_RETRY_MS): void {
+  #afterWrite(delayMs = BUSY_RETRY_MS): void {
     if (this.#exitBy !== undefined) {
       this.#waitForReader(this.#exitBy);
     }
@@ -151,7 +151,7 @@ export class Destination {
     } catch (error) {
       this.#fail(error);
     }
-    this.#settle(hasMoved ? BUSY_RETRY_MS : IDLE_RETRY_MS);
+    this.#afterWrite(hasMoved ? BUSY_RETRY_MS : IDLE_RETRY_MS);
   }
 
   #waitForReader(exitBy: number): void {

@@ -10,11 +10,11 @@ import { type Hole, parseTemplate } from './parse.js';
 import { type Specifiers, specifiersOf } from './printf.js';
 import {
   type Context,
-  doubtfulContexts,
+  conditionalContexts,
   isHiddenIn,
   isSensitiveName,
   namingHoles,
-  plainStandIn,
+  plainProbe,
   secretsByText,
 } from './secret-holes.js';
 import type { TrailingKey } from './trailing-key.js';
@@ -44,9 +44,9 @@ export interface Template {
   specifiers: Specifiers | undefined;
   /** Worked out by the first call that has a surplus argument. */
   trailingKey: TrailingKey | null | undefined;
-  /** What was hidden in its text. */
+  /** The secrets that were hidden in its text. */
   echoes: Echoes | undefined;
-  /** That of the known secrets, when its text was last searched for them. */
+  /** The version of the known secrets when its text was last searched for them. */
   version: number;
 }
 
@@ -91,7 +91,7 @@ function compile(text: string, redactor: Redactor): Template {
   }
 
   const secrets = secretsByText({ literals, holes }, redactor);
-  const contexts = doubtfulContexts(literals, redactor);
+  const contexts = conditionalContexts(literals, redactor);
   const isPositional = holes.every(({ name }) => /^\d{1,3}$/.test(name));
   const order = new Map<string, number>();
   const argumentOf = holes.map(({ name }) => {
@@ -126,7 +126,7 @@ function compile(text: string, redactor: Redactor): Template {
     holes: bound,
     argumentCount: bound.reduce((count, hole) => Math.max(count, hole.argument + 1), 0),
     specifiers: specifiersOf(text, () =>
-      bound.some((hole) => hole.isSecret || isSensitiveName(hole.name, plainStandIn(0), redactor)),
+      bound.some((hole) => hole.isSecret || isSensitiveName(hole.name, plainProbe(0), redactor)),
     ),
     trailingKey: undefined,
     echoes: walk.echoes,
@@ -167,7 +167,7 @@ export function sensitiveNameOf(
   redactor: Redactor,
 ): string | undefined {
   const value = values[argument];
-  const sample = typeof value === 'string' ? value : plainStandIn(0);
+  const sample = typeof value === 'string' ? value : plainProbe(0);
   return namedBy
     ?.map((other) => values[other])
     .find((name) => isSensitiveName(name, sample, redactor));

@@ -14,38 +14,41 @@ const NO_PROSE = /(?:\S|=\s+)$/;
 const LONG_VALUE = /(?:authorization|cookies?)["']?\s*[:=]|[:=]\s*["'{[][^"']*$/i;
 const INSIDE_LONG_VALUE = /^(?: |[;,] ?[\w.-]*=?"?)$/;
 
-/** A key that hides any value hides this one too. Only one that goes by the value's look spares it. */
-export const plainStandIn = (index: number) => `hole${index}.stand`;
-export const generatedStandIn = (index: number) => `Hole${index}Zq7Xk4Vb9Qw2Ty5U`;
-const STAND_INS = /hole\d+\.stand|Hole\d+Zq7Xk4Vb9Qw2Ty5U/g;
+/** A probe is a made-up value for a hole. Only a key that hides every value hides the plain one. */
+export const plainProbe = (index: number) => `hole${index}.stand`;
+export const generatedProbe = (index: number) => `Hole${index}Zq7Xk4Vb9Qw2Ty5U`;
+const PROBES = /hole\d+\.stand|Hole\d+Zq7Xk4Vb9Qw2Ty5U/g;
 /** Characters on each side of a hole that can say what its value is. */
 const MAX_CONTEXT_CHARS = 128;
 
-let builtIn: Redactor | undefined;
+let defaultRedactor: Redactor | undefined;
 
 /** `OldValue2` gives `old value`. */
 const wordsOf = ({ name }: Hole) => splitWords(name).join(' ');
 
-const filled = (literals: string[], standIn: typeof plainStandIn) =>
-  literals.reduce((all, part, index) => all + standIn(index - 1) + part);
+const filled = (literals: string[], probe: typeof plainProbe) =>
+  literals.reduce((all, part, index) => all + probe(index - 1) + part);
 
-/** Redacts the text with a stand-in in each hole: one that vanishes stands where a secret would. */
-function vanishing(literals: string[], redactor: Redactor, standIn = plainStandIn): boolean[] {
-  const survived = new Set(redactor.text(filled(literals, standIn)).match(STAND_INS));
-  return literals.slice(1).map((_, index) => !survived.has(standIn(index)));
+/** Redacts the text with a probe in each hole, and says for each hole whether it was hidden. */
+function hiddenProbes(literals: string[], redactor: Redactor, probe = plainProbe): boolean[] {
+  const survived = new Set(redactor.text(filled(literals, probe)).match(PROBES));
+  return literals.slice(1).map((_, index) => !survived.has(probe(index)));
 }
 
 /** The text before and after a hole. */
 export type Context = [before: string, after: string];
 
 /** For each hole that is a secret only if its value looks like one, as in `code={Code}`, its context. */
-export function doubtfulContexts(literals: string[], redactor: Redactor): (Context | undefined)[] {
-  const always = vanishing(literals, redactor);
-  return vanishing(literals, redactor, generatedStandIn).map((vanishes, index) => {
-    if (!vanishes || always[index]) {
+export function conditionalContexts(
+  literals: string[],
+  redactor: Redactor,
+): (Context | undefined)[] {
+  const always = hiddenProbes(literals, redactor);
+  return hiddenProbes(literals, redactor, generatedProbe).map((isHidden, index) => {
+    if (!isHidden || always[index]) {
       return undefined;
     }
-    const before = filled(literals.slice(Math.max(0, index - 2), index + 1), plainStandIn);
+    const before = filled(literals.slice(Math.max(0, index - 2), index + 1), plainProbe);
     const after = literals[index + 1]?.slice(0, MAX_CONTEXT_CHARS) ?? '';
     return [detach(before.slice(-MAX_CONTEXT_CHARS)), detach(after)];
   });
@@ -62,13 +65,13 @@ export function isHiddenIn([before, after]: Context, value: unknown, redactor: R
 
 /** For each hole, whether the text around it makes it a secret, as in `password={Value}`. */
 export function secretsByText({ literals, holes }: ParsedTemplate, redactor: Redactor): boolean[] {
-  const vanished = vanishing(literals, redactor);
+  const hidden = hiddenProbes(literals, redactor);
   let byDefault: boolean[] | undefined;
   let isInValue = false;
   let isLongValue = false;
   return holes.map((hole, index) => {
     const before = literals[index] ?? '';
-    if (!vanished[index]) {
+    if (!hidden[index]) {
       isInValue = false;
       return false;
     }
@@ -77,15 +80,15 @@ export function secretsByText({ literals, holes }: ParsedTemplate, redactor: Red
       isInValue && (!/\s/.test(before) || (isLongValue && INSIDE_LONG_VALUE.test(before)));
     if (!continues) {
       isInValue =
-        !vanished[index - 1] || vanishing(literals.slice(index, index + 2), redactor)[0] === true;
+        !hidden[index - 1] || hiddenProbes(literals.slice(index, index + 2), redactor)[0] === true;
       isLongValue = LONG_VALUE.test(before.slice(-128));
     }
     if (!isInValue || NO_PROSE.test(before.slice(-16)) || !describesSomethingElse(hole)) {
       return isInValue;
     }
     // A user's own rule is meant as written: `email: {User}` stays hidden.
-    builtIn ??= createRedactor();
-    byDefault ??= vanishing(literals, builtIn);
+    defaultRedactor ??= createRedactor();
+    byDefault ??= hiddenProbes(literals, defaultRedactor);
     return !byDefault[index];
   });
 }

@@ -1,6 +1,6 @@
 /** A text that ends in a sensitive key makes a secret of the next argument: `'password:', value`. */
 import { conceal, detach, isError, type Redactor } from '@org/telemetry-redact';
-import { type Context, generatedStandIn, isHiddenIn, plainStandIn } from './secret-holes.js';
+import { type Context, generatedProbe, isHiddenIn, plainProbe } from './secret-holes.js';
 
 const MAX_TAIL_CHARS = 64;
 /** Two words, for `API key`. */
@@ -21,14 +21,14 @@ export function trailingKeyOf(text: string, redactor: Redactor): TrailingKey | n
   const [, words, separator] = LAST_WORDS.exec(text.trimEnd().slice(-MAX_TAIL_CHARS)) ?? [];
   const context: Context = [detach(`${words}: `), ''];
   const hides = (value: string) => isHiddenIn(context, value, redactor);
-  if (words === undefined || !hides(generatedStandIn(0))) {
+  if (words === undefined || !hides(generatedProbe(0))) {
     return null;
   }
   return {
     hasSeparator: separator !== undefined,
     hidesNumbers: hides('1234'),
     hidesWords: hides('some three words'),
-    hidesAny: hides(plainStandIn(0)),
+    hidesAny: hides(plainProbe(0)),
     context,
   };
 }

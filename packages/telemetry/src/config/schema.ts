@@ -12,7 +12,7 @@ const FORMATS = ['pretty', 'json', 'clef', 'gcp', 'ecs', 'datadog'] as const;
 export const CONSOLE_CHOICES = [...FORMATS, 'off'] as const;
 export const BODIES_CHOICES = ['off', 'on-failure', 'always'] as const;
 
-/** Room for what no cut can shorten: IDs, times and a trace state. */
+/** Room for what cannot be truncated: IDs, times and a trace state. */
 const MIN_RECORD_BYTES = 2_048;
 
 /**

@@ -36,14 +36,15 @@ function explain(issue: Issue, outer: PropertyKey[], root: unknown): Problem[] {
     const known = keysAt(jsonSchema(), path);
     return issue.keys.map((key) => {
       const guess = nearest(key, known) ?? byLastWord(key, known);
-      const mend = guess ? `did you mean "${guess}"?` : `use ${either(known)}`;
-      return { path: [...path, key], text: `${nameOf([...path, key])} is not a setting; ${mend}` };
+      const advice = guess ? `did you mean "${guess}"?` : `use ${either(known)}`;
+      const at = [...path, key];
+      return { path: at, text: `${nameOf(at)} is not a setting; ${advice}` };
     });
   }
-  // Of a union's forms, the one that the value got furthest into is the one that was meant.
+  // Of a union's forms, the one whose type the value has is the one that was meant.
   const meant =
     issue.code === 'invalid_union'
-      ? issue.errors.find((issues) => issues.every(isPastTheType))
+      ? issue.errors.find((issues) => issues.every(matchesType))
       : undefined;
   if (meant) {
     return meant.flatMap((inner) => explain(inner, path, root));
@@ -63,7 +64,7 @@ function explain(issue: Issue, outer: PropertyKey[], root: unknown): Problem[] {
     typeof value === 'string'
       ? nearest(value, choices.length > 0 ? choices : levelNames(issue))
       : undefined;
-  const text = `${nameOf(path)} is ${value === undefined ? 'missing' : shown}; ${mendOf(issue)}`;
+  const text = `${nameOf(path)} is ${value === undefined ? 'missing' : shown}; ${adviceOf(issue)}`;
   return [{ path, text: guess ? `${text} (did you mean "${guess}"?)` : text }];
 }
 
@@ -74,16 +75,16 @@ function byLastWord(key: string, known: string[]): string | undefined {
   return known.find((name) => singular(name) === singular(last));
 }
 
-function isPastTheType(issue: Issue): boolean {
+function matchesType(issue: Issue): boolean {
   if (issue.path.length > 0) {
     return true;
   }
   return issue.code === 'invalid_union'
-    ? issue.errors.some((issues) => issues.every(isPastTheType))
-    : !(issue.code === 'invalid_type' || issue.code === 'invalid_value' || isForCode(issue));
+    ? issue.errors.some((issues) => issues.every(matchesType))
+    : !(issue.code === 'invalid_type' || issue.code === 'invalid_value' || isCodeOnly(issue));
 }
 
-const isForCode = (issue: Issue) =>
+const isCodeOnly = (issue: Issue) =>
   issue.code === 'custom' && /^use (?:a function|a regular|the name)/.test(issue.message);
 
 function choicesOf(issue: Issue): string[] {
@@ -108,16 +109,16 @@ const TYPE_NAMES: Record<string, string> = {
   record: 'an object',
 };
 
-function formsOf(issue: Issue): string[] {
+function acceptedFormsOf(issue: Issue): string[] {
   if (issue.code === 'invalid_union' && !issue.discriminator) {
-    return issue.errors.flat().flatMap(formsOf);
+    return issue.errors.flat().flatMap(acceptedFormsOf);
   }
   return issue.code === 'invalid_type'
     ? [TYPE_NAMES[issue.expected] ?? issue.expected]
     : choicesOf(issue);
 }
 
-function mendOf(issue: Issue): string {
+function adviceOf(issue: Issue): string {
   if (issue.code === 'too_small') {
     return issue.origin === 'string'
       ? 'give a text, or leave it out'
@@ -126,8 +127,8 @@ function mendOf(issue: Issue): string {
   if (issue.code === 'too_big') {
     return `use ${issue.maximum} or less`;
   }
-  const forms = [...new Set(formsOf(issue))];
-  const inCode = issue.code === 'invalid_union' ? issue.errors.flat().find(isForCode) : undefined;
+  const forms = [...new Set(acceptedFormsOf(issue))];
+  const inCode = issue.code === 'invalid_union' ? issue.errors.flat().find(isCodeOnly) : undefined;
   if (inCode && forms.join() === TYPE_NAMES.array) {
     return inCode.message;
   }

@@ -4,9 +4,9 @@ import { type Layer, rereadConfigFile, stampOf } from './config-file.js';
 const POLL_INTERVAL_MS = 400;
 
 /**
- * Polls, because `fs.watch` follows a file and not its name, and so goes deaf when an editor or
- * Kubernetes replaces it. A change is read once it has stood for one interval, when a file that
- * was caught half-written is whole.
+ * Polls, because `fs.watch` follows an inode, and misses all changes once an editor or Kubernetes
+ * replaces the file. A change is read only once it has been stable for one interval, so that no
+ * half-written file is read.
  *
  * @param applied The stamp of the file as it was read.
  */

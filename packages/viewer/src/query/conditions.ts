@@ -25,7 +25,7 @@ export function storyAndTime(filters: Filters, strand: Sql, time: Sql): Conditio
 }
 
 /** A unit matches if anything that its service did in its trace does. */
-function didSomething({ test, candidates }: Search): Sql {
+function unitMatches({ test, candidates }: Search): Sql {
   return candidates
     ? sql`u.id IN (SELECT unit.id FROM (
           SELECT DISTINCT i.strand, i.resource FROM ${candidates} WHERE ${test}) found
@@ -62,7 +62,7 @@ export function unitConditions(db: Connection, filters: Filters): Sql {
     ...(level === undefined ? [] : [levelSearch(db, level, after !== undefined)]),
   ];
   return allOf(
-    // Unless a route narrows it down, the list's own order is the better way in.
+    // Without a route, `+` turns the service index off, so that the sort order's index is used.
     service && (route ? sql`u.service = ${service}` : sql`+u.service = ${service}`),
     route && sql`u.route = ${route}`,
     status && hasStatus(status),
@@ -73,6 +73,6 @@ export function unitConditions(db: Connection, filters: Filters): Sql {
     ...storyAndTime(filters, sql`u.strand`, sql`u.start`),
     error &&
       sql`u.service IN (SELECT service FROM failures WHERE cause = ${error} AND strand = u.strand)`,
-    ...searches.map(didSomething),
+    ...searches.map(unitMatches),
   );
 }

@@ -1,6 +1,6 @@
 /** Failures, grouped by their cause. */
-import { type Failure, failuresOf } from '../meaning/failure.js';
-import { clipped } from '../meaning/format.js';
+import { type Failure, failuresOf } from '../analysis/failure.js';
+import { clipped } from '../analysis/format.js';
 import type { ErrorGroup } from '../model.js';
 import { type ItemRow, itemOf } from '../store/body.js';
 import { LOOSE } from '../store/schema.js';
@@ -37,8 +37,9 @@ export function listErrors({ db }: Store, filters: Filters): ErrorGroup[] {
       ({ test }) => sql`EXISTS (SELECT 1 FROM items i WHERE i.id = f.item AND ${test})`,
     ),
   );
-  // One throw is told by its span, the spans above it, the closing record and perhaps a log call.
-  // So within a story, the count is that of the kind of witness that saw it most often.
+  // One throw is reported by its span, the spans above it, the closing record and perhaps a log
+  // call. Each kind of reporter is a witness, and within a story the highest count of any witness
+  // is taken.
   const groups = sql`
     WITH witnesses AS MATERIALIZED (
       SELECT cause, strand, service, count(*) AS seen, min(time) AS first, max(time) AS last

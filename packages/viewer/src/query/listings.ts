@@ -1,5 +1,5 @@
 /** The lists of requests and of records, and what has newly arrived in either. */
-import { closesUnit } from '../meaning/unit.js';
+import { closesUnit } from '../analysis/unit.js';
 import {
   type Arrivals,
   LEVELS,

@@ -27,9 +27,9 @@ function percentileMs(byDuration: Sample[], share: number): number {
 }
 
 /**
- * A sampler drops spans, but a request still has its closing record. Where those records are here
- * they count for themselves, and a span must not stand for them again. A few records whose spans
- * are on their way do not make that case.
+ * A sampler drops spans, but a request still has its closing record. Where those records were
+ * received, they are counted themselves, so the spans' weights are reset to 1. A few records whose
+ * spans have only not arrived yet do not trigger this.
  */
 function correctWeights(samples: Sample[]): void {
   const spans = samples.filter((sample) => sample[4]);

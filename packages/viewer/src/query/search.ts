@@ -40,7 +40,7 @@ export function addSearchFunctions({ database }: Connection): void {
 }
 
 /** LIKE is several times as fast, but knows the cases of ASCII only. */
-const holds = (text: string) =>
+const bodyContains = (text: string) =>
   /^[ -~]*$/.test(text) && text.length <= MAX_PATTERN_CHARS
     ? sql`i.body LIKE ${`%${text.replace(/[%_\\]/g, '\\$&')}%`} ESCAPE '\\'`
     : sql`contains(i.body, ${text})`;
@@ -49,7 +49,7 @@ function search(db: Connection, { after }: Filters, choices: string[][], exactly
   const blocks = blocksWith(db, choices, after);
   const list = sql`json_each(${JSON.stringify(blocks)})`;
   const size = new Sql(String(BLOCK_ITEMS));
-  const test = allOf(anyOf(...choices.map((texts) => allOf(...texts.map(holds)))), exactly);
+  const test = allOf(anyOf(...choices.map((texts) => allOf(...texts.map(bodyContains)))), exactly);
   return {
     test: allOf(sql`i.id / ${size} IN (SELECT value FROM ${list})`, test),
     candidates:

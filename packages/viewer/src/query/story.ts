@@ -1,4 +1,4 @@
-import { findingsOf } from '../meaning/findings.js';
+import { findingsOf } from '../analysis/findings.js';
 import {
   type Attributes,
   isSpan,
@@ -108,7 +108,7 @@ export function storyOf(id: string, { items, omitted }: StoryItems): Story {
   };
 }
 
-/** With a stack of its own, since a sender chooses how deep spans nest, and even whether in a ring. */
+/** Not recursive, since a sender chooses how deep spans nest, and can even make a cycle. */
 function depthFirst(all: ReceivedSpan[]): StorySpan[] {
   const sorted = all.toSorted((a, b) => a.start - b.start);
   const known = new Set(sorted.map(spanIdentity));

@@ -75,7 +75,7 @@ export class Connection {
       try {
         statement.finalize();
       } catch {
-        // It is freed, and tells of the same failure again.
+        // `finalize` frees the statement, and then throws the same error again.
       }
       throw error;
     }

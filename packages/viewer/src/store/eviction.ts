@@ -3,7 +3,7 @@ import type { Connection } from './connection.js';
 import { LOOSE } from './schema.js';
 import { BLOCK_ITEMS } from './text-index.js';
 
-/** Room that is made beyond the need, so that not every batch has to move pages. */
+/** Extra room that eviction frees, so that not every batch has to move pages. */
 const MAX_SPARE_BYTES = 1_048_576;
 const SPARE_SHARE = 0.05;
 
@@ -61,7 +61,7 @@ export function evictor(db: Connection, maxBytes: number): () => void {
   const maxPages = Math.floor(maxBytes / pageBytes);
   const goal = maxPages - Math.min(MAX_SPARE_BYTES, maxBytes * SPARE_SHARE) / pageBytes;
 
-  /** @returns Where to look on from, or nothing if the store is empty. */
+  /** @returns The item ID to continue after, or undefined if the store is empty. */
   function evictOldest(after: number): number | undefined {
     const [story] = db.all<Strand>(END_OF_OLDEST_STORY, after);
     const loose = db.run(

@@ -14,8 +14,8 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { claim } from './claim.js';
 import { Connection } from './connection.js';
+import { lock } from './lock.js';
 import { APPLICATION_ID, FORMAT, SCHEMA } from './schema.js';
 
 const HEADER_BYTES = 100;
@@ -62,7 +62,7 @@ function isStore(path: string): boolean {
   return true;
 }
 
-/** Under another name, so that a kill leaves no half-made file under the user's. */
+/** Creates it under another name first, so that a kill leaves no half-made file at `path`. */
 async function create(path: string): Promise<void> {
   const folder = mkdtempSync(`${path}.new-`);
   try {
@@ -79,12 +79,12 @@ async function create(path: string): Promise<void> {
 
 export async function openFile(given: string): Promise<OpenFile> {
   mkdirSync(dirname(given), { recursive: true, mode: 0o700 });
-  // One name for the claim, through whatever link the file is reached.
+  // One name for the lock, through whatever link the file is reached.
   const path = existsSync(given)
     ? realpathSync(given)
     : join(realpathSync(dirname(given)), basename(given));
   isStore(path);
-  const release = await claim(path);
+  const release = await lock(path);
   let db: Connection | undefined;
   function close(): void {
     db?.close();
@@ -112,7 +112,7 @@ export async function openTemporary(): Promise<OpenFile> {
   const folder = mkdtempSync(join(tmpdir(), 'telemetry-viewer-'));
   const db = await Connection.open(join(folder, 'db'));
   db.database.exec(`${SETTINGS} PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; ${SCHEMA}`);
-  // An open file lives on without its name, and then not even a kill leaves it behind.
+  // An unlinked file stays usable while it is open, and not even a kill leaves it behind.
   if (process.platform !== 'win32') {
     remove(folder);
   }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { failuresOf } from '../meaning/failure.js';
-import { clipped } from '../meaning/format.js';
-import { unitOf } from '../meaning/unit.js';
+import { failuresOf } from '../analysis/failure.js';
+import { clipped } from '../analysis/format.js';
+import { unitOf } from '../analysis/unit.js';
 import { type Attributes, isSpan, LEVELS, type Received } from '../model.js';
 import { bodyOf } from './body.js';
 import type { Connection } from './connection.js';
@@ -15,7 +15,7 @@ const MAX_LABEL_CHARS = 256;
  * Writes the items of one transaction, with all that is derived from them.
  * @param before The ID of the latest item so far.
  */
-export function itemWriter(db: Connection, before: number, mayBeKnown: boolean) {
+export function itemWriter(db: Connection, before: number, skipDuplicates: boolean) {
   const resources = new Map<Attributes, number>();
   const strands = new Map<string, { id: number; lastItem: number }>();
   const index = textIndexer(db);
@@ -49,7 +49,7 @@ export function itemWriter(db: Connection, before: number, mayBeKnown: boolean) 
     return strand;
   }
 
-  const wasHere = (strand: number, time: number, body: string) =>
+  const isDuplicate = (strand: number, time: number, body: string) =>
     db.all(
       `SELECT 1 FROM items INDEXED BY records_by_time
         WHERE level IS NOT NULL AND time = ? AND strand = ? AND id <= ? AND body = ? LIMIT 1`,
@@ -72,7 +72,7 @@ export function itemWriter(db: Connection, before: number, mayBeKnown: boolean) 
       ? [item.spanId, item.start, null]
       : [typeof uid === 'string' ? uid : null, item.time, LEVELS.indexOf(item.level)];
     const isNew =
-      !(mayBeKnown && identity === null && wasHere(strand.id, time, body)) &&
+      !(skipDuplicates && identity === null && isDuplicate(strand.id, time, body)) &&
       // As bytes: the driver's own encoder is a loop in JavaScript.
       db.run(
         'INSERT OR IGNORE INTO items VALUES (?, ?, ?, ?, ?, ?, CAST(? AS TEXT))',

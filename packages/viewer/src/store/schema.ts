@@ -2,8 +2,8 @@
  * Format 1 of the viewer's file. Every later release must open it: a change raises `FORMAT` and
  * adds a migration, which ends with a checkpoint so that the file's header tells the truth.
  *
- * `resources`, `strands` and `items` hold what was received. The other tables can be rebuilt from
- * them, so a better way to group or search needs no data that this format lacks.
+ * `resources`, `strands` (one for each pair of trace ID and correlation ID) and `items` hold what was
+ * received. The other tables can be rebuilt from them, so better grouping or search needs no new data.
  */
 
 export const FORMAT = 1;

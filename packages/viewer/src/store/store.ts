@@ -44,11 +44,11 @@ export class Store {
 
   /**
    * Keeps all of the batches, or none.
-   * @param mayBeKnown Also leaves out a record that has no ID, if an equal one was here before.
+   * @param skipDuplicates Also leaves out a record that has no ID, if an equal one was here before.
    */
-  add(batches: Iterable<Batch>, { mayBeKnown = false } = {}): void {
+  add(batches: Iterable<Batch>, { skipDuplicates = false } = {}): void {
     this.db.transaction(() => {
-      const writer = itemWriter(this.db, this.lastItem(), mayBeKnown);
+      const writer = itemWriter(this.db, this.lastItem(), skipDuplicates);
       for (const { records, spans } of batches) {
         records.forEach(writer.add);
         spans.forEach(writer.add);

@@ -76,7 +76,7 @@ function countJson(body: Buffer): void {
 }
 
 /** @throws HttpError with 413, as soon as a bound is passed. */
-export function refuseTooMany(signal: 'logs' | 'traces', body: Buffer, isJson: boolean): void {
+export function checkBatchLimits(signal: 'logs' | 'traces', body: Buffer, isJson: boolean): void {
   if (isJson) {
     countJson(body);
   } else {

@@ -1,4 +1,4 @@
-/** The failures that a span or record tells of, and what makes two of them one group. */
+/** The failures that a span or record reports, and what makes two of them one group. */
 import { type Attributes, isSpan, type Received } from '../model.js';
 import { textAt, withoutIds } from './operation.js';
 import { topFrames } from './stack.js';

@@ -15,11 +15,11 @@ export const startsUnit = (span: Pick<StorySpan, 'kind' | 'parentSpanId'>) =>
 
 export const closesUnit = (record: StoryRecord) => CLOSING_EVENTS.includes(record.eventName ?? '');
 
-/** Of a closing record. A gRPC server warns of what is the caller's fault, as HTTP's 4xx is. */
+/** For a closing record. A gRPC server logs the caller's faults as warnings, like HTTP's 4xx. */
 export const hasFailed = ({ attributes, eventName, level }: StoryRecord) =>
   'error.type' in attributes && !(eventName === 'rpc.server.call' && level === 'warn');
 
-/** How many like it this one stands for. A record has no `tracestate`, and says so in its fields. */
+/** The sampling weight: how many items this one stands for. A record has its threshold in a field. */
 function weightOf(item: Received): number {
   const given = isSpan(item)
     ? IN_TRACE_STATE.exec(item.traceState ?? '')?.[1]

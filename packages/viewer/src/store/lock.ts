@@ -1,8 +1,9 @@
 /**
- * One viewer to a file. Node has no file locks, and the driver's lock is a folder that outlasts a
- * killed process. So each viewer puts a claim beside the file, named after its process and a port
- * that it holds: the system takes both away when it dies, and will hardly give out both again.
- * A viewer claims first and looks for others after, so two can never both go on.
+ * Allows one viewer for each file. Node has no file locks, and the driver's lock is a folder that
+ * outlasts a killed process. So each viewer writes a claim file beside the database, named after
+ * its PID and a port that it listens on: the system frees both when it dies, and will hardly reuse
+ * both at once. A viewer writes its claim first and looks for others after, so two can never both
+ * proceed.
  */
 import { once } from 'node:events';
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
@@ -10,7 +11,7 @@ import { type AddressInfo, createServer, type Server } from 'node:net';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 
-async function hold(port: number): Promise<Server> {
+async function listenOn(port: number): Promise<Server> {
   const server = createServer((socket) => socket.destroy()).unref();
   await once(server.listen(port, '127.0.0.1'), 'listening');
   return server;
@@ -19,7 +20,7 @@ async function hold(port: number): Promise<Server> {
 async function isAlive(pid: number, port: number): Promise<boolean> {
   try {
     process.kill(pid, 0);
-    (await hold(port)).close();
+    (await listenOn(port)).close();
     return false;
   } catch (error) {
     return (error as NodeJS.ErrnoException).code !== 'ESRCH';
@@ -27,13 +28,13 @@ async function isAlive(pid: number, port: number): Promise<boolean> {
 }
 
 /**
- * @returns What gives the file up again.
- * @throws If another viewer has it.
+ * @returns A function that releases the lock.
+ * @throws If another viewer holds it.
  */
-export async function claim(path: string): Promise<() => void> {
+export async function lock(path: string): Promise<() => void> {
   const prefix = `${basename(path)}.claim-`;
   const host = hostname().replace(/[^\w.-]/g, '_');
-  const server = await hold(0);
+  const server = await listenOn(0);
   const own = `${prefix}${process.pid}-${(server.address() as AddressInfo).port}-${host}`;
   const beside = (name: string) => join(dirname(path), name);
   function release(): void {

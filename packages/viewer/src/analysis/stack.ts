@@ -1,6 +1,6 @@
 /** Tells the app's frames from those of libraries, in the stacks of Node, Python and the JVM. */
 
-/** A frame ends in a place, which prose that begins with "at" does not. */
+/** A frame ends in a location, which prose that begins with "at" does not. */
 const FRAME = /^\s+at .*(?:\)|:\d+|<anonymous>)(?: \{)?\s*$|^\s+File ".*", line \d+/;
 const PYTHON_FRAME = /^\s+File "/;
 const LIBRARY =

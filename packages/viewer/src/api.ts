@@ -1,4 +1,4 @@
-/** The questions that the page, the terminal and agents ask, by their paths. */
+/** The HTTP API that the page, the terminal and agents query. */
 import { HttpError } from './http-error.js';
 import { listErrors } from './query/errors.js';
 import { filtersOf } from './query/filters.js';

@@ -1,11 +1,13 @@
 import { detach } from '@org/telemetry-redact';
 import type { ProtoWriter } from './proto-writer.js';
 
-/** To keep a text is to copy it, so where each comes only once or twice, few are kept. */
+/** Caching a text means copying it, so only one miss in this many is cached. */
 const MISSES_PER_COPY = 32;
 
-/** `write`, which copies its bytes while it gets the same text, as it does an ID in a long job. */
-export function repeated(write: (writer: ProtoWriter, text: string) => void): typeof write {
+/** Wraps `write` to reuse its bytes while the text stays the same, as an ID does in a long job. */
+export function withLastValueCache(
+  write: (writer: ProtoWriter, text: string) => void,
+): typeof write {
   let last: { text: string; bytes: Uint8Array } | undefined;
   let misses = 0;
   return (writer, text) => {
