@@ -50,11 +50,8 @@ export class Echoes {
   }
 
   add(value: string, hide: Hide): void {
-    if (
-      value.length >= MIN_ECHO_CHARS.any &&
-      value.length <= MAX_SECRET_CHARS &&
-      this.#canAdd(value)
-    ) {
+    const isInBounds = value.length >= MIN_ECHO_CHARS.any && value.length <= MAX_SECRET_CHARS;
+    if (isInBounds && this.#canAdd(value)) {
       this.#all.push(new Echo(detach(value), hide));
     }
   }

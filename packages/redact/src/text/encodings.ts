@@ -110,7 +110,7 @@ export function findInString(
     return;
   }
   for (const inner of search(raw)) {
-    found.push(toEncodedFinding(inner, offset + inner.start, offset + inner.end, raw, BACKSLASH));
+    found.push(mapBack(inner, offset + inner.start, offset + inner.end, raw, BACKSLASH));
   }
 }
 
@@ -130,7 +130,7 @@ function searchSegment(
   const origins = originsOf(segment, decoded.length, encoding.escape);
   const originOf = (index: number) => offset + (origins[index] as number);
   for (const one of inner) {
-    found.push(toEncodedFinding(one, originOf(one.start), originOf(one.end), decoded, encoding));
+    found.push(mapBack(one, originOf(one.start), originOf(one.end), decoded, encoding));
   }
 }
 
@@ -161,13 +161,7 @@ function parseIfLong(segment: string): string | undefined {
 }
 
 /** What was found in `decoded`, as a finding from `start` to `end` of the encoded text. */
-function toEncodedFinding(
-  inner: Finding,
-  start: number,
-  end: number,
-  decoded: string,
-  encoding: Encoding,
-) {
+function mapBack(inner: Finding, start: number, end: number, decoded: string, encoding: Encoding) {
   const encode = (shown: string) => encoding.encode(inner.encode ? inner.encode(shown) : shown);
   return finding({ start, end, value: valueIn(decoded, inner), encode }, inner.hide, inner.by);
 }

@@ -99,26 +99,23 @@ export class Copier {
     facts = this.tools.factsOf(key),
   ): SafeValue | undefined {
     if (!this.#path) {
-      return this.#copyByVerdict(key, value, facts, given ?? facts.verdict);
+      return this.#byVerdict(key, value, facts, given ?? facts.verdict);
     }
     const depth = this.#path.length;
     this.#path.push(...key.toLowerCase().split('.', MAX_DEPTH));
     const byRules = verdictByRules(this.tools.rules, this.#path, key, value);
-    const copy = this.#copyByVerdict(key, value, facts, byRules ?? given ?? facts.verdict);
+    const copy = this.#byVerdict(key, value, facts, byRules ?? given ?? facts.verdict);
     this.#path.length = depth;
     return copy;
   }
 
-  /**
-   * Copies a field whose `text` is already redacted as `shown`. Users' rules for the key still
-   * apply.
-   */
+  /** Copies a field whose `text` is already redacted as `shown`. Users' key rules still apply. */
   protected copySearched(key: string, text: string, shown: string): SafeValue | undefined {
     const facts = this.tools.factsOf(key);
     const byRules = this.#path && verdictByRules(this.tools.rules, key.split('.'), key, text);
     const verdict = byRules ?? facts.verdict;
     this.size += key.length + shown.length + 4;
-    return verdict === undefined ? shown : this.#copyByVerdict(key, text, facts, verdict);
+    return verdict === undefined ? shown : this.#byVerdict(key, text, facts, verdict);
   }
 
   protected copyText(text: string, isQuery = false): string {
@@ -150,14 +147,14 @@ export class Copier {
     }
   }
 
-  #copyByVerdict(
+  #byVerdict(
     key: string,
     value: unknown,
     facts: KeyFacts,
     verdict: Judgement,
   ): SafeValue | undefined {
     if (typeof verdict === 'object') {
-      return this.#copySensitive(value, key, verdict);
+      return this.#sensitive(value, key, verdict);
     }
     if (
       verdict === 'allowed' &&
@@ -184,7 +181,7 @@ export class Copier {
   }
 
   /** The copy of a value that `verdict` may hide, in whole or in part. */
-  #copySensitive(value: unknown, key: string, verdict: KeyVerdict): SafeValue | undefined {
+  #sensitive(value: unknown, key: string, verdict: KeyVerdict): SafeValue | undefined {
     const isSecret = applies(verdict, value);
     if (typeof value !== 'object' || value === null) {
       return isSecret ? this.#hide(value, verdict) : this.copy(value, key);
@@ -268,7 +265,7 @@ export class Copier {
       if (form === value) {
         return this.#properties(value as Bag, {}, outer);
       }
-      return outer ? this.#copySensitive(form, key, outer) : this.copy(form, key);
+      return outer ? this.#sensitive(form, key, outer) : this.copy(form, key);
     } catch {
       return UNREADABLE;
     } finally {

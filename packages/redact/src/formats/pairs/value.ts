@@ -59,11 +59,8 @@ export function valueAt(
   }
   if (isQuote(first)) {
     const close = closingQuote(text, start);
-    return stringAt(
-      text,
-      start,
-      close < text.length ? close : input.endOfUnclosedString(first, start),
-    );
+    const end = close < text.length ? close : input.endOfUnclosedString(first, start);
+    return stringAt(text, start, end);
   }
   const isJson = key.isQuoted && text[key.start] === '"' && separator !== '=';
   if (text.startsWith('<Buffer ', start)) {
@@ -82,11 +79,8 @@ export function valueAt(
     }
   }
   if (key.isQuoted && separator !== '=') {
-    return {
-      start,
-      end: searchFrom(END_OF_JSON_VALUE, text, start),
-      encode: isJson ? quoted : undefined,
-    };
+    const end = searchFrom(END_OF_JSON_VALUE, text, start);
+    return { start, end, encode: isJson ? quoted : undefined };
   }
   return bareValueAt(text, start, key, separator);
 }
