@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { canRun } from './support/tools.js';
 import {
   attributes,
   get,
@@ -21,13 +22,9 @@ const executablePath =
     )
     .find(existsSync);
 
-if (!executablePath) {
-  process.stderr.write(
-    "Skipped: the viewer's browser tests. Install Chromium, or set CHROMIUM_PATH.\n",
-  );
-}
+const hasChromium = canRun(executablePath, 'Chromium is not installed (or set CHROMIUM_PATH)');
 
-describe.runIf(executablePath)('the page', () => {
+describe.runIf(hasChromium)('the page', () => {
   let browser;
   let demo;
   let stopDemo;

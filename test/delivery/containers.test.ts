@@ -14,10 +14,14 @@ import {
   SETTLE,
   withSpool,
 } from '../support/delivery.js';
+import { canRun } from '../support/tools.js';
 
 /** As in a pod: one host name and one network, and each its own process 1. */
 const UNSHARE = ['--map-root-user', '--pid', '--fork', '--kill-child', '--mount-proc'];
-const canUnshare = spawnSync('unshare', [...UNSHARE, 'true']).status === 0;
+const canUnshare = canRun(
+  spawnSync('unshare', [...UNSHARE, 'true']).status === 0,
+  'unshare is not installed, or may not make namespaces',
+);
 
 const SOURCE = `${API} const [from, to] = process.argv.slice(2).map(Number);
   if (to) { ${logNumbers('from', 'to')} await flush(); ${PRINT}('process ' + process.pid); ${ON_CUE} ${SETTLE} }`;

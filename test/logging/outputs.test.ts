@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { API, messagesOf, PRELOAD, runApp, startApp } from '../support/app.js';
 import { serve } from '../support/servers.js';
+import { canRun } from '../support/tools.js';
 
 const IN_JOB = (body) =>
   `${API} beginWorkerScope('job', { 'x-correlation-id': 'abc' }, () => { ${body} });`;
@@ -138,7 +139,11 @@ describe('the pretty console', () => {
   });
 
   // util-linux's `script` gives the app a real terminal.
-  it.runIf(spawnSync('script', ['--version']).status === 0).each([
+  const hasScript = canRun(
+    spawnSync('script', ['--version']).status === 0,
+    "util-linux's script is not installed",
+  );
+  it.runIf(hasScript).each([
     [{}, '\x1b[32mINF\x1b[0m'],
     [{ NO_COLOR: '1' }, ' INF App hello'],
   ])('is the default on a terminal, with %j', async (env, expected) => {
@@ -197,7 +202,8 @@ describe('files', () => {
     expect(app.lines).toMatchObject([{ name: 'Job', logs: [{ message: 'a' }] }]);
   });
 
-  it.runIf(existsSync('/dev/full'))('report a full disk once, and the app goes on', async () => {
+  const hasFullDisk = canRun(existsSync('/dev/full'), '/dev/full does not exist');
+  it.runIf(hasFullDisk)('report a full disk once, and the app goes on', async () => {
     const app = await runApp(
       `${API} import { mkdirSync, symlinkSync } from 'node:fs';
       mkdirSync('logs');

@@ -7,15 +7,12 @@ import pino from 'pino';
 import { describe, expect, it } from 'vitest';
 import { capture } from '../support/capture.js';
 import { useMariadb, usePostgres } from '../support/databases.js';
+import { canRun } from '../support/tools.js';
 import { createTables, LIBRARIES, mongoose, PRISMA, SECRET_WORDS } from './failing-queries.js';
 
 const SERVERS = { postgres: usePostgres(), mysql: useMariadb() };
-const NO_PRISMA = existsSync(join(PRISMA, 'node_modules'))
-  ? undefined
-  : 'Prisma is not installed (npm ci --prefix test/prisma)';
-if (NO_PRISMA) {
-  process.stderr.write(`Skipping the test that needs it: ${NO_PRISMA}.\n`);
-}
+const NO_PRISMA = 'Prisma is not installed (npm ci --prefix test/prisma)';
+const hasPrisma = canRun(existsSync(join(PRISMA, 'node_modules')), NO_PRISMA);
 
 const { text } = createRedactor();
 const redact = (whole) => text(whole, { limit: whole.length });
@@ -63,7 +60,7 @@ describe.each(Object.entries(LIBRARIES))('on %s', (dialect, libraries) => {
   it.for(Object.keys(libraries))(
     'the errors of %s keep their names, and no value',
     async (name, test) => {
-      test.skip(name === 'prisma' && NO_PRISMA !== undefined, NO_PRISMA);
+      test.skip(name === 'prisma' && !hasPrisma, NO_PRISMA);
       const { url } = await SERVERS[dialect](test);
       await createTables(dialect, url);
       await expectRedacted(await libraries[name](dialect, url));

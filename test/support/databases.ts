@@ -7,18 +7,17 @@
  *   });
  *
  * The first test that asks starts the server, and the end of the file stops it. Where it is not
- * installed, each test that asks is skipped, and the reason is printed once.
+ * installed, each test that asks is skipped, and the reason is printed once. In CI the file fails.
  */
 import { afterAll } from 'vitest';
 import { RABBITMQ, REDIS } from '../../scripts/servers/brokers.js';
 import { MARIADB, POSTGRES } from '../../scripts/servers/databases.js';
 import { startServer, whyMissing } from '../../scripts/servers/start.js';
+import { canRun } from './tools.js';
 
 function use(kind) {
   const reason = whyMissing(kind);
-  if (reason) {
-    process.stderr.write(`Skipping the tests that need it: ${reason}.\n`);
-  }
+  const isInstalled = canRun(!reason, reason);
   const cleanUps = [];
   let started;
   afterAll(async () => {
@@ -29,7 +28,7 @@ function use(kind) {
   });
   /** Takes the test's context. Gives `{ host, port, user, password, database, url }`. */
   return (test) => {
-    test.skip(reason !== undefined, reason);
+    test.skip(!isInstalled, reason);
     started ??= startServer(kind, cleanUps);
     return started;
   };
