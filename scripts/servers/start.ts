@@ -2,7 +2,7 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer, type Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -10,8 +10,6 @@ import { promisify } from 'node:util';
 export const LOGIN = { user: 'shop', password: 'Db-Login-5150', database: 'shop' };
 /** The databases do not run as root, so root hands every server to `nobody`. */
 const OWNER = process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : undefined;
-/** Another process can take a free port before the server has bound it. */
-const START_ATTEMPTS = 3;
 
 /** To be called last first. */
 export type CleanUps = (() => unknown)[];
@@ -56,12 +54,42 @@ export function whyMissing(kind: ServerKind): string | undefined {
     : undefined;
 }
 
+/** Below the ports that the system hands out, for port 0 and for outgoing connections. */
+const PORTS = { first: 22_000, end: 32_000, inBlock: 200 };
+let block: Promise<number> | undefined;
+let portsTried = 0;
+
+function bind(port: number): Promise<Server | undefined> {
+  const server = createServer().listen(port, '127.0.0.1').unref();
+  return once(server, 'listening').then(
+    () => server,
+    () => undefined,
+  );
+}
+
+/** A block of ports belongs to the process that listens on its first, for as long as that lives. */
+async function claimBlock(): Promise<number> {
+  for (let port = PORTS.first; port < PORTS.end; port += PORTS.inBlock) {
+    if (await bind(port)) {
+      return port;
+    }
+  }
+  throw new Error(`No block of ports is free from ${PORTS.first} to ${PORTS.end}.`);
+}
+
+/** A port that stays free: neither the system nor another run of the tests will give it out. */
 export async function freePort(): Promise<number> {
-  const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
+  block ??= claimBlock();
+  const first = await block;
+  while (++portsTried < PORTS.inBlock) {
+    const port = first + portsTried;
+    const server = await bind(port);
+    if (server) {
+      await once(server.close(), 'close');
+      return port;
+    }
+  }
+  throw new Error(`No port is left in the block from ${first}.`);
 }
 
 /** Resolves with how to connect, once the server says that it is ready. */
@@ -78,37 +106,35 @@ export async function startServer(kind: ServerKind, cleanUps: CleanUps) {
   await kind.prepare?.(folder, programs);
 
   let said = '';
-  for (let attempt = 0; attempt < START_ATTEMPTS; attempt++) {
-    const port = await freePort();
-    const options = optionsIn(folder);
-    const server = spawn(String(programs.at(-1)), kind.args(folder, port), {
-      ...options,
-      env: { ...options.env, ...(await kind.env?.(folder, port, cleanUps)) },
-      stdio: ['ignore', 'pipe', 'pipe'],
-    });
-    const closed = once(server, 'close');
-    const stop = () => server.kill(kind.stopSignal);
-    process.once('exit', stop);
-    cleanUps.push(() => {
-      process.off('exit', stop);
-      stop();
-      return closed;
-    });
-    const ready = new Promise((resolve) => {
-      for (const stream of [server.stdout, server.stderr]) {
-        stream.on('data', (text) => {
-          said = (said + text).slice(-8_192);
-          if (said.includes(kind.ready)) {
-            resolve(true);
-          }
-        });
-      }
-    });
-    if (await Promise.race([ready, closed.then(() => false)])) {
-      const { user, password, database } = LOGIN;
-      const url = `${kind.scheme}://${user}:${password}@127.0.0.1:${port}/${kind.path ?? database}`;
-      return { host: '127.0.0.1', port, ...LOGIN, url };
+  const port = await freePort();
+  const options = optionsIn(folder);
+  const server = spawn(String(programs.at(-1)), kind.args(folder, port), {
+    ...options,
+    env: { ...options.env, ...(await kind.env?.(folder, port, cleanUps)) },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
+  const closed = once(server, 'close');
+  const stop = () => server.kill(kind.stopSignal);
+  process.once('exit', stop);
+  cleanUps.push(() => {
+    process.off('exit', stop);
+    stop();
+    return closed;
+  });
+  const ready = new Promise((resolve) => {
+    for (const stream of [server.stdout, server.stderr]) {
+      stream.on('data', (text) => {
+        said = (said + text).slice(-8_192);
+        if (said.includes(kind.ready)) {
+          resolve(true);
+        }
+      });
     }
+  });
+  if (!(await Promise.race([ready, closed.then(() => false)]))) {
+    throw new Error(`${kind.name} did not start:\n${said}`);
   }
-  throw new Error(`${kind.name} did not start:\n${said}`);
+  const { user, password, database } = LOGIN;
+  const url = `${kind.scheme}://${user}:${password}@127.0.0.1:${port}/${kind.path ?? database}`;
+  return { host: '127.0.0.1', port, ...LOGIN, url };
 }

@@ -3,6 +3,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { generate } from 'selfsigned';
 import { onTestFinished } from 'vitest';
+import { freePort } from '../../scripts/servers/start.js';
 
 /** Listens on loopback until the test ends, and returns the address. */
 export async function listen(server, { scheme = 'http', port = 0 } = {}) {
@@ -20,23 +21,8 @@ export async function listen(server, { scheme = 'http', port = 0 } = {}) {
 
 export const serve = (handler) => listen(http.createServer(handler));
 
-/** Each test process has its own ports, below those that the system hands out for port 0. */
-const PORTS_EACH = 200;
-const FIRST_PORT = 20_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 50) * PORTS_EACH;
-let portsTried = 0;
-
 /** An address that was ours a moment ago, and that no other test's server will be given. */
-export async function closedAddress() {
-  while (portsTried < PORTS_EACH) {
-    const port = FIRST_PORT + portsTried++;
-    const server = net.createServer();
-    if (await once(server.listen(port, '127.0.0.1'), 'listening').catch(() => false)) {
-      await once(server.close(), 'close');
-      return `http://127.0.0.1:${port}`;
-    }
-  }
-  throw new Error(`No port is free from ${FIRST_PORT} to ${FIRST_PORT + PORTS_EACH - 1}.`);
-}
+export const closedAddress = async () => `http://127.0.0.1:${await freePort()}`;
 
 export async function certificate() {
   const altNames = [
