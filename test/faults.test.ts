@@ -2,11 +2,14 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { API, runApp, startApp, temporaryFolder, until } from './support/app.js';
 import { refuseWith, startCollector } from './support/collector.js';
 import { loginPage, PRINT, SETTLE, THREADS, withSpool } from './support/delivery.js';
 import { closedAddress } from './support/servers.js';
+
+// Each run waits out two timeouts and two dozen backoffs.
+vi.setConfig({ testTimeout: 180_000 });
 
 const ENV = {
   TELEMETRY_CONSOLE: 'off',
@@ -30,27 +33,20 @@ const FAULTS = {
   moved: (request, response) => refuseWith(307, { location: request.path })(request, response),
 };
 
-/**
- * Refuses connections at first, then answers each request with the next of the seeded faults. Every
- * kind comes once or more, and every other request passes.
- */
-async function faultyCollector(seed, kinds, more = {}) {
+/** Every kind once or more, in a seeded order, and two requests that pass after each. */
+function faultsOf(seed, kinds) {
   const all = [...kinds, ...kinds];
   const [shuffled] = fc.sample(fc.shuffledSubarray(all, { minLength: all.length }), {
     seed,
     numRuns: 1,
   });
-  const faults = shuffled.flatMap((kind) => [kind, 'none', 'none']);
-  const url = await closedAddress();
-  const gate = { isShut: false };
-  const answer = (...args) =>
-    gate.isShut || { ...FAULTS, ...more }[faults.pop() ?? 'none'](...args);
-  return {
-    url,
-    faults,
-    gate,
-    started: sleep(900).then(() => startCollector({ answer, port: Number(new URL(url).port) })),
-  };
+  return shuffled.flatMap((kind) => [kind, 'none', 'none']);
+}
+
+/** Starts a collector at `url`, once the app has been refused a connection there. */
+async function lateCollector(app, url, answer) {
+  await until(() => app.stderr.includes('no collector'));
+  return startCollector({ answer, port: Number(new URL(url).port) });
 }
 
 /** Emits jobs in bursts, and prints how many after each. A job is one record and one span. */
@@ -69,46 +65,56 @@ const namesOf = ({ records, spans }) => [
 ];
 
 /**
- * Runs jobs until all faults have been drawn. For a death, the collector stops answering, and the app
- * ends its export thread once that has heard the earlier answers: an answer that is lost with the
- * thread would make an item both delivered and counted as dropped.
+ * Runs jobs until all faults have been drawn. For a death, the collector stops answering that export
+ * thread, and the app ends it once it has heard the earlier answers: an answer that is lost with the
+ * thread would make an item both delivered and counted as dropped. A request can arrive after its
+ * thread has died, so a header says which thread it is from.
  */
-async function throughFaults(seed, kinds, options) {
-  const death = () => {
-    gate.isShut = true;
-    started.then(async (collector) => {
-      app.child.stdin.write(`${new Set(namesOf(collector)).size}\n`);
-      await until(() => app.stdout.split('died').length > deaths + 1);
-      deaths++;
-      gate.isShut = false;
-    });
-    return true;
-  };
-  let deaths = 0;
-  const { url, started, faults, gate } = await faultyCollector(seed, [...kinds, 'death'], {
-    death,
-  });
+async function throughFaults(seed, kinds, { env, config }) {
+  const faults = faultsOf(seed, [...kinds, 'death']);
+  const url = await closedAddress();
   const app = await startApp(
-    `${API} ${THREADS} import { createInterface } from 'node:readline';
+    `${API} ${THREADS} import { writeFileSync } from 'node:fs'; import { createInterface } from 'node:readline';
     telemetry.startTelemetry();
     let isOver = false;
+    let deaths = 0;
     createInterface(process.stdin).on('close', () => { isOver = true; }).on('line', async (delivered) => {
       while (telemetryStats().sent < delivered) await sleep(5);
       await threads.at(-1).terminate();
-      ${PRINT}('died');
+      writeFileSync('headers', 'x-life=' + ++deaths);
     });
     let jobs = 0;
     while (!isOver) {
       for (let n = 0; n < 50; n++) beginWorkerScope('job-' + jobs++, () => {});
       await sleep(30);
     }
-    ${PRINT}(JSON.stringify({ emitted: jobs * 2 })); ${SETTLE}`,
-    { collector: { url }, flags: [], ...options },
+    ${PRINT}(JSON.stringify({ emitted: jobs * 2, deaths })); ${SETTLE}`,
+    {
+      collector: { url },
+      flags: [],
+      files: { headers: 'x-life=0' },
+      env: { ...env, TELEMETRY_OTLP_HEADERS_FILE: 'headers' },
+      config,
+    },
   );
-  await until(() => faults.length === 0 && !gate.isShut);
-  app.child.stdin.end();
-  const [{ emitted }, stats] = (await app.ended).lines;
-  return { ...stats, emitted, deaths, delivered: new Set(namesOf(await started)).size };
+  let life = 0;
+  const delivered = () => new Set(namesOf(collector)).size;
+  const death = () => {
+    life++;
+    app.child.stdin.write(`${delivered()}\n`);
+    return true;
+  };
+  const collector = await lateCollector(app, url, (request, response) => {
+    if (Number(request.headers['x-life']) < life) {
+      return true;
+    }
+    if (faults.length === 0) {
+      app.child.stdin.end();
+    }
+    return { ...FAULTS, death }[faults.pop() ?? 'none'](request, response);
+  });
+  const [counts, stats] = (await app.ended).lines;
+  return { ...stats, ...counts, delivered: delivered() };
 }
 
 it.each([1, 2])(
@@ -139,22 +145,21 @@ const filesOf = (spool, pid) =>
   existsSync(spool) ? readdirSync(spool).filter((name) => name.includes(`-${pid}-`)) : [];
 
 it('loses nothing that the spool promises, under faults and kills', async () => {
-  const { url, started } = await faultyCollector(3, [
-    'reset',
-    'hang',
-    'busy',
-    'large',
-    'key',
-    'broken',
-  ]);
+  const faults = faultsOf(3, ['reset', 'hang', 'busy', 'large', 'key', 'broken']);
+  const url = await closedAddress();
+  let collector;
   const env = { ...ENV, TELEMETRY_SPOOL_DIR: join(temporaryFolder(), 'spool') };
   const promised = [];
   for (const [life, lastsMs] of fc
     .sample(fc.integer({ min: 1200, max: 2000 }), { seed: 3, numRuns: 3 })
     .entries()) {
     const app = await startApp(load(`life${life}`, 500), { collector: { url }, env });
-    // The promise holds once the export thread has started, which a busy machine can put off.
-    await until(() => filesOf(env.TELEMETRY_SPOOL_DIR, app.child.pid).length > 0);
+    collector ??= await lateCollector(app, url, (...args) =>
+      FAULTS[faults.pop() ?? 'none'](...args),
+    );
+    // The promise holds once the export thread has started, which a busy machine can put off. Its
+    // first files may be an earlier life's, and so come before the app has logged.
+    await until(() => app.stdout && filesOf(env.TELEMETRY_SPOOL_DIR, app.child.pid).length > 0);
     await sleep(lastsMs);
     const killedAt = Date.now();
     app.child.kill('SIGKILL');
@@ -166,9 +171,8 @@ it('loses nothing that the spool promises, under faults and kills', async () => 
       ]).flat(),
     );
   }
-  const collector = await started;
   collector.answer = FAULTS.none;
-  await runApp('', { collector, env });
+  await runApp(`${API} ${SETTLE}`, { collector, env });
   const delivered = new Set(namesOf(collector));
   expect(promised.length).toBeGreaterThan(0);
   expect(promised.filter((name) => !delivered.has(name))).toEqual([]);
