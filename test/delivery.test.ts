@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { API, messagesOf, runApp, startApp, until } from './support/app.js';
 import { refuseWith, startCollector } from './support/collector.js';
-import { PRINT } from './support/delivery.js';
+import { PRINT, SETTLE } from './support/delivery.js';
 import { closedAddress } from './support/servers.js';
 
 const QUIET = { TELEMETRY_CONSOLE: 'off' };
@@ -11,11 +11,12 @@ const ON_CUE = "await new Promise((go) => process.stdin.resume().on('end', go));
 const distinct = (records) =>
   new Set(records.map(({ attributes }) => attributes['log.record.uid'])).size;
 
-async function against(answer, source, options = {}) {
+async function against(answer, source, config = {}) {
   return runApp(`${API} ${source} ${STATS}`, {
     collector: await startCollector({ answer }),
     env: QUIET,
-    ...options,
+    // The counts are read after a flush, which must not give up between two answers.
+    config: { delivery: { deadlineMs: 30_000 }, ...config },
   });
 }
 
@@ -122,7 +123,7 @@ describe("the collector's answers", () => {
         const huge = (key) => Object.fromEntries([1, 2, 3].map((n) => [key + n, '€'.repeat(65_000)]));
         if (n === 50) beginScope(huge('a'), () => log.child(huge('b')).info('huge'));
       }`,
-      { config: { otlp: { maxRecordBytes: 5_000_000 } } },
+      { otlp: { maxRecordBytes: 5_000_000 } },
     );
     expect(messagesOf(app.records).filter((message) => message === 'small')).toHaveLength(100);
     expect([app.lines[0].dropped, app.stderr]).toEqual([
@@ -137,7 +138,7 @@ it('drops the lowest levels from a full queue, and reports that on stderr and af
   const app = await startApp(
     `${API} log.info('first'); await flush();
     for (let n = 0; n < 3000; n++) log[n % 30 === 0 ? 'error' : n % 2 ? 'debug' : 'info']('{N}', n);
-    ${ON_CUE} await flush(); ${STATS}`,
+    await flush(); ${PRINT}('queued'); ${ON_CUE} await flush(); ${SETTLE}`,
     {
       collector,
       env: QUIET,
@@ -145,7 +146,7 @@ it('drops the lowest levels from a full queue, and reports that on stderr and af
     },
   );
   await until(() => app.stderr.includes('is full'));
-  await sleep(500);
+  await app.printed('queued');
   collector.answer = () => false;
   await until(() => app.records.some(({ category }) => category === 'Telemetry'));
   app.child.stdin.end();

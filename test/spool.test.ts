@@ -43,7 +43,9 @@ describe('the spool', () => {
   it('has all that was older than a second at SIGKILL, redacted and private, for the next start', async () => {
     const folder = newSpool();
     const first = await startApp(
-      `${API} for (let n = 0; n < 2000; n++) beginWorkerScope('job', () => log.info({ password: 'hunter2' }, 'line'));
+      // The promise holds once the export thread has started, which the flush waits for.
+      `${API} await flush();
+      for (let n = 0; n < 2000; n++) beginWorkerScope('job', () => log.info({ password: 'hunter2' }, 'line'));
       ${PRINT}('logged'); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);`,
       { collector: await down(), env: spoolIn(folder, { OTEL_SERVICE_NAME: 'first' }) },
     );

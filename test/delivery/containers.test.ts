@@ -76,7 +76,7 @@ describe.skipIf(!canUnshare)('containers that share a spool (needs unshare)', ()
     await killed.ended;
     collector.answer = () => false;
     writeFileSync(join(folder, 'telemetry.config.json'), '{}');
-    await until(async () => (await start().ended) && collector.records.length > 0);
+    await start().ended;
     expect(numbersOf(collector.records)).toEqual(range(0, 100));
   });
 });

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { API, PRELOAD, runApp, startApp, until } from '../support/app.js';
 import { refuseWith, startCollector } from '../support/collector.js';
 import {
@@ -80,10 +80,11 @@ it('starts once file descriptors are free again, and loses nothing', async () =>
   const { folder, collector } = await runApp(`${API} import { closeSync, openSync } from 'node:fs';
     if (process.argv[2]) {
       const held = [];
+      const cue = new Promise((go) => process.stdin.once('data', go));
       try { for (;;) held.push(openSync('app.mjs')); } catch {}
-      ${logNumbers(0, 10)} await sleep(1500);
+      ${logNumbers(0, 10)} await cue;
       held.forEach((descriptor) => closeSync(descriptor));
-      ${logNumbers(10, 20)} process.stdin.resume();
+      ${logNumbers(10, 20)}
     }`);
   const child = spawn(
     'sh',
@@ -93,13 +94,18 @@ it('starts once file descriptors are free again, and loses nothing', async () =>
       env: { ...QUIET, OTEL_EXPORTER_OTLP_ENDPOINT: collector.url },
     },
   );
-  const stderr = child.stderr.toArray();
-  await until(() => collector.records.length >= 20).finally(() => child.stdin.end());
+  let stderr = '';
+  child.stderr.on('data', (text) => {
+    stderr += text;
+  });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  await until(() => stderr);
+  child.stdin.write('go');
+  await until(() => collector.records.length >= 20);
+  child.stdin.end();
   await once(child, 'close');
   expect(numbersOf(collector.records)).toEqual(range(0, 20));
-  expect(String(await stderr)).toMatch(
-    /^\[telemetry\] the export thread cannot start \(.*EMFILE.*\n$/,
-  );
+  expect(stderr).toMatch(/^\[telemetry\] the export thread cannot start \(.*EMFILE.*\n$/);
 });
 
 it('exports from a deleted working directory, and gets its thread once the app has left that', async () => {

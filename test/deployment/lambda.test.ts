@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -60,6 +60,8 @@ async function invoke(
     }
   });
   const runtime = await runtimeClient();
+  // By default a flush gives up after two seconds, which a busy machine can take for one request.
+  writeFileSync(join(cwd, 'telemetry.config.json'), '{ "delivery": { "deadlineMs": 600000 } }');
   const app = startNode([join(runtime, 'bin/index.mjs'), handler], {
     cwd,
     env: {

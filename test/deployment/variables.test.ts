@@ -185,7 +185,7 @@ it("says that a worker thread's own service name is not used", async () => {
     `import { Worker } from 'node:worker_threads'; new Worker('./worker.mjs');`,
     {
       files: {
-        'worker.mjs': `${API} process.env.OTEL_SERVICE_NAME = 'late'; log.info('a'); await sleep(200);`,
+        'worker.mjs': `${API} process.env.OTEL_SERVICE_NAME = 'late'; log.info('a');`,
       },
     },
   );

@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   beginScope,
@@ -10,7 +10,7 @@ import {
   withoutScope,
 } from '@org/telemetry';
 import { describe, expect, it } from 'vitest';
-import { capture, exchange } from '../support/capture.js';
+import { capture, exchange, PATIENCE_MS } from '../support/capture.js';
 import { call, serve } from '../support/servers.js';
 
 const log = getLogger('App');
@@ -40,14 +40,15 @@ it('withoutScope leaves the request, and what does not leave it is marked once t
   let inside;
   const url = await serve((_request, response) => {
     inside = withoutScope(() => [currentScope(), currentRequest()]);
-    withoutScope(() => setTimeout(() => log.info('free'), 50));
-    setTimeout(() => log.info('late'), 50);
+    const later = (text) => once(response, 'close').then(() => setTimeout(() => log.info(text)));
+    withoutScope(() => later('free'));
+    later('late');
     log.info('in time');
     response.end();
   });
   const { seen, server } = await exchange({}, async ({ waitForRecord }) => {
     await call(url);
-    await waitForRecord({ message: 'late' });
+    await waitForRecord({ message: 'late' }, PATIENCE_MS);
   });
   const shape = ({ message, correlationId, fields }) => [message, correlationId, fields.after_end];
   expect([inside, server.fields.after_end]).toEqual([[undefined, undefined], undefined]);

@@ -8,7 +8,7 @@ import httpProxy from 'http-proxy';
 import { describe, expect, it } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { runApp } from '../support/app.js';
-import { bodyOf, CLIENT, capture, exchange, SERVER } from '../support/capture.js';
+import { bodyOf, CLIENT, capture, exchange, PATIENCE_MS, SERVER } from '../support/capture.js';
 import { call, closedAddress, listen, raw, serve } from '../support/servers.js';
 
 const BODIES = { http: { bodies: 'always' } };
@@ -165,7 +165,7 @@ describe('a gateway', () => {
     let answer;
     const app = await capture({}, async ({ waitForRecord }) => {
       answer = await call(gateway);
-      await waitForRecord(SERVER);
+      await waitForRecord(SERVER, PATIENCE_MS);
     });
     const onward = app
       .spans({ kind: 'client' })

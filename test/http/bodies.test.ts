@@ -12,7 +12,8 @@ import compression from 'compression';
 import express from 'express';
 import got from 'got';
 import multer from 'multer';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
+import { until } from '../support/app.js';
 import { bodyOf, capture, exchange, SERVER } from '../support/capture.js';
 import { call, serve } from '../support/servers.js';
 
@@ -133,7 +134,7 @@ describe('a request body', () => {
     ],
     ['for await', (request) => text(request), 'complete'],
     ['setEncoding', (request) => request.setEncoding('hex').toArray(), 'complete'],
-    ['nothing', () => sleep(20), 'unread'],
+    ['nothing', (request) => until(() => request.complete), 'unread'],
   ])('read through %s is captured the same', async (_how, read, state) => {
     const { server } = await exchange(ALWAYS, async () =>
       post(await serve((request, response) => read(request).then(() => response.end())), 'héllo'),
@@ -211,7 +212,7 @@ describe('a response body', () => {
         http.get(await serve((_request, answer) => answer.end('late'))),
         'response',
       );
-      await sleep(50);
+      await until(() => response.complete);
       return text(response);
     });
     expect([result, bodyOf(client, 'response')]).toEqual(['late', complete('late')]);
@@ -422,9 +423,9 @@ it('keeps no more than the budget across open requests, and frees it', async () 
     );
     for (const round of [1, 2]) {
       const calls = [1, 2, 3, 4].map(() => post(url, 'a '.repeat(500)));
-      await vi.waitUntil(() => waiting.length === 4);
+      await until(() => waiting.length === 4);
       await Promise.all([...waiting.splice(0).map((response) => response.end()), ...calls]);
-      await vi.waitUntil(() => live.records(SERVER).length === round * 4);
+      await until(() => live.records(SERVER).length === round * 4);
     }
   });
   const kept = seen

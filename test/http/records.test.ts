@@ -11,7 +11,8 @@ import got from 'got';
 import * as undici from 'undici';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { bodyOf, CLIENT, capture, exchange, SERVER } from '../support/capture.js';
+import { until } from '../support/app.js';
+import { bodyOf, CLIENT, capture, exchange, PATIENCE_MS, SERVER } from '../support/capture.js';
 import { call, certificate, closedAddress, listen, raw, serve } from '../support/servers.js';
 
 const tls = await certificate();
@@ -184,7 +185,7 @@ describe.each([
   ])('is told to be %s %s', async (type, message, prepare) => {
     const seen = await capture({}, async (live) => {
       await expect(send(...(await prepare()))).rejects.toThrow();
-      await live.waitForRecord(CLIENT);
+      await live.waitForRecord(CLIENT, PATIENCE_MS);
     });
     expect(seen.records(CLIENT)).toMatchObject([
       {
@@ -209,9 +210,9 @@ describe('a client that goes away', () => {
       });
       const socket = net.connect(Number(new URL(url).port), '127.0.0.1');
       socket.write(text.repeat(count));
-      await vi.waitUntil(() => arrived === count);
+      await until(() => arrived === count);
       socket.destroy();
-      await vi.waitUntil(() => live.records(SERVER).length >= count);
+      await until(() => live.records(SERVER).length >= count);
     });
   }
 
@@ -257,7 +258,8 @@ describe('a client that goes away', () => {
 
 it("tells the server's own timeout from an abort", async () => {
   const { server } = await exchange({}, async () =>
-    call(await listen(http.createServer(() => {}).setTimeout(30))).catch(() => {}),
+    // Set once the request is there: a timeout before that would leave nothing to record.
+    call(await serve((request) => request.socket.setTimeout(30))).catch(() => {}),
   );
   expect(server.fields['error.type']).toBe('timeout');
 });
@@ -270,7 +272,7 @@ it("does not take an agent's idle timeout, which nobody heeds, for the cause of 
     });
     const request = http.get(url, { agent: new http.Agent({ timeout: 20 }) });
     const [socket] = await once(request, 'socket');
-    await Promise.all([once(socket, 'timeout'), vi.waitUntil(() => accepted)]);
+    await Promise.all([once(socket, 'timeout'), until(() => accepted)]);
     accepted.resetAndDestroy();
     await once(request, 'error');
   });
@@ -293,7 +295,7 @@ it('warns once of a request that hangs, while it hangs', async () => {
     call(
       await serve((_request, response) =>
         live
-          .waitForRecord(HANG, 5000)
+          .waitForRecord(HANG, PATIENCE_MS)
           .then(() => sleep(600))
           .then(() => response.end()),
       ),
@@ -383,7 +385,7 @@ describe.each([
           'content-type': 'text/plain',
         }),
       );
-      record = await live.waitForRecord(SERVER);
+      record = await live.waitForRecord(SERVER, PATIENCE_MS);
       session.destroy();
     });
     return { record, seen };

@@ -8,7 +8,7 @@ describe.each(FORMATS)('grpc-js in %s', (format) => {
       format,
       { grpc: '@grpc/grpc-js' },
       `${GRPC} const client = connect(await serve({ ${handlers} }));
-      ${body}; await sleep(50); client.close(); grpcServer.forceShutdown();`,
+      ${body}; await stop(client);`,
       { config: { replay: true, ...config } },
     );
 
@@ -109,7 +109,7 @@ it("records a call that an interceptor refuses, a gateway's, and streams that ar
     await job(1, () => new Promise((done) => client.get({}, done)));
     await job(2, async () => { for await (const item of client.list({}, undefined, { deadline: 0 })) break; });
     await job(3, () => new Promise((done) => client.sum(done).end({})));
-    await sleep(50); client.close(); grpcServer.forceShutdown();`,
+    await stop(client);`,
   );
   const of = (items, n) => items.filter(({ correlationId }) => correlationId === `job-${n}`);
   expect(of(app.records, 0).slice(0, 2)).toMatchObject([

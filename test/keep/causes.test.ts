@@ -104,10 +104,7 @@ describe('a story', () => {
       `import grpc from '@grpc/grpc-js'; ${GRPC}
       const client = connect(await serve2({ get({ request }, answer) { log.info('code ' + request.code); answer(request.code ? request : null, {}); } }));
       for (const code of [0, 13, 5]) await new Promise((done) => client.get({ code }, done));
-      await sleep(20); client.close(); grpcServer.forceShutdown();`.replace(
-        'const serve =',
-        'const serve2 =',
-      ),
+      await stop(client);`.replace('const serve =', 'const serve2 ='),
     );
     expect(textsOf(app.records.filter(({ category }) => category !== 'Rpc.Client'))).toEqual([
       'code 13',

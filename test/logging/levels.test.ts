@@ -108,7 +108,7 @@ describe('levels', () => {
 });
 
 describe('replay', () => {
-  const REPLAY = { replay: { level: 'debug', slowMs: 200 } };
+  const REPLAY = { replay: { level: 'debug', slowMs: 600_000 } };
   async function steps() {
     log.debug('one');
     log.trace('below the replay level');
@@ -125,20 +125,23 @@ describe('replay', () => {
 
   it.each([
     ['fails', () => Promise.reject(new Error('no')), []],
-    ['runs slow', () => sleep(220), []],
+    ['runs slow', () => sleep(220), [], { replay: { level: 'debug', slowMs: 200 } }],
     ['logs an error', () => [log.error('error'), log.debug('after')], ['error', 'after']],
-  ])('emits them in order, with their own times, when it %s', async (_why, finish, more) => {
-    const seen = await job(finish);
-    const [live, one, two] = ours(seen);
-    expect(messagesOf(ours(seen))).toEqual(['live', 'one', 'two', ...more]);
-    expect([live, one, two].map(({ level, fields }) => [level, fields.replayed])).toEqual([
-      ['info', undefined],
-      ['debug', true],
-      ['debug', true],
-    ]);
-    expect(one.time).toBeLessThan(live.time);
-    expect(seen.records().at(-1).eventName).toBe('job');
-  });
+  ])(
+    'emits them in order, with their own times, when it %s',
+    async (_why, finish, more, options?) => {
+      const seen = await job(finish, options);
+      const [live, one, two] = ours(seen);
+      expect(messagesOf(ours(seen))).toEqual(['live', 'one', 'two', ...more]);
+      expect([live, one, two].map(({ level, fields }) => [level, fields.replayed])).toEqual([
+        ['info', undefined],
+        ['debug', true],
+        ['debug', true],
+      ]);
+      expect(one.time).toBeLessThan(live.time);
+      expect(seen.records().at(-1).eventName).toBe('job');
+    },
+  );
 
   it('keeps requests apart', async () => {
     const seen = await capture(REPLAY, async () => {

@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { API, messagesOf, PRELOAD, runApp, startApp } from '../support/app.js';
+import { API, messagesOf, PRELOAD, runApp, startApp, until } from '../support/app.js';
+import { ON_CUE } from '../support/delivery.js';
 import { serve } from '../support/servers.js';
 import { canRun } from '../support/tools.js';
 
@@ -256,11 +257,13 @@ describe('transports and sinks', () => {
   });
 
   it('a transport that fails is reported once', async () => {
-    const app = await runApp(`${API} log.info('a'); await sleep(1500); log.info('b');`, {
+    const app = await startApp(`${API} log.info('a'); ${ON_CUE} log.info('b');`, {
       config: { outputs: [{ type: 'transport', target: './broken.cjs' }] },
       files: { 'broken.cjs': "module.exports = () => { throw new Error('bug'); };" },
     });
-    expect([app.code, app.records.length]).toEqual([0, 2]);
+    await until(() => app.stderr);
+    app.child.stdin.end();
+    expect([(await app.ended).code, app.records.length]).toEqual([0, 2]);
     expect(app.stderr).toMatch(/^\[telemetry\] [^\n]*broken.cjs[^\n]*\n$/);
   });
 

@@ -3,6 +3,8 @@ import { captureTelemetry } from '@org/telemetry/testing';
 
 export const SERVER = { eventName: 'http.server.request' };
 export const CLIENT = { eventName: 'http.client.request' };
+/** For `waitForRecord`, whose own limit of a second a busy machine can pass. */
+export const PATIENCE_MS = 30_000;
 
 /** Runs `test` in this process, under `options`, and returns what it recorded. */
 export function capture(options, test) {
@@ -17,8 +19,8 @@ export async function exchange(options, test) {
     const result = await test(live);
     ends = {
       result,
-      server: await live.waitForRecord(SERVER, 10_000),
-      client: await live.waitForRecord(CLIENT, 10_000),
+      server: await live.waitForRecord(SERVER, PATIENCE_MS),
+      client: await live.waitForRecord(CLIENT, PATIENCE_MS),
     };
   });
   return { ...ends, seen };

@@ -1,4 +1,7 @@
-/** Source text for a small JSON service, given `grpc`. `serve` resolves with a port. */
+/**
+ * Source text for a small JSON service, given `grpc`. `serve` resolves with a port, and `stop` once the
+ * server has ended every call.
+ */
 export const GRPC = `
   const codec = { serialize: (value) => Buffer.from(JSON.stringify(value)), deserialize: (bytes) => JSON.parse(bytes) };
   const method = (name, requestStream, responseStream) => ({
@@ -12,4 +15,5 @@ export const GRPC = `
     grpcServer.addService(service, handlers);
     grpcServer.bindAsync('127.0.0.1:0', grpc.ServerCredentials.createInsecure(), (error, port) => done(port));
   });
-  const connect = (port) => new (grpc.makeGenericClientConstructor(service))('127.0.0.1:' + port, grpc.credentials.createInsecure());`;
+  const connect = (port) => new (grpc.makeGenericClientConstructor(service))('127.0.0.1:' + port, grpc.credentials.createInsecure());
+  const stop = (client) => new Promise((done) => { client.close(); grpcServer.tryShutdown(done); });`;
