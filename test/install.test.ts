@@ -5,6 +5,15 @@ import { copyTree, IS_ON, packed, QUIET, SLOW, shell, TOOLS } from './deployment
 import { PRELOAD, ROOT, startNode, temporaryFolder } from './support/app.js';
 import { startCollector } from './support/collector.js';
 
+if (!IS_ON) {
+  process.stderr.write(
+    'Skipping Lambda, Next.js, NestJS 12, pm2, pnpm and Yarn: set TEST_DEPLOYMENT=1 to test them.\n',
+  );
+}
+if (!process.env.TEST_GIT_INSTALL) {
+  process.stderr.write('Skipping the install from git: set TEST_GIT_INSTALL=1 to test it.\n');
+}
+
 const FILES = {
   'package.json': { name: 'installed', private: true },
   'front.mjs': `import { createServer } from 'node:http';
