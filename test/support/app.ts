@@ -31,11 +31,12 @@ export function temporaryFolder(files = {}) {
   return folder;
 }
 
-/** Starts Node with none of this process's variables. */
+/** Starts Node with none of this process's variables but its path and its compile cache. */
 export function startNode(args, { cwd, env = {}, stdout = 'pipe' }) {
+  const { PATH, NODE_COMPILE_CACHE } = process.env;
   const child = spawn(process.execPath, args, {
     cwd,
-    env: { PATH: process.env.PATH, ...env },
+    env: { PATH, NODE_COMPILE_CACHE, ...env },
     stdio: ['pipe', stdout, 'pipe'],
   });
   onTestFinished(() => {
