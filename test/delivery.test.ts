@@ -27,8 +27,12 @@ describe('with default settings', () => {
       `${API} beginWorkerScope('burst', { fields: { tenant: 'acme' } }, () => {
         for (let n = 0; n < 100_000; n++) log.info({ region: 'eu-west-1' }, 'Order {OrderId} paid by {Customer}', n, 'Ann Example');
       }); ${ON_CUE} process.exit();`,
-      // The test's own collector can take longer than the exit's cap to decode them.
-      { collector: { url }, env: QUIET, config: { delivery: { exitMs: 50_000 } } },
+      // The test's own collector can take longer to decode them than the exit would wait.
+      {
+        collector: { url },
+        env: QUIET,
+        config: { delivery: { deadlineMs: 50_000, exitMs: 50_000 } },
+      },
     );
     await until(() => app.stderr);
     const collector = await startCollector({ port: Number(new URL(url).port) });

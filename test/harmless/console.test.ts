@@ -28,6 +28,8 @@ describe.each(['socket', 'pipe'])('behind a %s that nobody reads', (kind) => {
       { env },
     );
     await until(() => app.stderr.includes('ticked'));
+    // The collector shares the reader's thread, and the exit gives up on a reader that stalls for a second.
+    await until(() => env === NO_EXPORT || app.records.length >= 10_001);
     app.read();
     await until(() => app.output.length > 0);
     app.child.stdin.end();
