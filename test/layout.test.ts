@@ -16,7 +16,18 @@ const MAY_IMPORT = {
   integrations: ['http', 'logger', 'redact', 'scope', 'work'],
   export: ['redact'],
   otel: ['export', 'http', 'integrations', 'logger', 'redact', 'scope', 'work'],
-  telemetry: ['export', 'http', 'integrations', 'logger', 'otel', 'redact', 'scope', 'work'],
+  lifecycle: ['export', 'integrations', 'logger', 'otel', 'scope', 'work'],
+  telemetry: [
+    'export',
+    'http',
+    'integrations',
+    'lifecycle',
+    'logger',
+    'otel',
+    'redact',
+    'scope',
+    'work',
+  ],
   viewer: [],
   cli: ['export', 'integrations', 'logger', 'main', 'otel', 'redact', 'viewer'],
 };
@@ -51,7 +62,9 @@ it.each(Object.entries(MAY_IMPORT))(
       ours.map(([one]) => one),
     );
     expect(dependencies ?? {}).toEqual(Object.fromEntries([...ours, ...others]));
-    expect(/process\.env\b/.test(sourceOf(name))).toBe(['otel', 'telemetry', 'cli'].includes(name));
+    expect(/process\.env\b/.test(sourceOf(name))).toBe(
+      ['otel', 'lifecycle', 'telemetry', 'cli'].includes(name),
+    );
   },
 );
 

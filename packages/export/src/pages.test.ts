@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { PageLedger, PageReader, PageWriter } from './pages.js';
+import { PageReader, PageWriter, UnreadPages } from './pages.js';
 
 function wired() {
-  const ledger = new PageLedger();
+  const ledger = new UnreadPages();
   const pages = {
     ledger,
     reader: new PageReader(),

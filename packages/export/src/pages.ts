@@ -123,7 +123,7 @@ export class PageWriter {
 }
 
 /** The pages of all threads that are still to be read, kept where they outlast a reader. */
-export class PageLedger {
+export class UnreadPages {
   #entries: { page: Page; thread: number; uses: number }[] = [];
 
   add({ page: memory, thread }: Announcement): void {

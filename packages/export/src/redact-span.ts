@@ -93,10 +93,10 @@ function ownAttributes(
   given: Attributes,
   into: SafeFields,
   walk: Walk,
-  { hidesRows }: Redactor,
+  { hidesDatabaseValues }: Redactor,
 ): SafeFields {
   const masked: Attributes = {};
-  if (hidesRows && STATEMENT_KEYS.some((key) => key in given)) {
+  if (hidesDatabaseValues && STATEMENT_KEYS.some((key) => key in given)) {
     const system = given['db.system.name'] ?? given['db.system'];
     for (const [key, value] of Object.entries(given)) {
       if (BOUND_VALUE.test(key)) {

@@ -3,7 +3,7 @@ import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
 import { Backoff } from './backoff.js';
 import { Courier } from './courier/courier.js';
 import { drain } from './drain.js';
-import { PageLedger } from './pages.js';
+import { UnreadPages } from './pages.js';
 import type { CourierData, CourierOptions, FromCourier, ToCourier } from './protocol.js';
 import { COURIER, CRASHED, RUNNING, SETTLED, type SharedState, TAKEN } from './shared-state.js';
 import { inAppTransport } from './transports/in-app.js';
@@ -36,7 +36,7 @@ type Running = { port: MessagePort; since: number } & (
 
 /** Keeps one courier running: starts it at need, and again, with backoff, whenever it ends. */
 export class Supervisor {
-  readonly #pages = new PageLedger();
+  readonly #pages = new UnreadPages();
   readonly #backoff = new Backoff();
   #running: Running | undefined;
   #timer: NodeJS.Timeout | undefined;

@@ -23,7 +23,7 @@ import {
 } from './templates/compile.js';
 import { isPrintf, PRINTF } from './templates/printf.js';
 import { renderHole, renderValue } from './templates/render.js';
-import { surplusOf } from './templates/surplus.js';
+import { extraArguments } from './templates/surplus.js';
 
 /** @param mayWait The record may never be emitted, so lazy values are left to `draft.finish`. */
 export function readCall(draft: Draft, walk: Walk, given: unknown[], mayWait: boolean): void {
@@ -129,7 +129,7 @@ function readMessage(
   const template = pipeline.template(text);
   if (template.specifiers && isPrintf(template.specifiers, template.argumentCount, values)) {
     const used = readPrintf(record, walk, text, values);
-    readSurplus(record, walk, surplusOf(template, text, values.slice(used)));
+    readSurplus(record, walk, extraArguments(template, text, values.slice(used)));
     return;
   }
   walk.adopt(template.echoes);
@@ -144,7 +144,7 @@ function readMessage(
   }
   walk.size += record.message.length;
   if (values.length > template.argumentCount) {
-    readSurplus(record, walk, surplusOf(template, text, values.slice(template.argumentCount)));
+    readSurplus(record, walk, extraArguments(template, text, values.slice(template.argumentCount)));
   }
 }
 

@@ -35,7 +35,7 @@ export {
   cancelConsoleExit,
   consoleDrained,
   divertConsole,
-  takeWorkersLines,
+  relayWorkerOutput,
   writeToConsole,
 } from './outputs/console-streams.js';
 export type { Output, OutputFilter } from './outputs/output.js';

@@ -1,5 +1,9 @@
 import { createRedactor, detach } from '@org/telemetry-redact';
-import { type Complaints, complainOfConsoleTo, writeToConsole } from './outputs/console-streams.js';
+import {
+  onConsoleFailure,
+  type WriteFailureHandlers,
+  writeToConsole,
+} from './outputs/console-streams.js';
 import { printable } from './printable.js';
 
 /** Distinct notices after which we fall silent. */
@@ -53,10 +57,10 @@ export function guarded<Result>(what: string, work: () => Result): Result | unde
   }
 }
 
-export const WRITE_COMPLAINTS: Complaints = {
+export const WRITE_FAILURE_HANDLERS: WriteFailureHandlers = {
   onLoss: (name, lines) => notify(`${lines} lines could not be written to ${name}`),
   onError: (name, error) =>
     report(`cannot write to ${name}, so its lines are dropped: ${reasonOf(error)}`, name),
 };
 
-complainOfConsoleTo(WRITE_COMPLAINTS);
+onConsoleFailure(WRITE_FAILURE_HANDLERS);

@@ -33,7 +33,7 @@ export { codeAt } from './text/char-codes.js';
 export { CUT_MARK } from './text/redact-text.js';
 export { errorProperties, errorText } from './values/error-text.js';
 export { isError } from './values/plain-form.js';
-export { Recurring } from './values/recurring.js';
+export { CleanFieldsCache } from './values/recurring.js';
 export {
   addFields,
   hasFields,

@@ -17,7 +17,7 @@ export interface Redactor {
   /** Starts the copy of one record. */
   walk(): Walk;
   /** Whether the values in statements and in databases' errors are hidden. */
-  readonly hidesRows: boolean;
+  readonly hidesDatabaseValues: boolean;
   /** Its `version` changes with each secret that becomes known. A copy made before may show it. */
   readonly known: { readonly version: number };
   /** Hides the known secrets in a copy made earlier. Returns the same copy if it has none. */
@@ -49,7 +49,7 @@ export function createRedactor(
   return {
     text: (whole, how) => text.redact(whole, how),
     walk: () => new Walk(tools),
-    hidesRows: rules.hidesRows,
+    hidesDatabaseValues: rules.hidesDatabaseValues,
     known: knownSecrets,
     hideKnown: (copy) => sweep(copy, text.hideValues) as typeof copy,
     learnVariable: (name, value) =>

@@ -3,14 +3,13 @@ import { fileURLToPath } from 'node:url';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import type { ExporterOptions } from '@org/telemetry-export';
+import type { ExitListener } from '@org/telemetry-lifecycle';
 import { emitEvent, notify } from '@org/telemetry-logger';
 import { type OtelVariables, withVariables } from '@org/telemetry-otel';
 import type { SafeFields } from '@org/telemetry-redact';
 import { runInContext } from '@org/telemetry-scope';
 import { packageAround } from './app.js';
 import type { TelemetryOptions } from './config/options.js';
-
-export type ExitListener = Pick<ExporterOptions, 'onExitWait' | 'onSlowExit'>;
 
 export function exporterOptions(
   { delivery }: TelemetryOptions,

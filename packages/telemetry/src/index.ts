@@ -1,8 +1,8 @@
 /**
  * The public API (`api/`), the settings (`config/`), and the wiring. `runtime` owns all that a thread
  * has one of, and hands the settings down to the other packages at each change. A start opens a
- * `session`, which exports. `startup/` gathers the variables that the app sets as it starts, and
- * `lifecycle/` sees to the end of the process. `preload` and `testing/` are the other entry points.
+ * `session`, which exports. `startup/` gathers the variables that the app sets as it starts.
+ * `preload` and `testing/` are the other entry points.
  */
 export type { DeliveryOptions } from '@org/telemetry-export';
 export type {

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import type { Exporter, SafeSpan, TelemetryStats } from '@org/telemetry-export';
 import { HttpHooks } from '@org/telemetry-http';
 import { dependenciesOf, Integrations, listedInstrumentations } from '@org/telemetry-integrations';
+import { ProcessEnd } from '@org/telemetry-lifecycle';
 import {
   configurePipeline,
   guarded,
@@ -28,7 +29,6 @@ import { appFile } from './app.js';
 import type { Layer } from './config/config-file.js';
 import { loadInstrumentations } from './config/instrumentations.js';
 import { type Layers, Settings } from './config/settings.js';
-import { ProcessEnd } from './lifecycle/process-end.js';
 import { resourceOf, Session } from './session.js';
 import { Startup } from './startup/startup.js';
 

@@ -1,4 +1,5 @@
 import { Exporter, type TelemetryStats } from '@org/telemetry-export';
+import type { ExitListener } from '@org/telemetry-lifecycle';
 import { type Output, report } from '@org/telemetry-logger';
 import {
   AddedResource,
@@ -13,7 +14,7 @@ import {
 import type { SafeFields } from '@org/telemetry-redact';
 import { appFile, packageAround } from './app.js';
 import type { Settings } from './config/settings.js';
-import { type ExitListener, exporterOptions } from './exporter-options.js';
+import { exporterOptions } from './exporter-options.js';
 
 /** Those of the collector and the resource. */
 const DELIVERY_VARIABLE = /^OTEL_(?:EXPORTER_OTLP_|SERVICE_NAME|RESOURCE_ATTRIBUTES|B(?:SP|LRP)_)/;

@@ -22,7 +22,6 @@ import {
   writeAttributes,
   writeValue,
 } from './attributes.js';
-import { withLastValueCache } from './last-value-cache.js';
 import { ProtoWriter } from './proto-writer.js';
 
 /** The `OTEL_*_LIMIT` variables. They apply after redaction, so that they cut no secret in two. */
@@ -57,8 +56,7 @@ const spanStencils = new Stencils(
   attributeFormat(9, (key) => key !== '' && key !== 'correlation_id'),
 );
 const writeTemplate = attributeWriter(6, 'message_template.text');
-const writeRecordCorrelation = withLastValueCache(attributeWriter(6, 'correlation_id'));
-const writeRecordTrace = withLastValueCache((writer, id) => writer.hex(9, id));
+const writeRecordCorrelation = attributeWriter(6, 'correlation_id');
 const writeSpanCorrelation = attributeWriter(9, 'correlation_id');
 
 /** The encoded `log.record.uid` attribute. Its last bytes are the characters of `uid`. */
@@ -126,7 +124,7 @@ export function writeRecord(
     writer.fixed32(8, record.traceFlags);
   }
   if (record.traceId !== undefined && record.spanId !== undefined) {
-    writeRecordTrace(writer, record.traceId);
+    writer.hex(9, record.traceId);
     writer.hex(10, record.spanId);
   }
   writer.time(11, seconds, nanoseconds);

@@ -1,6 +1,6 @@
 /** An exchange in the attribute names of the semantic conventions, redacted. */
 import { pipeline } from '@org/telemetry-logger';
-import { REDACTED, Recurring, type SafeFields, type Walk } from '@org/telemetry-redact';
+import { CleanFieldsCache, REDACTED, type SafeFields, type Walk } from '@org/telemetry-redact';
 import { describeBody } from '../body/describe.js';
 import type { HttpHeaders } from '../options.js';
 import type { Exchange } from './exchange.js';
@@ -11,7 +11,7 @@ const ANY_ROUTE = '/*key';
 /** Keeps the place of a part of the URL, which is redacted whole. */
 const LATER = '';
 
-const recurring = new Recurring();
+const recurring = new CleanFieldsCache();
 
 /** What stands before the path: nothing for an inbound request, else the scheme, host and port. */
 function originOf({ isInbound, scheme, host = '', port, path, method }: Exchange): string {

@@ -1,4 +1,4 @@
-import type { Recurring } from '@org/telemetry-redact';
+import type { CleanFieldsCache } from '@org/telemetry-redact';
 import { activeContext, type Fields } from '@org/telemetry-scope';
 import { KINDS, type Work } from '@org/telemetry-work';
 import type { Hooks } from '../hook/integration.js';
@@ -19,7 +19,7 @@ export interface DatabaseCall {
   operation?: string | undefined;
   batchSize?: number;
   /** Caches the redacted attributes of such calls. */
-  recurring?: Recurring | undefined;
+  recurring?: CleanFieldsCache | undefined;
 }
 
 export function databaseAttributes(

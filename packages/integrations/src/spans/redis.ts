@@ -1,4 +1,4 @@
-import { detach, isError, Recurring, remember } from '@org/telemetry-redact';
+import { CleanFieldsCache, detach, isError, remember } from '@org/telemetry-redact';
 import { outcomeOfError, type Work } from '@org/telemetry-work';
 import type { Hooks } from '../hook/integration.js';
 import { isRecorded } from './call.js';
@@ -19,7 +19,7 @@ export interface Command {
   args: readonly unknown[];
 }
 
-const kinds = new Map<string, { name: string; hasKey: boolean; recurring: Recurring }>();
+const kinds = new Map<string, { name: string; hasKey: boolean; recurring: CleanFieldsCache }>();
 
 function kindOf(given: string) {
   const known = kinds.get(given);
@@ -30,7 +30,7 @@ function kindOf(given: string) {
   return remember(kinds, MAX_CACHED_COMMANDS, given, {
     name,
     hasKey: !KEYLESS.test(name),
-    recurring: new Recurring(),
+    recurring: new CleanFieldsCache(),
   });
 }
 

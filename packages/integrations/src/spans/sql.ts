@@ -1,6 +1,6 @@
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { pipeline } from '@org/telemetry-logger';
-import { CUT_MARK, detach, maskSql, Recurring, remember } from '@org/telemetry-redact';
+import { CleanFieldsCache, CUT_MARK, detach, maskSql, remember } from '@org/telemetry-redact';
 import { activeContext, type Fields } from '@org/telemetry-scope';
 import type { Work } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
@@ -33,7 +33,7 @@ export function describeStatement(text: unknown, dialect: Dialect): DatabaseCall
   }
   const masked = maskedStatement(text, dialect);
   // Where the user has allowed the values, they pass through the rest of redaction like any text.
-  return pipeline.redactor.hidesRows ? masked : { ...masked, text, recurring: undefined };
+  return pipeline.redactor.hidesDatabaseValues ? masked : { ...masked, text, recurring: undefined };
 }
 
 function maskedStatement(text: string, dialect: Dialect): DatabaseCall {
@@ -52,7 +52,7 @@ function maskedStatement(text: string, dialect: Dialect): DatabaseCall {
     text: masked + (text.length > MAX_STATEMENT_CHARS ? CUT_MARK : ''),
     summary,
     operation,
-    recurring: new Recurring(),
+    recurring: new CleanFieldsCache(),
   };
   return text.length > MAX_CACHED_STATEMENT_CHARS
     ? statement

@@ -33,7 +33,7 @@ interface Handover {
   isRest: boolean;
 }
 
-export interface Complaints {
+export interface WriteFailureHandlers {
   onLoss(name: string, lines: number): void;
   onError(name: string, error: unknown): void;
 }
@@ -41,7 +41,7 @@ export interface Complaints {
 let relay = isMainThread ? undefined : (getEnvironmentData(KEY) as Relay | undefined);
 let inbox: BroadcastChannel | undefined;
 let diverted: ((stream: ConsoleStream, lines: Buffer) => void) | undefined;
-let complaints: Complaints | undefined;
+let failureHandlers: WriteFailureHandlers | undefined;
 
 const wordOf = (stream: ConsoleStream, word: number) =>
   (stream === 'stdout' ? 0 : WORDS_EACH) + word;
@@ -59,8 +59,8 @@ function destinationOf(stream: ConsoleStream, fd: number): Destination {
           }
         : consoleDescriptor(fd),
     appStream: isMainThread ? () => appStreamOf(fd) : undefined,
-    onLoss: (lines) => complaints?.onLoss(stream, lines),
-    onError: (error) => complaints?.onError(stream, error),
+    onLoss: (lines) => failureHandlers?.onLoss(stream, lines),
+    onError: (error) => failureHandlers?.onError(stream, error),
     onBacklog: (bytes) =>
       inbox && relay && Atomics.store(relay.words, wordOf(stream, BACKLOG), bytes),
   });
@@ -68,8 +68,8 @@ function destinationOf(stream: ConsoleStream, fd: number): Destination {
 
 const destinations = { stdout: destinationOf('stdout', 1), stderr: destinationOf('stderr', 2) };
 
-export function complainOfConsoleTo(next: Complaints): void {
-  complaints = next;
+export function onConsoleFailure(next: WriteFailureHandlers): void {
+  failureHandlers = next;
 }
 
 /** Redirects all lines, under a launcher that does not read stdout. Call it before the first. */
@@ -78,7 +78,7 @@ export function divertConsole(write: NonNullable<typeof diverted>): void {
 }
 
 /** Lets the workers that start from now on hand their lines over. */
-export function takeWorkersLines(): void {
+export function relayWorkerOutput(): void {
   if (isMainThread && !inbox) {
     relay = {
       channel: `${KEY} ${randomUUID()}`,

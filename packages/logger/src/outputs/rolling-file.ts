@@ -5,7 +5,7 @@
 import { closeSync, fstatSync, mkdirSync, openSync, readdirSync, rmSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { createFormat, type FormatOptions } from '../formats/index.js';
-import { guarded, WRITE_COMPLAINTS } from '../self-log.js';
+import { guarded, WRITE_FAILURE_HANDLERS } from '../self-log.js';
 import { plainDescriptor } from './descriptor.js';
 import { Destination } from './destination.js';
 import { LineWriter } from './line-writer.js';
@@ -77,8 +77,8 @@ export function fileOutput(options: FileOptions): Output {
 
   const destination = new Destination({
     open: () => plainDescriptor(descriptor),
-    onLoss: (lines) => WRITE_COMPLAINTS.onLoss(options.path, lines),
-    onError: (error) => WRITE_COMPLAINTS.onError(options.path, error),
+    onLoss: (lines) => WRITE_FAILURE_HANDLERS.onLoss(options.path, lines),
+    onError: (error) => WRITE_FAILURE_HANDLERS.onError(options.path, error),
   });
   const writer = new LineWriter((lines) => destination.write(lines), format);
   return {

@@ -22,7 +22,7 @@ export function isPlainObject(value: unknown): value is object {
 /** Hides lists, and fields that are named like `params` or like one of the placeholders. */
 export function withoutBoundValues(args: unknown[]): unknown[] {
   const statement = args.length > 1 ? args.find(takesValues) : undefined;
-  if (statement === undefined || !pipeline.redactor.hidesRows) {
+  if (statement === undefined || !pipeline.redactor.hidesDatabaseValues) {
     return args;
   }
   const names = new Set(statement.match(NAMED_PLACEHOLDERS));

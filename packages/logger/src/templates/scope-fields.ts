@@ -2,7 +2,7 @@ import { conceal } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
 import { pipeline } from '../pipeline.js';
 import { isSecretByText, sensitiveNameOf } from './compile.js';
-import { surplusOf } from './surplus.js';
+import { extraArguments } from './surplus.js';
 
 /** The fields of `beginScope('Order {OrderId}', id)`. A text with no holes is the field `scope`. */
 export function fieldsOfTemplate(text: string, values: unknown[]): Fields {
@@ -21,7 +21,7 @@ export function fieldsOfTemplate(text: string, values: unknown[]): Fields {
   return {
     ...(entries.length > 0 ? Object.fromEntries(entries) : { scope: text }),
     ...(values.length > argumentCount && {
-      args: surplusOf(template, text, values.slice(argumentCount)),
+      args: extraArguments(template, text, values.slice(argumentCount)),
     }),
   };
 }

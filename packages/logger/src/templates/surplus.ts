@@ -3,7 +3,7 @@ import type { Template } from './compile.js';
 import { hideKeyedValues, trailingKeyOf } from './trailing-key.js';
 
 /** The arguments that no hole has taken, with those hidden that `text` names as secrets. */
-export function surplusOf(template: Template, text: string, values: unknown[]): unknown[] {
+export function extraArguments(template: Template, text: string, values: unknown[]): unknown[] {
   if (values.length === 0) {
     return values;
   }

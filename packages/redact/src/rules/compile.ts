@@ -26,7 +26,7 @@ export interface Rules {
   allowedPatterns: RegExp[];
   markers: readonly Marker[];
   /** Whether the values in statements and in databases' errors are hidden. */
-  hidesRows: boolean;
+  hidesDatabaseValues: boolean;
   /** Whether there are detectors besides the default ones. */
   hasCustomDetectors: boolean;
 }
@@ -54,7 +54,7 @@ export function compileRules(options: RedactionOptions, onError: (message: strin
     detectors: [],
     allowedPatterns: [],
     markers: SECRET_MARKERS,
-    hidesRows: false,
+    hidesDatabaseValues: false,
     hasCustomDetectors: false,
   };
   const detect = new Map<RedactionDetector, Hide | undefined>();
@@ -80,7 +80,7 @@ export function compileRules(options: RedactionOptions, onError: (message: strin
     rules.hasCustomDetectors ||= OPT_IN.has(name) && hide !== undefined;
     rules.detectors.push(...(hide ? detectors.map((detector) => ({ detector, hide })) : []));
     if (name === 'database' && hide) {
-      rules.hidesRows = true;
+      rules.hidesDatabaseValues = true;
       rules.markers = [...SECRET_MARKERS, ...DATABASE_MARKERS];
     }
   }

@@ -66,7 +66,7 @@ export function createTextSearch(rules: Rules, judge: KeyJudge) {
     let judgeOfRest: KeyJudge | undefined;
     return searchAroundFrames(text, (part, place) => {
       if (place === 'frames') {
-        judgeOfRest ??= rules.hidesRows ? judgeInPrintedError(judge, text) : judge;
+        judgeOfRest ??= rules.hidesDatabaseValues ? judgeInPrintedError(judge, text) : judge;
       }
       const input = new SearchInput(part, isCut && place === 'last');
       return searchPlain(input, judgeOfRest ?? judge, place === 'frames', depth, state);

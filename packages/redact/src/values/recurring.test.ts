@@ -2,10 +2,10 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { secret } from '../known/secret.js';
 import { createRedactor } from '../redactor.js';
-import { Recurring } from './recurring.js';
+import { CleanFieldsCache } from './recurring.js';
 
 function usedTo(source, redactor = createRedactor()) {
-  const recurring = new Recurring();
+  const recurring = new CleanFieldsCache();
   const copy = (one, by = redactor) => by.walk().recurringFields(one, recurring);
   for (let time = 0; time < 20; time++) {
     copy(source);

@@ -31,7 +31,7 @@ function keysSetIn(source: RecurringFields): number {
   return keys;
 }
 
-export class Recurring {
+export class CleanFieldsCache {
   #variants: Variant[] = [];
   #tools: object | undefined;
   #version = 0;

@@ -6,7 +6,7 @@ import { leavesOf } from '../known/searchable.js';
 import type { TextOptions } from '../text/redact-text.js';
 import { Copier } from './copier.js';
 import { UNREADABLE } from './plain-form.js';
-import type { Recurring, RecurringFields } from './recurring.js';
+import type { CleanFieldsCache, RecurringFields } from './recurring.js';
 import {
   addFields,
   isOwn,
@@ -38,7 +38,7 @@ export class Walk extends Copier {
   }
 
   /** Like `fields`, but judges only the values that differ from those of an earlier copy. */
-  recurringFields(source: RecurringFields, earlier: Recurring): SafeFields {
+  recurringFields(source: RecurringFields, earlier: CleanFieldsCache): SafeFields {
     const variant = earlier.find(source, this.tools);
     if (!variant) {
       const sizeBefore = this.size;

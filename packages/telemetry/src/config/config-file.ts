@@ -42,7 +42,7 @@ export function findConfigFile(env: NodeJS.ProcessEnv): string | undefined {
 }
 
 /** Differs whenever the file has been written, or replaced behind a link as a ConfigMap is. */
-export function stampOf(path: string): string {
+export function fileVersionOf(path: string): string {
   try {
     const { ino, size, mtimeMs, ctimeMs } = statSync(path);
     return `${ino}-${size}-${mtimeMs}-${ctimeMs}`;
@@ -86,7 +86,10 @@ export async function rereadConfigFile(path: string): Promise<Layer> {
   try {
     const require = createRequire(path);
     delete require.cache[require.resolve(path)];
-    const layer = layerOfModule(path, await import(`${pathToFileURL(path)}?${stampOf(path)}`));
+    const layer = layerOfModule(
+      path,
+      await import(`${pathToFileURL(path)}?${fileVersionOf(path)}`),
+    );
     // An instrumentation turns itself on when it is made, and this one would double the first.
     for (const one of instancesIn(layer).filter((instance) => !firstInstances.has(instance))) {
       one.disable();

@@ -4,7 +4,7 @@ import { configurePipeline, guarded, type Output, reasonOf, report } from '@org/
 import type { OpenTelemetryOptions } from '@org/telemetry-otel';
 import { createRedactor, type Redactor, RuleError } from '@org/telemetry-redact';
 import { ConfigError } from './config-error.js';
-import { findConfigFile, type Layer, readConfigFile, stampOf } from './config-file.js';
+import { fileVersionOf, findConfigFile, type Layer, readConfigFile } from './config-file.js';
 import { environmentLayer } from './environment.js';
 import { inheritedLayer, shareWithWorkers } from './inheritance.js';
 import { createEnvironmentRedactor } from './known-secrets.js';
@@ -85,7 +85,7 @@ export class Settings {
     this.#isLoading = true;
     try {
       const path = findConfigFile(env);
-      const stamp = path && stampOf(path);
+      const stamp = path && fileVersionOf(path);
       const file = path === undefined ? undefined : readOrInherit(path);
       this.apply({ ...more, ...(file && { file }), environment: environmentLayer(env) }, isFresh);
       shareWithWorkers(file);

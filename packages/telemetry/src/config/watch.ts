@@ -1,5 +1,5 @@
 import { notify, reasonOf } from '@org/telemetry-logger';
-import { type Layer, rereadConfigFile, stampOf } from './config-file.js';
+import { fileVersionOf, type Layer, rereadConfigFile } from './config-file.js';
 
 const POLL_INTERVAL_MS = 400;
 
@@ -18,7 +18,7 @@ export function watchConfigFile(
   let handled = applied;
   let previous = applied;
   const timer = setInterval(() => {
-    const stamp = stampOf(path);
+    const stamp = fileVersionOf(path);
     if (stamp === previous && stamp !== handled) {
       handled = stamp;
       rereadConfigFile(path)

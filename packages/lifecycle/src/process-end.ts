@@ -8,7 +8,12 @@
  */
 import { runInThisContext } from 'node:vm';
 import { isMainThread } from 'node:worker_threads';
-import { DEFAULT_DEADLINE_MS } from '@org/telemetry-export';
+import {
+  DEFAULT_DEADLINE_MS,
+  type DeliveryOptions,
+  type Exporter,
+  type ExporterOptions,
+} from '@org/telemetry-export';
 import { type Integrations, lambdaRuntime } from '@org/telemetry-integrations';
 import {
   beginConsoleExit,
@@ -17,13 +22,10 @@ import {
   guarded,
   notify,
   pipeline,
-  takeWorkersLines,
+  relayWorkerOutput,
 } from '@org/telemetry-logger';
+import type { AddedResource, Metrics, TeamParts } from '@org/telemetry-otel';
 import type { Tracker } from '@org/telemetry-work';
-import type { Settings } from '../config/settings.js';
-import type { ExitListener } from '../exporter-options.js';
-import type { Session } from '../session.js';
-import type { Startup } from '../startup/startup.js';
 import { recordCrashes } from './crashes.js';
 import { aroundProcessEvent, isEmittedByApp } from './process-events.js';
 import { SignalCatcher } from './signals.js';
@@ -32,12 +34,23 @@ import { joinWorkers } from './workers.js';
 const DEFAULT_EXIT_MS = 10_000;
 const UNDELIVERED = 'the last records could not be delivered';
 
+export type ExitListener = Pick<ExporterOptions, 'onExitWait' | 'onSlowExit'>;
+
+/** What has something to deliver, from a start until `shutdown()`. */
+interface Session {
+  exporter: Exporter | undefined;
+  metrics: Metrics;
+  parts: TeamParts;
+  resource: AddedResource;
+}
+
 /** The parts of the runtime that the end needs. */
 interface Host {
   readonly tracker: Tracker;
-  readonly settings: Settings;
+  readonly settings: { options: { delivery?: DeliveryOptions | undefined } };
   readonly session: Session | undefined;
-  readonly startup: Startup | undefined;
+  /** Looks for variables that the app has set, which may say where the last records go. */
+  readonly startup: { check(): void } | undefined;
   detach(): void;
 }
 
@@ -90,7 +103,7 @@ export class ProcessEnd {
       aroundProcessEvent('beforeExit', (emit) => !this.#takesAnotherTurn() && emit());
       aroundProcessEvent('exit', (emit) => this.#batchExitListeners(emit));
       this.#waitForWorkers = joinWorkers(() => this.finish());
-      takeWorkersLines();
+      relayWorkerOutput();
       this.#watchLambda(integrations);
     }
     // A test runner's stand-in for `process` gets no signals.
