@@ -37,7 +37,7 @@ export async function serving(
 
 /** The same Express and pino app on every side, with no V8 flag. It fetches from `port`. */
 export async function shopping(
-  kind: 'bare' | 'stock' | 'dd' | 'ours',
+  kind: 'bare' | 'stock' | 'auto' | 'dd' | 'ours',
   port: number,
 ): Promise<Contender> {
   const receiver = await Subject.start('receiver', 'bare');
@@ -45,8 +45,8 @@ export async function shopping(
   const shopPort = await subject.ask('port');
   const traffic = shopTraffic();
   // Stock sends a span and two lines, and we an access record too. dd-trace only prints its lines.
-  const forRequest = { bare: 0, stock: 3, dd: 1, ours: 4 }[kind];
-  const forFetch = { bare: 0, stock: 1, dd: 1, ours: 2 }[kind];
+  const forRequest = { bare: 0, stock: 3, auto: 3, dd: 1, ours: 4 }[kind];
+  const forFetch = { bare: 0, stock: 1, auto: 1, dd: 1, ours: 2 }[kind];
   return {
     subject,
     receiver,
@@ -54,7 +54,8 @@ export async function shopping(
     warmUp: 20_000,
     work: (requests) => saturate(shopPort, requests, traffic),
     items: (requests) => requests * forRequest + requests * FETCH_SHARE * forFetch,
-    addsItems: kind === 'dd',
+    // These two have spans for Express's middleware as well.
+    addsItems: kind === 'dd' || kind === 'auto',
   };
 }
 

@@ -77,14 +77,20 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
     install('peers');
     await using quotes = await Subject.start('server', 'bare');
     const port = await quotes.ask('port');
-    const { bare, stock, dd, ours } = await roundsInTurns([...SIDES, 'dd'], (kind) =>
+    const { bare, stock, auto, dd, ours } = await roundsInTurns([...SIDES, 'auto', 'dd'], (kind) =>
       shopping(kind, port),
     );
-    noteDeliveries('The Express and pino app', { stock, 'dd-trace': dd, ours });
+    noteDeliveries('The Express and pino app', {
+      stock,
+      'stock, automatic': auto,
+      'dd-trace': dd,
+      ours,
+    });
     const measure = `Added CPU a request in an Express and pino app, µs (bare: ${median(cpus(bare)).toFixed(0)})`;
     return [
       row(measure, 'dd-trace', cpus(dd), cpus(ours), cpus(bare)),
       row('', 'stock', cpus(stock), cpus(ours), cpus(bare)),
+      row('', 'stock, automatic', cpus(auto), cpus(ours), cpus(bare)),
     ];
   },
 
