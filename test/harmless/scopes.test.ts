@@ -8,6 +8,7 @@ import {
   currentScope,
   getLogger,
   withoutScope,
+  withSpan,
 } from '@org/telemetry';
 import { describe, expect, it } from 'vitest';
 import { capture, exchange, PATIENCE_MS } from '../support/capture.js';
@@ -33,6 +34,39 @@ it('bindScope runs a callback where it was bound, with its arguments and its thi
   expect([bound.length, seen.records(APP)]).toMatchObject([
     2,
     [{ correlationId: at.correlationId, spanId: at.spanId, fields: { who: 'ann' } }],
+  ]);
+});
+
+it('marks the record of a call that outlives its job', async () => {
+  const url = await serve((_request, response) => response.end());
+  const seen = await capture({}, async () => {
+    let pending;
+    beginWorkerScope('job', () => {
+      pending = call(url);
+    });
+    await pending;
+  });
+  const marks = (category) => seen.records({ category }).map(({ fields }) => fields.after_end);
+  expect([marks('Job'), marks('Http.Client')]).toEqual([[undefined], [true]]);
+});
+
+it("keeps a span's attributes if its callback ends it, or throws what cannot be read", async () => {
+  const odd = Object.defineProperty(new TypeError('odd'), 'code', {
+    get() {
+      throw new Error('no code');
+    },
+  });
+  const seen = await capture({}, () => {
+    withSpan('ended', { a: 1 }, (span) => span.end());
+    expect(() =>
+      withSpan('thrown', { a: 2 }, () => {
+        throw odd;
+      }),
+    ).toThrow('odd');
+  });
+  expect(seen.spans().map(({ attributes }) => attributes)).toEqual([
+    { a: 1 },
+    { a: 2, 'error.type': 'TypeError' },
   ]);
 });
 

@@ -152,6 +152,10 @@ describe('what is hidden by key', () => {
       'an attribute, in an event',
       () => withSpan('a', { password: WORD }, (span) => span.addEvent(WORD)),
     ],
+    [
+      'an attribute, in an event of a span that its callback ends',
+      () => withSpan('a', { password: WORD }, (span) => span.addEvent(WORD).end()),
+    ],
   ])('in %s, is hidden there too', async (_name, record) => {
     // Twice, since the second record is made from caches.
     const seen = await capture({}, () => [record(), record()]);

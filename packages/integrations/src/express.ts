@@ -59,8 +59,10 @@ export const express: Integration = {
     hooks.onFile<object>('express/lib/router/index.js', (router) => hookRouter(hooks, router), {
       inMajor: 4,
     });
-    hooks.onFile<{ prototype: object }>('router/lib/layer.js', ({ prototype }) =>
-      hookLayer(hooks, prototype, 'handleRequest', 'handleError'),
+    hooks.onFile<{ prototype: object }>('router/lib/layer.js', ({ prototype }, { version }) =>
+      version.startsWith('1.')
+        ? hookLayer(hooks, prototype, 'handle_request', 'handle_error')
+        : hookLayer(hooks, prototype, 'handleRequest', 'handleError'),
     );
     hooks.onFile<{ prototype: object }>('router/index.js', ({ prototype }) => {
       hookRouter(hooks, prototype);

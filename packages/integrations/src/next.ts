@@ -32,9 +32,14 @@ export const next: Integration = {
         OPTIONAL,
       );
       // After its middleware it would start again from the request's headers, without our scope.
-      hooks.patch(own, 'withPropagatedContext', (_own, args) => {
-        args[3] &&= !activeExchange()?.span;
-      });
+      hooks.patch(
+        own,
+        'withPropagatedContext',
+        (_own, args) => {
+          args[3] &&= !activeExchange()?.span;
+        },
+        OPTIONAL,
+      );
     }),
 };
 

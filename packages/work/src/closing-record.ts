@@ -20,7 +20,7 @@ import { runInContext } from '@org/telemetry-scope';
 export function emitClosingRecord(
   category: Category,
   level: Level | undefined,
-  context: Context,
+  { context, isCall }: { context: Context; isCall: boolean },
   folded: Draft[],
   fill: (record: LogRecord, walk: Walk) => void,
 ): void {
@@ -30,7 +30,8 @@ export function emitClosingRecord(
     const isEmitted =
       raised !== undefined &&
       emit(category, raised, context, (draft, walk) => {
-        draft.isLate = false;
+        // A call can outlive its request or job, but the record of that itself is never late.
+        draft.isLate &&= isCall;
         fill(draft.record, walk);
         if (folded.length > 0) {
           fold(draft.record, walk, folded);

@@ -21,4 +21,4 @@ export {
   type Verdict,
   verdictOf,
 } from './verdict.js';
-export { Work, type WorkStart, workIn } from './work.js';
+export { isContinuation, Work, type WorkStart, workIn } from './work.js';

@@ -19,9 +19,9 @@ import { errorTypeOf, type Outcome, type Verdict, verdictOf } from './verdict.js
 export interface RecordOptions {
   /** Undefined for no record. */
   level: Level | undefined;
-  message(attributes: SafeFields, duration: string): string;
+  message?(attributes: SafeFields, duration: string): string;
   /** Adds what the span does not get. */
-  addFields(fields: SafeFields, walk: Walk): void;
+  addFields?(fields: SafeFields, walk: Walk): void;
 }
 
 interface EndedWork extends SpanSubject {
@@ -52,7 +52,7 @@ export function recordEnd(
 ): void {
   const verdict = verdictOf(outcome, work.isCall);
   const level = options ? options.level : verdict.level;
-  if (!histograms && goesNowhere(work, verdict, level)) {
+  if (!histograms && dropIfUnwanted(work, verdict, level)) {
     return;
   }
   const summary = summarize(work, outcome, verdict);
@@ -71,8 +71,8 @@ export function recordEnd(
   }
 }
 
-/** Whether neither its span nor its closing record would reach any output. */
-function goesNowhere(work: EndedWork, verdict: Verdict, level: Level | undefined): boolean {
+/** True if neither its span nor its closing record would reach any output. Its story is then ended. */
+function dropIfUnwanted(work: EndedWork, verdict: Verdict, level: Level | undefined): boolean {
   const { kind, story } = work;
   if (!kind.record) {
     return !work.span?.isRecording();
@@ -81,7 +81,7 @@ function goesNowhere(work: EndedWork, verdict: Verdict, level: Level | undefined
     return false;
   }
   const category = categoryNamed(kind.record.category);
-  return story.skipsClosingRecord(category, LEVELS[level], scopeOf(work.context), work.elapsed());
+  return story.endIfUnwanted(category, LEVELS[level], scopeOf(work.context), work.elapsed());
 }
 
 function summarize(work: EndedWork, outcome: Outcome, verdict: Verdict): Summary {
@@ -110,7 +110,7 @@ function writeRecord(
   }
   const durationMs = work.elapsed();
   const folded = work.story?.close(verdict.isFailure, durationMs) ?? [];
-  emitClosingRecord(categoryNamed(shape.category), level, work.context, folded, (record, own) => {
+  emitClosingRecord(categoryNamed(shape.category), level, work, folded, (record, own) => {
     const { fields } = record;
     if (work.enrichment) {
       own.fields(work.enrichment, fields);
@@ -121,13 +121,13 @@ function writeRecord(
     }
     // A value that is hidden in the span is hidden in the record too, and the other way round.
     own.adopt(walk.echoes);
-    options?.addFields(fields, own);
+    options?.addFields?.(fields, own);
     walk.adopt(own.echoes);
     own.size += walk.size;
     fields.duration_ms = durationMs;
     const duration = milliseconds(durationMs);
     record.message =
-      options?.message(attributes, duration) ??
+      options?.message?.(attributes, duration) ??
       `${shape.message?.(attributes, outcome)} ${duration}`;
     record.eventName = shape.eventName;
     record.error = error;

@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { type Context, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
+import { guarded } from '@org/telemetry-logger';
 import type { SafeFields, Walk } from '@org/telemetry-redact';
 import { activity, runInContext } from '@org/telemetry-scope';
 import type { Histograms } from './histograms.js';
@@ -54,7 +55,7 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   add(work: OpenWork): Link<OpenWork> | undefined {
     activity.publish(false);
     if (!work.isCall) {
-      this.emit('start');
+      this.#announce('start');
     }
     return this.#open.size < MAX_OPEN ? this.#open.add(work) : undefined;
   }
@@ -62,7 +63,7 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   remove(work: OpenWork, link: Link<OpenWork> | undefined): void {
     this.#open.remove(link);
     if (!work.isCall && this.#open.size === 0) {
-      this.emit('idle');
+      this.#announce('idle');
     }
   }
 
@@ -97,6 +98,10 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
         setTimeout(() => this.#check(), Math.ceil(delayMs)).unref(),
       );
     }
+  }
+
+  #announce(event: 'start' | 'idle'): void {
+    guarded('a step between requests or jobs failed', () => this.emit(event));
   }
 
   #check(): void {

@@ -76,12 +76,18 @@ export function errorTypeOf({ ending, error, errorType }: Outcome): string | und
 
 /** A short name for any error, with few enough values to group by. */
 export function typeOfError(error: unknown): string {
-  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
-  const className = name === 'Error' ? (error as object).constructor?.name : name;
-  return (
-    [code, className].find((sign): sign is string => typeof sign === 'string' && sign !== '') ??
-    '_OTHER'
-  );
+  const read = (from: unknown, key: string) => {
+    try {
+      return (from as Record<string, unknown>)[key];
+    } catch {
+      // Anything can be thrown: nothing at all, or an object whose getters throw.
+      return undefined;
+    }
+  };
+  const name = read(error, 'name');
+  const className = name === 'Error' ? read(read(error, 'constructor'), 'name') : name;
+  const signs = [read(error, 'code'), className];
+  return signs.find((sign): sign is string => typeof sign === 'string' && sign !== '') ?? '_OTHER';
 }
 
 /** For a library that reports an error, or nothing if all went well. */

@@ -38,6 +38,10 @@ export interface WorkStart {
   onInterrupt?: (() => void) | undefined;
 }
 
+/** Whether work with this parent is a request or a job, and not a call. */
+export const isContinuation = (parent: WorkStart['parent']): parent is Continuation =>
+  'correlationId' in parent;
+
 /** A request, call, job, query or RPC, from its start to its end. */
 export class Work implements ScopeOwner, OpenWork, SpanSubject {
   readonly kind: Kind;
@@ -76,12 +80,11 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     this.#start = start;
     this.#since = start.since ?? time;
     this.startedAt = now(time) - (time - this.#since);
-    this.isCall = !('correlationId' in parent);
+    this.isCall = !isContinuation(parent);
     this.#link = kind.record && tracker.add(this);
-    this.context =
-      'correlationId' in parent
-        ? withScope(parent.context, new Scope(parent.correlationId, this, parent.fields))
-        : parent;
+    this.context = isContinuation(parent)
+      ? withScope(parent.context, new Scope(parent.correlationId, this, parent.fields))
+      : parent;
     this.story = this.isCall
       ? undefined
       : tracker.storyRules && new Story(tracker.storyRules, tracker.held);
@@ -122,7 +125,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     enterHandle(this.context, scope);
     return () => {
       endHandle(scope, copyScopeFields);
-      // A handle refers to the context before it, so a loop of jobs would otherwise build a chain.
+      // A handle refers to the context before it, so a loop of requests or jobs would otherwise build a chain.
       this.context = ROOT_CONTEXT;
     };
   }

@@ -11,7 +11,7 @@ const ANY_ROUTE = '/*key';
 /** Keeps the place of a part of the URL, which is redacted whole. */
 const LATER = '';
 
-const recurring = new CleanFieldsCache();
+const cache = new CleanFieldsCache();
 
 /** What stands before the path: nothing for an inbound request, else the scheme, host and port. */
 function originOf({ isInbound, scheme, host = '', port, path, method }: Exchange): string {
@@ -51,7 +51,7 @@ export function attributesOf(exchange: Exchange, walk: Walk, isStarting = false)
       'http.request.body.size': (showsSizes && requestBody.fullSize()) || undefined,
       'http.response.body.size': (showsSizes && responseBody.fullSize()) || undefined,
     },
-    recurring,
+    cache,
   );
   const url = { origin: originOf(exchange), path: exchange.path, query };
   const route = exchange.route ?? (isStarting && isInbound ? ANY_ROUTE : undefined);

@@ -2,7 +2,14 @@
 import { type Context, type Span, TraceFlags, trace } from '@opentelemetry/api';
 import { pipeline, reportFailure } from '@org/telemetry-logger';
 import { type Continuation, randomHex, runInContext } from '@org/telemetry-scope';
-import { decisionIn, type Outcome, typeOfError, verdictOf, Work } from '@org/telemetry-work';
+import {
+  decisionIn,
+  isContinuation,
+  type Outcome,
+  typeOfError,
+  verdictOf,
+  Work,
+} from '@org/telemetry-work';
 import type { Plan } from '../settings.js';
 import { attributesOf } from './attributes.js';
 import type { Exchange } from './exchange.js';
@@ -14,14 +21,19 @@ import { claimUpstreamCall, type StartedSpan, UpstreamSpan } from './upstream-sp
 /** Starts the exchange's work and its span. */
 export function startWork(exchange: Exchange, parent: Context | Continuation): void {
   const upstreamCall = claimUpstreamCall(exchange);
-  // A skipped call has nothing under it, and passes its caller's span on as it is.
-  const standIn = () => ('context' in parent ? unsampledSpan(parent.context) : null);
+  let span: Span | null | undefined;
+  if (exchange.plan.skip && isContinuation(parent)) {
+    span = unsampledSpan(parent.context);
+  } else if (exchange.plan.skip || upstreamCall) {
+    // A skipped call passes its caller's span on as it is. Upstream's span is adopted below.
+    span = null;
+  }
   exchange.work = new Work(exchange.settings.tracker, {
     kind: kindOf(exchange),
     name: exchange.spanName,
     parent,
     attributes: (walk) => attributesOf(exchange, walk),
-    span: exchange.plan.skip ? standIn() : upstreamCall && null,
+    span,
     onInterrupt: () => finish(exchange, { type: 'interrupted' }),
   });
   if (upstreamCall?.started) {
@@ -86,10 +98,12 @@ export function finish(exchange: Exchange, breakdown?: Breakdown): void {
   exchange.isFinished = true;
   const { work, upstreamSpan } = exchange;
   work.stopClock();
+  let known: Outcome = { ending: 'ok' };
   try {
     exchange.plan = exchange.planFor(exchange.status);
     exchange.route ??= upstreamSpan?.route;
     const outcome = outcomeOf(exchange, breakdown);
+    known = outcome;
     if (upstreamSpan) {
       upstreamSpan.endWork(outcome, breakdown !== undefined, () =>
         endWork(exchange, breakdown, outcome),
@@ -99,7 +113,8 @@ export function finish(exchange: Exchange, breakdown?: Breakdown): void {
     }
   } catch (error) {
     reportFailure('an HTTP exchange could not be recorded', error);
-    work.fail(error);
+    // The fault is ours, and must not be blamed on the app's request.
+    work.end(known, { level: undefined });
   }
   exchange.release();
 }

@@ -27,7 +27,7 @@ export class Patcher {
     if (names.has(name) && !again) {
       return;
     }
-    const original = target && originalOf(target, name, on);
+    const original = target && prepareOriginal(target, name, on);
     if (!target || typeof original !== 'function') {
       if (!optional) {
         this.owner.onMissing(`"${String(name)}"`);
@@ -64,8 +64,11 @@ export class Patcher {
   }
 }
 
-/** What a patch wraps: a method, a getter, or a setter that does what a plain assignment would. */
-function originalOf(target: object, name: PropertyKey, on: PatchOptions['on']): unknown {
+/**
+ * What a patch wraps: a method, a getter, or a setter that does what a plain assignment would. For
+ * `set`, it also gives `target` the matching getter.
+ */
+function prepareOriginal(target: object, name: PropertyKey, on: PatchOptions['on']): unknown {
   if (on === 'call') {
     return Reflect.get(target, name);
   }

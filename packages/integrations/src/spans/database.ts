@@ -19,7 +19,7 @@ export interface DatabaseCall {
   operation?: string | undefined;
   batchSize?: number;
   /** Caches the redacted attributes of such calls. */
-  recurring?: CleanFieldsCache | undefined;
+  cache?: CleanFieldsCache | undefined;
 }
 
 export function databaseAttributes(
@@ -48,13 +48,13 @@ export function startDatabaseCall(
   parent = activeContext(),
   since?: number,
 ): Work {
-  const { name, recurring } = call;
+  const { name, cache } = call;
   const given = databaseAttributes(call, server);
   return startCall(hooks, {
     kind: KINDS.query,
     name,
     parent,
-    attributes: recurring ? (walk) => walk.recurringFields(given, recurring) : given,
+    attributes: cache ? (walk) => walk.recurringFields(given, cache) : given,
     since,
   });
 }

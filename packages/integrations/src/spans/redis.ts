@@ -19,7 +19,7 @@ export interface Command {
   args: readonly unknown[];
 }
 
-const kinds = new Map<string, { name: string; hasKey: boolean; recurring: CleanFieldsCache }>();
+const kinds = new Map<string, { name: string; hasKey: boolean; cache: CleanFieldsCache }>();
 
 function kindOf(given: string) {
   const known = kinds.get(given);
@@ -30,7 +30,7 @@ function kindOf(given: string) {
   return remember(kinds, MAX_CACHED_COMMANDS, given, {
     name,
     hasKey: !KEYLESS.test(name),
-    recurring: new CleanFieldsCache(),
+    cache: new CleanFieldsCache(),
   });
 }
 
@@ -50,10 +50,10 @@ const redisAt = ({ namespace, address, port }: RedisServer): Server => ({
 
 export function startCommand(hooks: Hooks, command: Command, server: RedisServer): Work {
   const kind = kindOf(command.name);
-  const { name, recurring } = kind;
+  const { name, cache } = kind;
   return startDatabaseCall(
     hooks,
-    { name, text: textOf(command, kind), operation: name, recurring },
+    { name, text: textOf(command, kind), operation: name, cache },
     redisAt(server),
   );
 }

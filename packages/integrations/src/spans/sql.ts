@@ -33,7 +33,7 @@ export function describeStatement(text: unknown, dialect: Dialect): DatabaseCall
   }
   const masked = maskedStatement(text, dialect);
   // Where the user has allowed the values, they pass through the rest of redaction like any text.
-  return pipeline.redactor.hidesDatabaseValues ? masked : { ...masked, text, recurring: undefined };
+  return pipeline.redactor.hidesDatabaseValues ? masked : { ...masked, text, cache: undefined };
 }
 
 function maskedStatement(text: string, dialect: Dialect): DatabaseCall {
@@ -52,7 +52,7 @@ function maskedStatement(text: string, dialect: Dialect): DatabaseCall {
     text: masked + (text.length > MAX_STATEMENT_CHARS ? CUT_MARK : ''),
     summary,
     operation,
-    recurring: new CleanFieldsCache(),
+    cache: new CleanFieldsCache(),
   };
   return text.length > MAX_CACHED_STATEMENT_CHARS
     ? statement

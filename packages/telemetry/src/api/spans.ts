@@ -33,14 +33,17 @@ export function withSpan(name: string, ...rest: unknown[]): unknown {
       return attributes;
     },
   });
-  const own = work.span;
-  if (own) {
-    return work.run(() => callback(own));
-  }
   // Another SDK has its own context, and reads only what is set on the span itself.
-  const span = trace
-    .getTracer('@org/telemetry')
-    .startSpan(walk.text(String(name)), { attributes: attributes as Attributes });
+  const span =
+    work.span ??
+    trace
+      .getTracer('@org/telemetry')
+      .startSpan(walk.text(String(name)), { attributes: attributes as Attributes });
+  // Already, since the callback may end the span itself.
+  Object.assign(detailsOf(span), { attributes, echoes: walk.echoes });
+  if (work.span) {
+    return work.run(() => callback(span));
+  }
   work.adoptSpan(span, ({ ending }) => {
     if (ending === 'failed') {
       span.setAttribute('error.type', String(attributes['error.type']));

@@ -113,7 +113,7 @@ export class Story implements RecordBuffer {
    * For work that has gone well: makes the decision now, if only outputs under `keep` would get its
    * closing record. True if the story is left out, so that the record need not be made at all.
    */
-  skipsClosingRecord(
+  endIfUnwanted(
     category: Category,
     level: number,
     scope: Scope | undefined,
