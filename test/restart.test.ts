@@ -50,6 +50,18 @@ it('keeps one tracer provider when the app sets its variables, and changes it in
   expect([app.stderr, app.lines[0].isSame, app.spans[0].events.length]).toEqual(['', true, 1]);
 });
 
+it("leaves the app's own propagator in place when it sets another variable", async () => {
+  const app = await runApp(
+    `${API} import { propagation } from '@opentelemetry/api';
+    propagation.disable();
+    propagation.setGlobalPropagator({ inject() {}, extract: (one) => one, fields: () => ['mine'] });
+    process.env.OTEL_SERVICE_NAME = 'late';
+    log.info('started');
+    log.info(propagation.fields().join());`,
+  );
+  expect(app.lines[1].msg).toBe('mine');
+});
+
 it('reads no variable for a level check once the settings are sealed', async () => {
   const app = await runApp(
     `${API} log.info('first'); await flush(); await flush(); log.debug('left out');

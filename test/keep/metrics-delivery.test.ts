@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { API, PRELOAD, runApp, startApp, until } from '../support/app.js';
+import { API, messagesOf, PRELOAD, runApp, startApp, until } from '../support/app.js';
 import { startCollector } from '../support/collector.js';
 import { closedAddress } from '../support/servers.js';
 import { JSON_EXPORT, lastMetrics } from './support.js';
@@ -8,6 +8,9 @@ const env = { ...JSON_EXPORT, OTEL_METRICS_EXPORTER: 'otlp' };
 const config = { console: 'off', delivery: { deadlineMs: 20_000, exitMs: 20_000 } };
 const COUNTER = `${API} import { metrics } from '@opentelemetry/api';
   const orders = metrics.getMeter('app').createCounter('orders');`;
+
+const gauge = (body) =>
+  `metrics.getMeter('app').createObservableGauge('depth').addCallback(async () => { ${body} });`;
 
 const isMetrics = ({ path }) => path.endsWith('metrics');
 const ordersIn = (collector) => lastMetrics(collector).orders.map(({ asDouble }) => asDouble);
@@ -24,6 +27,11 @@ describe('the last value of a counter is exported', () => {
       0,
     ],
     ['an exit listener', "orders.add(3); process.on('exit', () => orders.add(4));", 0],
+    [
+      'an exit during a collection',
+      `orders.add(7); ${gauge('setImmediate(() => process.exit(3)); await new Promise(() => {});')} telemetry.flush();`,
+      3,
+    ],
   ])('at %s', async (_end, body, code) => {
     const app = await runApp(`${COUNTER} ${body}`, { env, config });
     expect([app.code, ordersIn(app.collector)]).toEqual([code, [7]]);
@@ -54,11 +62,16 @@ describe('the last value of a counter is exported', () => {
     expect(sent).toHaveLength(1);
   });
 
-  it('with no export thread', async () => {
+  it('with no export thread, even if the callback of a gauge logs', async () => {
     const known = (flag) => process.allowedNodeEnvironmentFlags.has(flag);
     const permission = known('--permission') ? '--permission' : '--experimental-permission';
     const flags = [permission, '--allow-fs-read=*', ...['--allow-net'].filter(known), ...PRELOAD];
-    const app = await runApp(`${COUNTER} orders.add(7);`, { env, config, flags });
+    const app = await runApp(`${COUNTER} orders.add(7); ${gauge("log.info('asked')")}`, {
+      env,
+      config,
+      flags,
+    });
+    expect(app.records).toHaveLength(1);
     expect(app.stderr).toContain('there is no export thread');
     expect(ordersIn(app.collector)).toEqual([7]);
   });
@@ -96,6 +109,78 @@ it('exports at each interval, and retries what the collector could not take', as
     .filter(isMetrics)
     .map(({ body }) => String(body));
   expect([second, third, fourth === first]).toEqual([first, first, false]);
+});
+
+it.each([
+  ['is busy', (response) => response.writeHead(503).end()],
+  ['asks for a pause', (response) => response.writeHead(429, { 'retry-after': '60' }).end()],
+  ['hangs', () => true],
+])('loses no record to an endpoint for metrics that %s', async (_fault, answer) => {
+  const collector = await startCollector({
+    answer: (request, response) => isMetrics(request) && answer(response),
+  });
+  const app = await runApp(
+    `${COUNTER} orders.add(7); log.info('first'); await telemetry.flush();
+    process.on('exit', () => log.info('last')); log.info('second');`,
+    { collector, env, config: { console: 'off', delivery: { deadlineMs: 6_000 } } },
+  );
+  expect(messagesOf(app.records)).toEqual(['first', 'second', 'last']);
+});
+
+it('prints the metrics once at shutdown()', async () => {
+  const app = await runApp(`${COUNTER} orders.add(7); await telemetry.shutdown();`, {
+    env: { OTEL_METRICS_EXPORTER: 'console' },
+    config,
+  });
+  expect(app.stdout.match(/name: 'orders'/g)).toHaveLength(1);
+});
+
+it('adds its own metrics to a provider that the app registered first', async () => {
+  const app = await runApp(
+    `${API} import { metrics } from '@opentelemetry/api';
+    import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
+    const reader = new (class extends MetricReader {})();
+    metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
+    telemetry.startTelemetry();
+    const { scopeMetrics } = (await reader.collect()).resourceMetrics;
+    process.stdout.write(scopeMetrics.flatMap((one) => one.metrics.map(({ descriptor }) => descriptor.name)).join());`,
+    { env, config, flags: [] },
+  );
+  expect(app.stdout).toContain('v8js.memory.heap.used');
+  expect(app.stdout).toContain('telemetry.');
+});
+
+it.each([
+  [
+    'a late change of the readers',
+    { OTEL_METRICS_EXPORTER: 'console' },
+    `process.env.OTEL_METRICS_EXPORTER = 'none'; log.info('started');`,
+    /OTEL_METRICS_EXPORTER: the change is ignored/,
+  ],
+  [
+    "a worker's own endpoint",
+    env,
+    `const { OTEL_EXPORTER_OTLP_ENDPOINT: url } = process.env;
+    new Worker('./worker.mjs', { env: { ...process.env, OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: url + '/own' } }).postMessage(1);`,
+    /its metrics go the main thread's way/,
+  ],
+  [
+    'a worker that outlives shutdown()',
+    env,
+    `const worker = new Worker('./worker.mjs');
+    worker.once('message', () => telemetry.shutdown().then(() => worker.postMessage(1)));`,
+    /nothing more is exported from this worker/,
+  ],
+])('tells of %s', async (_what, variables, body, notice) => {
+  const app = await runApp(`${API} import { Worker } from 'node:worker_threads'; ${body}`, {
+    env: variables,
+    config,
+    files: {
+      'worker.mjs': `${COUNTER} import { parentPort } from 'node:worker_threads';
+        parentPort.postMessage(1); parentPort.once('message', () => orders.add(7));`,
+    },
+  });
+  expect(app.stderr).toMatch(notice);
 });
 
 it('says so when the collector refuses metrics', async () => {

@@ -12,9 +12,15 @@ import { encodeResource } from './otlp/encode.js';
 import type { ProtoWriter } from './otlp/proto-writer.js';
 import { PageWriter } from './pages.js';
 import { ProgressDeadline } from './progress-deadline.js';
-import type { FromCourier, MetricsRequest, ToCourier } from './protocol.js';
+import {
+  type FromCourier,
+  type MetricsRequest,
+  metricsEndpointIn,
+  type ToCourier,
+} from './protocol.js';
 import {
   ACCEPTED,
+  CLOSED,
   COURIER,
   FLUSHES_ASKED,
   FLUSHES_DONE,
@@ -48,10 +54,13 @@ export class Exporter {
   #laterResource: ToCourier | undefined;
   /** Of the last `flush()`. If that has just waited in vain, the next does not wait again. */
   #spent: ProgressDeadline | undefined;
+  /** Of a head start that has left items waiting. The next flush goes on with it. */
+  #unfinished: ProgressDeadline | undefined;
   /** Set once the process is ending: the one wait that all later flushes share. */
   #exit: ProgressDeadline | undefined;
   #isBatchingExit = false;
   #hasAdded = false;
+  #hasToldOfClose = false;
 
   constructor(options: ExporterOptions) {
     const { signals, product, queueBytes = DEFAULT_QUEUE_BYTES } = options;
@@ -110,7 +119,7 @@ export class Exporter {
   }
 
   addMetrics(request: MetricsRequest): void {
-    this.#link.send(request);
+    this.#link.send({ ...request, endpoint: metricsEndpointIn(this.#options.env) });
   }
 
   setLiveOptions(live: LiveOptions | undefined): void {
@@ -155,16 +164,22 @@ export class Exporter {
    * Resolves when all that was added is delivered or dropped, or the collector makes no progress.
    *
    * @param cap A time of `performance.now()` at which it resolves anyway.
-   * @param isHeadStart Another flush follows, which waits even if this one has waited in vain.
+   * @param isHeadStart Another flush follows. This one takes at most half of their one deadline.
    */
   async flush(cap = Infinity, isHeadStart = false): Promise<void> {
-    const deadline = this.#deadline(cap);
+    const deadline = this.#unfinished ?? this.#deadline(cap);
+    const until = isHeadStart ? performance.now() + this.#deadlineMs / 2 : Infinity;
     const isDone = this.askToFlush();
-    while (!isDone() && deadline.remains()) {
+    this.#unfinished = undefined;
+    while (!isDone() && deadline.remains() && performance.now() < until) {
       await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     }
     this.#link.pump();
-    this.#spent = isHeadStart ? this.#spent : deadline;
+    if (isHeadStart) {
+      this.#unfinished = this.stats().queued > 0 ? deadline : undefined;
+    } else {
+      this.#noteWait(deadline);
+    }
   }
 
   /** Like `flush`, but blocks. It cannot wait for a courier that is in this thread. */
@@ -174,7 +189,7 @@ export class Exporter {
     while (!isDone() && !this.isThreadless && deadline.remains()) {
       pause(this.#link);
     }
-    this.#spent = deadline;
+    this.#noteWait(deadline);
   }
 
   /** Has the courier send what there is, without waiting. Returns a test for whether it has. */
@@ -183,6 +198,15 @@ export class Exporter {
     this.#link.pump();
     const mayFindSpool = this.#options.spoolDir !== undefined && state.get(COURIER) !== RUNNING;
     if (this.stats().queued === 0 && !mayFindSpool && !this.#link.hasMetrics) {
+      return () => true;
+    }
+    if (state.get(COURIER) === CLOSED) {
+      if (!supervisor && !this.#hasToldOfClose) {
+        this.#hasToldOfClose = true;
+        this.#options.onNotice(
+          'the main thread has called shutdown(), so nothing more is exported from this worker',
+        );
+      }
       return () => true;
     }
     const askedAt = performance.now();
@@ -261,6 +285,11 @@ export class Exporter {
     } else {
       this.#options.detached(() => this.#headers.refresh(this.#exit !== undefined));
     }
+  }
+
+  /** A wait for metrics alone says nothing of the collector of records and spans. */
+  #noteWait(deadline: ProgressDeadline): void {
+    this.#spent = this.#link.hasMetrics && this.stats().queued === 0 ? undefined : deadline;
   }
 
   #deadline(cap: number): ProgressDeadline {

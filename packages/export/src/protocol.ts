@@ -58,7 +58,12 @@ export interface Target extends Pick<CourierOptions, 'signals' | 'resource' | 's
 export interface MetricsRequest {
   metrics: Uint8Array;
   protocol: OtlpProtocol;
+  /** The one that the variables of its thread name. */
+  endpoint?: string | undefined;
 }
+
+export const metricsEndpointIn = (env: NodeJS.ProcessEnv) =>
+  env.OTEL_EXPORTER_OTLP_METRICS_ENDPOINT || env.OTEL_EXPORTER_OTLP_ENDPOINT;
 
 export type ToCourier =
   | MetricsRequest

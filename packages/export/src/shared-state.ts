@@ -25,10 +25,12 @@ export const SPOOLED = 7;
 /** The drops that a record has told of. */
 export const REPORTED = 8;
 
-/** Two flags. */
+/** Three flags. */
 export const COURIER = 9;
 export const RUNNING = 1;
 export const CRASHED = 2;
+/** Its owner has shut down. */
+export const CLOSED = 4;
 
 /** 0 until the first attempt. */
 export const COLLECTOR = 10;

@@ -2,10 +2,25 @@ import { accessSync, realpathSync } from 'node:fs';
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
 import { Backoff } from './backoff.js';
 import { Courier } from './courier/courier.js';
+import { MAX_METRICS_REQUESTS } from './courier/metrics-sender.js';
 import { drain } from './drain.js';
 import { UnreadPages } from './pages.js';
-import type { CourierData, CourierOptions, FromCourier, ToCourier } from './protocol.js';
-import { COURIER, CRASHED, RUNNING, SETTLED, type SharedState, TAKEN } from './shared-state.js';
+import {
+  type CourierData,
+  type CourierOptions,
+  type FromCourier,
+  metricsEndpointIn,
+  type ToCourier,
+} from './protocol.js';
+import {
+  CLOSED,
+  COURIER,
+  CRASHED,
+  RUNNING,
+  SETTLED,
+  type SharedState,
+  TAKEN,
+} from './shared-state.js';
 import { inAppTransport } from './transports/in-app.js';
 
 /** When no thread has started for this long, the app's own takes over until one does. */
@@ -42,7 +57,7 @@ export class Supervisor {
   #timer: NodeJS.Timeout | undefined;
   /** Of the threads that have failed to start in a row. */
   #failure: { since: number; reason: string } | undefined;
-  /** The latest that came while there was no courier. */
+  /** Those that came while there was no courier. One more than it takes, so that it tells of a loss. */
   #unsentMetrics: ToCourier[] = [];
   #lastNotice = '';
   #wasThreadless = false;
@@ -67,11 +82,20 @@ export class Supervisor {
     } else if ('target' in message) {
       const { env, ...rest } = message.target;
       Object.assign(this.options, { env, courier: { ...this.options.courier, ...rest } });
+    } else if (
+      'metrics' in message &&
+      message.endpoint &&
+      message.endpoint !== metricsEndpointIn(this.options.env)
+    ) {
+      this.#tell(
+        "a worker thread has an OTLP endpoint of its own, but its metrics go the main thread's way; set variables there",
+        false,
+      );
     }
     if (this.#running) {
       this.#running.port.postMessage(message);
     } else if ('metrics' in message) {
-      this.#unsentMetrics = [message];
+      this.#unsentMetrics = [...this.#unsentMetrics, message].slice(-MAX_METRICS_REQUESTS - 1);
       this.start();
     } else if ('page' in message || 'flush' in message) {
       this.start();
@@ -113,6 +137,7 @@ export class Supervisor {
     this.#cancelTimer();
     running?.local?.close();
     await running?.worker?.terminate();
+    this.state.set(COURIER, CLOSED);
   }
 
   /** @param obstacle Why the courier must run in this thread, if it must. */

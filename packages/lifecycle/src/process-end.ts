@@ -36,8 +36,8 @@ const UNDELIVERED = 'the last records could not be delivered';
 
 export type ExitListener = Pick<ExporterOptions, 'onExitWait' | 'onSlowExit'>;
 
-/** What has something to deliver, from a start until `shutdown()`. */
-interface Session {
+/** The parts of a session, from a start until `shutdown()`, that have something to deliver. */
+interface Deliveries {
   exporter: Exporter | undefined;
   metrics: Metrics;
   parts: TeamParts;
@@ -48,13 +48,19 @@ interface Session {
 interface Host {
   readonly tracker: Tracker;
   readonly settings: { options: { delivery?: DeliveryOptions | undefined } };
-  readonly session: Session | undefined;
+  readonly session: Deliveries | undefined;
   /** Looks for variables that the app has set, which may say where the last records go. */
   readonly startup: { check(): void } | undefined;
   detach(): void;
 }
 
 const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
+
+/** How many items an exporter has been given, if it has no thread. */
+function threadlessItems(exporter: Exporter | undefined): number | undefined {
+  const stats = exporter?.isThreadless ? exporter.stats() : undefined;
+  return stats && stats.queued + stats.sent + stats.dropped;
+}
 
 export class ProcessEnd {
   readonly exitListener: ExitListener = {
@@ -76,7 +82,9 @@ export class ProcessEnd {
   /** When all waits must be over, by `performance.now()`. Fixed when `finish()` begins. */
   #deadline: number | undefined;
   #crash: string | undefined;
-  #hasTakenLastTurn = false;
+  /** `beforeExit` is being held back. */
+  #isHolding = false;
+  #hasCollectedAtEnd = false;
   /** How many items an exporter with no thread had been given when it was last flushed. */
   #flushedItems = -1;
 
@@ -100,7 +108,7 @@ export class ProcessEnd {
       recordCrashes((headline) => {
         this.#crash = headline;
       });
-      aroundProcessEvent('beforeExit', (emit) => !this.#takesAnotherTurn() && emit());
+      aroundProcessEvent('beforeExit', (emit) => !this.#holdBeforeExit() && emit());
       aroundProcessEvent('exit', (emit) => this.#batchExitListeners(emit));
       this.#waitForWorkers = joinWorkers(() => this.finish());
       relayWorkerOutput();
@@ -154,15 +162,15 @@ export class ProcessEnd {
   }
 
   /** Stops what a session has started, once the runtime has detached it. */
-  async release({ metrics, parts }: Session): Promise<void> {
+  async release({ metrics, parts }: Deliveries): Promise<void> {
     this.#signals?.disable();
     await Promise.all([metrics.stop(), parts.settle('shutdown', this.#msLeft())]);
   }
 
-  async #shutDown(session: Session): Promise<void> {
+  async #shutDown(session: Deliveries): Promise<void> {
     const { tracker } = this.host;
     // Still attached meanwhile, so that a `process.exit()` during the wait flushes too.
-    await this.#exportLast(session, Infinity);
+    await this.#exportLast(session, Infinity, true);
     // A signal that is waiting would be lost with our handle. Node looks for one between two turns.
     await nextTurn();
     await nextTurn();
@@ -179,20 +187,24 @@ export class ProcessEnd {
     await Promise.all([session.exporter?.shutdown(), this.release(session)]);
   }
 
-  async #export(session: Session | undefined, cap = Infinity): Promise<void> {
-    if (session?.resource.detection || session?.metrics.isOurs) {
+  async #export(
+    session: Deliveries | undefined,
+    cap = Infinity,
+    isShutdown = false,
+  ): Promise<void> {
+    if (session?.resource.detection || session?.metrics.hasOurReaders) {
       await session.resource.detection;
-      await session.metrics.collect(this.#deadlineMs);
+      await session.metrics.collect(this.#deadlineMs, isShutdown);
     }
     await session?.exporter?.flush(cap);
   }
 
   /** Records and spans get a head start, so that our own metrics count them as sent. */
-  async #exportLast(session: Session, cap: number): Promise<void> {
-    if (session.metrics.isOurs) {
-      await session.exporter?.flush(Math.min(cap, performance.now() + this.#deadlineMs / 2), true);
+  async #exportLast(session: Deliveries, cap: number, isShutdown = false): Promise<void> {
+    if (session.metrics.hasOurReaders) {
+      await session.exporter?.flush(cap, true);
     }
-    await this.#export(session, cap);
+    await this.#export(session, cap, isShutdown);
   }
 
   #flushOutputs(isExiting: boolean): void {
@@ -206,39 +218,40 @@ export class ProcessEnd {
    * Holds `beforeExit` back for a turn of the event loop, so that the app's listeners hear it as often
    * as they would. Only in a turn does Node notice a signal that came during the last synchronous
    * work, and only there can metrics, a team's parts and an exporter with no thread be flushed.
+   * Returns false once there is nothing more to do.
    */
-  #takesAnotherTurn(): boolean {
+  #holdBeforeExit(): boolean {
     const { session } = this.host;
-    const isFirst = !this.#hasTakenLastTurn;
+    const isFirstTurn = !this.#isHolding;
     if (!session || isEmittedByApp()) {
       return false;
     }
-    const exportsNow = this.#hasThreadlessItems(session) || (isFirst && session.metrics.isOurs);
-    const flushesParts = session.parts.needsFlush;
-    this.#hasTakenLastTurn =
-      exportsNow || flushesParts || (isFirst && this.#signals?.isCatching === true);
+    const { metrics, exporter, parts } = session;
+    // Never in a later turn: an observable metric's callback may log, and so cause the next.
+    const collects =
+      isFirstTurn && metrics.hasOurReaders && (!this.#hasCollectedAtEnd || metrics.hasUncollected);
+    const items = threadlessItems(exporter) ?? this.#flushedItems;
+    const exportsNow = collects || items !== this.#flushedItems;
+    const flushesParts = parts.needsFlush;
+    this.#flushedItems = items;
+    this.#hasCollectedAtEnd ||= collects;
+    this.#isHolding =
+      exportsNow || flushesParts || (isFirstTurn && this.#signals?.isCatching === true);
     if (exportsNow) {
+      const cap = this.#exitDeadline();
       this.#flushOutputs(false);
-      void this.#exportLast(session, this.#exitDeadline());
+      void (collects
+        ? this.#exportLast(session, cap)
+        : Promise.resolve(session.resource.detection).then(() => exporter?.flush(cap)));
     }
     if (flushesParts) {
-      void session.parts.settle('forceFlush', this.#msLeft());
+      void parts.settle('forceFlush', this.#msLeft());
     }
-    if (this.#hasTakenLastTurn) {
+    if (this.#isHolding) {
       // This brings the event back, also if there was nothing to wait for.
       setImmediate(() => {});
     }
-    return this.#hasTakenLastTurn;
-  }
-
-  #hasThreadlessItems({ exporter }: Session): boolean {
-    if (!exporter?.isThreadless) {
-      return false;
-    }
-    const { queued, sent, dropped } = exporter.stats();
-    const before = this.#flushedItems;
-    this.#flushedItems = queued + sent + dropped;
-    return this.#flushedItems !== before;
+    return this.#isHolding;
   }
 
   /** What the app's `exit` listeners record goes out in one request after the last of them. */

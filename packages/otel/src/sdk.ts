@@ -16,6 +16,7 @@ import { Propagators } from './tracing/propagators.js';
 import { RedactingProcessor, type SpanListener } from './tracing/span-processor.js';
 import { tracerMeters } from './tracing/tracer-meters.js';
 
+const NO_VARIABLES: NodeJS.ProcessEnv = {};
 const SCOPE = { name: '@org/telemetry' };
 
 export interface SdkOptions extends SpanListener {
@@ -43,7 +44,7 @@ export class Sdk implements WorkTracer {
   readonly #providers: TracerProvider[];
   readonly #tracer: Tracer;
   readonly #lean: LeanSetup;
-  #env: NodeJS.ProcessEnv = {};
+  #env = NO_VARIABLES;
   #sampler = samplerOf({});
   /** The work whose span upstream's tracer is starting right now. */
   #starting: SpanSubject | undefined;
@@ -86,10 +87,13 @@ export class Sdk implements WorkTracer {
       diag.setLogger(new DiagConsoleLogger(), diagLogLevelFromString(env.OTEL_LOG_LEVEL));
     }
     this.listenToDiagnostics();
+    this.propagators.fromVariables = propagatorsOf(env);
+    // Not otherwise, since the app may have registered its own meanwhile.
+    if (this.#env === NO_VARIABLES || env.OTEL_PROPAGATORS !== this.#env.OTEL_PROPAGATORS) {
+      this.propagators.register();
+    }
     this.#env = env;
     this.#sampler = samplerOf(env);
-    this.propagators.fromVariables = propagatorsOf(env);
-    this.propagators.register();
     for (const provider of this.#providers) {
       Object.assign(
         (provider as unknown as WithLimits)._tracerOptions.spanLimits,

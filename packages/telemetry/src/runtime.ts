@@ -59,8 +59,8 @@ class Runtime {
         this.tracker.keepOpenStories();
       }
     },
-    onChange: (isUnheeded) => {
-      if (isUnheeded && this.session) {
+    onChange: (needsRestart) => {
+      if (needsRestart && this.session) {
         report('serviceName and delivery are read once, at the start; restart to change them');
       }
       this.rewire();
@@ -188,7 +188,7 @@ class Runtime {
           listedInstrumentations(dependencies, { ...settings.options, isTest }),
           appFile,
         );
-        this.#addInstrumentations();
+        this.#noteInstrumentations();
       }
       this.session = new Session(variables, {
         settings,
@@ -251,10 +251,17 @@ class Runtime {
   }
 
   #addInstrumentations(...layers: (Layer | undefined)[]): void {
-    const { instrumentations, integrations } = this.installed as Installed;
+    const { instrumentations } = this.installed as Installed;
     for (const { options, source } of layers.filter((layer) => layer !== undefined)) {
       instrumentations.add(loadInstrumentations(options.instrumentations ?? [], source));
     }
+    this.#noteInstrumentations();
+  }
+
+  /** Our own integrations and metrics make way for upstream's instrumentations of the same thing. */
+  #noteInstrumentations(): void {
+    const { instrumentations, integrations } = this.installed as Installed;
+    this.session?.metrics.yieldToInstrumentations();
     for (const name of instrumentations.names) {
       integrations.noteInstrumentation(name);
     }

@@ -248,7 +248,7 @@ export class Courier {
       return false;
     }
     return (
-      this.#metrics.holdsFlush(askedAt) ||
+      this.#metrics.holdsFlush(askedAt, this.#data.deadlineMs / 2) ||
       this.#senders.some(
         ({ signal, hopelessSince }) =>
           hopelessSince < askedAt && (this.#queue.blocks[signal][0]?.id ?? Infinity) <= lastId,

@@ -4,7 +4,7 @@ import type { MetricsRequest, OtlpProtocol } from '../protocol.js';
 import type { Answer, Transport } from '../transports/transport.js';
 import type { Reporter } from './reporter.js';
 
-const MAX_REQUESTS = 16;
+export const MAX_METRICS_REQUESTS = 16;
 const MAX_BYTES = 8_388_608;
 
 export interface MetricsSenderParts {
@@ -19,9 +19,7 @@ export class MetricsSender {
   readonly #waiting: MetricsRequest[] = [];
   #transports: Partial<Record<OtlpProtocol, Transport>> = {};
   #backoff = new Backoff();
-  #isSending = false;
-  /** When an attempt last found nothing listening. */
-  #absentAt = -1;
+  #sendingSince: number | undefined;
 
   constructor(readonly parts: MetricsSenderParts) {}
 
@@ -29,7 +27,7 @@ export class MetricsSender {
     const waiting = this.#waiting;
     const bytes = () => waiting.reduce((sum, { metrics }) => sum + metrics.length, 0);
     waiting.push(request);
-    while (waiting.length > 1 && (waiting.length > MAX_REQUESTS || bytes() > MAX_BYTES)) {
+    while (waiting.length > 1 && (waiting.length > MAX_METRICS_REQUESTS || bytes() > MAX_BYTES)) {
       waiting.shift();
       this.parts.reporter.once('metrics cannot be delivered in time, so the oldest are dropped');
     }
@@ -41,16 +39,18 @@ export class MetricsSender {
     this.#backoff = new Backoff();
   }
 
-  /** A flush does not wait for an endpoint at which nothing listens. */
-  holdsFlush(askedAt: number): boolean {
-    return this.#waiting.length > 0 && this.#absentAt < askedAt;
+  /** A flush waits for one attempt, and for `limitMs` at most: records need the rest of its time. */
+  holdsFlush(askedAt: number, limitMs: number): boolean {
+    const isTrying = this.#sendingSince !== undefined || this.#backoff.waitMs(askedAt) <= 0;
+    const since = Math.min(askedAt, this.#sendingSince ?? askedAt);
+    return this.#waiting.length > 0 && isTrying && performance.now() - since < limitMs;
   }
 
   /** Starts what is due. Returns the milliseconds until its next retry. */
   sendDue(flushAskedAt: number | undefined): number {
     const [request] = this.#waiting;
     const waitMs = this.#backoff.waitMs(flushAskedAt);
-    if (request && !this.#isSending && waitMs <= 0) {
+    if (request && this.#sendingSince === undefined && waitMs <= 0) {
       void this.#send(request);
     }
     return waitMs > 0 ? waitMs : Infinity;
@@ -59,8 +59,7 @@ export class MetricsSender {
   async #send(request: MetricsRequest): Promise<void> {
     const { connect, headersFor, reporter, onAnswer } = this.parts;
     const { metrics, protocol } = request;
-    const startedAt = performance.now();
-    this.#isSending = true;
+    this.#sendingSince = performance.now();
     this.#backoff.attempt();
     let origin = 'the endpoint for metrics';
     let answer: Answer;
@@ -74,7 +73,6 @@ export class MetricsSender {
     }
     if (answer.kind === 'retry') {
       this.#backoff.fail(answer.afterMs);
-      this.#absentAt = answer.isAbsent ? startedAt : -1;
     } else {
       this.#backoff.failures = 0;
       if (this.#waiting[0] === request) {
@@ -82,7 +80,7 @@ export class MetricsSender {
       }
     }
     reporter.metricsAnswered(origin, answer, this.#backoff.failures);
-    this.#isSending = false;
+    this.#sendingSince = undefined;
     onAnswer();
   }
 }

@@ -42,6 +42,8 @@ export class Instrumentations {
   readonly names: string[] = [];
   /** Those that are told when metrics start. */
   readonly #metered: Instrumentation[] = [];
+  /** The packages that `addListed` has tried. An instrumentation's name need not be its package's. */
+  readonly #listed = new Set<string>();
   /** A second one would double its spans. */
   #http: Instrumentation | undefined;
 
@@ -55,6 +57,7 @@ export class Instrumentations {
   /** For those in package.json. Nobody has asked for them by name, so one that fails is left out. */
   addListed(names: readonly string[], appFile: string): void {
     const load = (name: string) => {
+      this.#listed.add(name);
       try {
         return instantiate(createRequire(appFile)(name));
       } catch (error) {
@@ -64,7 +67,9 @@ export class Instrumentations {
         return [];
       }
     };
-    this.add(names.filter((name) => !this.names.includes(name)).flatMap(load));
+    this.add(
+      names.filter((name) => !this.names.includes(name) && !this.#listed.has(name)).flatMap(load),
+    );
   }
 
   add(all: readonly Instrumentation[]): void {

@@ -29,11 +29,15 @@ export class Metrics {
   provider: (MeterProvider & Partial<Pick<MetricReader, 'forceFlush' | 'shutdown'>>) | undefined;
   #variables: OtelVariables;
   #runtime: Instrumentation | undefined;
-  /** The exporters that the variables named when the readers were made. */
-  #exporters: string[] = [];
+  /** The variables as they were when the readers were made. */
+  #madeWith: OtelVariables | undefined;
   #reader: CourierReader | undefined;
   #timer: NodeJS.Timeout | undefined;
-  #hasUncollected = false;
+  /** Something was measured since the last collection began. */
+  hasUncollected = false;
+  /** A collection has begun, but has not been handed over. An exit may come first. */
+  #isUnsent = false;
+  #hasOwnMetrics = false;
 
   constructor(
     variables: OtelVariables,
@@ -43,26 +47,31 @@ export class Metrics {
   }
 
   /** Whether the variables have turned them on, so that flushing them is up to us. */
-  get isOurs(): boolean {
-    return this.#exporters.length > 0;
+  get hasOurReaders(): boolean {
+    return (this.#madeWith?.metrics.exporters.length ?? 0) > 0;
+  }
+
+  /** The app's own copy has the app's options, and both would count each garbage collection. */
+  yieldToInstrumentations(): void {
+    if (this.options.instrumentations.names.includes(RUNTIME_PACKAGE)) {
+      this.#runtime?.disable();
+    }
   }
 
   /** Undefined while metrics are off. They go to whichever provider is registered, ours or not. */
   histograms(): Histograms | undefined {
-    // The app's own copy has the app's options, and both would count each garbage collection.
-    if (this.options.instrumentations.names.includes(RUNTIME_PACKAGE)) {
-      this.#runtime?.disable();
-    }
     const isOn = this.provider || this.#variables.metrics.exporters.length > 0;
     return isOn ? new Histograms(metrics.getMeter('@org/telemetry')) : undefined;
   }
 
   applyVariables(variables: OtelVariables): void {
     this.#variables = variables;
-    const added = variables.metrics.exporters.filter((name) => !this.#exporters.includes(name));
-    if (this.isOurs && added.length > 0) {
+    const ignored = this.hasOurReaders
+      ? changedReaders(this.#madeWith as OtelVariables, variables)
+      : [];
+    if (ignored.length > 0) {
       report(
-        `OTEL_METRICS_EXPORTER: ${added.join(', ')} is ignored, since metrics were on before the app set it`,
+        `${ignored.join(', ')}: the change is ignored, since metrics were on before the app made it`,
       );
     }
     this.#schedule();
@@ -71,7 +80,7 @@ export class Metrics {
   /** The readers that the variables name. */
   createReaders(): MetricReader[] {
     const { env, metrics: options } = this.#variables;
-    this.#exporters = options.exporters;
+    this.#madeWith = this.#variables;
     return [...new Set(options.exporters)].map((name) => {
       if (name === 'prometheus') {
         const { PrometheusExporter } =
@@ -97,29 +106,47 @@ export class Metrics {
 
   /** For the provider that has just been registered. */
   use(provider: MeterProvider): void {
-    const { instrumentations, counts } = this.options;
     this.provider = provider;
-    this.#hasUncollected = true;
+    this.hasUncollected = true;
     redactMeasurements(provider, () => {
-      this.#hasUncollected = true;
+      this.hasUncollected = true;
       activity.publish(false);
     });
-    instrumentations.setMeterProvider(provider);
+    this.options.instrumentations.setMeterProvider(provider);
+    this.#startOwnMetrics(provider);
+    this.#schedule();
+  }
+
+  /** For a provider that the app registered before our start. */
+  join(provider: MeterProvider): void {
+    if (this.#variables.metrics.exporters.length > 0 && !this.#hasOwnMetrics) {
+      this.#startOwnMetrics(provider);
+    }
+  }
+
+  #startOwnMetrics(provider: MeterProvider): void {
+    const { instrumentations, counts } = this.options;
+    this.#hasOwnMetrics = true;
     observeOwnCounts(provider.getMeter('@org/telemetry'), counts);
     if (!instrumentations.names.includes(RUNTIME_PACKAGE)) {
       this.#runtime = guarded("the runtime's metrics could not be started", () =>
         startRuntimeMetrics(provider),
       );
     }
-    this.#schedule();
   }
 
-  /** Never rejects. */
-  async collect(limitMs = Infinity): Promise<void> {
-    if (this.isOurs) {
-      this.#hasUncollected = false;
+  /**
+   * Never rejects.
+   *
+   * @param isShutdown `stop()` follows, at which upstream's readers collect by themselves.
+   */
+  async collect(limitMs = Infinity, isShutdown = false): Promise<void> {
+    const target = isShutdown ? this.#reader : this.provider;
+    if (this.hasOurReaders) {
+      this.#isUnsent ||= this.hasUncollected;
+      this.hasUncollected = false;
       const timeoutMillis = Math.min(limitMs, this.#variables.metrics.timeoutMs);
-      await runDetached(() => this.provider?.forceFlush?.({ timeoutMillis }))?.catch((error) =>
+      await runDetached(() => target?.forceFlush?.({ timeoutMillis }))?.catch((error) =>
         reportFailure('metrics could not be collected', error),
       );
     }
@@ -128,8 +155,8 @@ export class Metrics {
   /** For the end of the process, where nothing asynchronous runs. */
   collectNow(): void {
     const reader = this.#reader;
-    if (reader && this.#hasUncollected) {
-      this.#hasUncollected = false;
+    if (reader && (this.hasUncollected || this.#isUnsent)) {
+      this.hasUncollected = false;
       guarded('metrics could not be collected', () => this.#send(reader.collectNow()));
     }
   }
@@ -140,7 +167,7 @@ export class Metrics {
     if (this.provider) {
       metrics.disable();
     }
-    if (this.isOurs) {
+    if (this.hasOurReaders) {
       await this.provider?.shutdown?.().catch(() => {});
     }
   }
@@ -161,6 +188,7 @@ export class Metrics {
 
   #send(scopeMetrics: ScopeMetrics[]): void {
     const { protocol, exporters } = this.#variables.metrics;
+    this.#isUnsent = false;
     if (scopeMetrics.length === 0 || !exporters.includes('otlp')) {
       return;
     }
@@ -173,6 +201,18 @@ export class Metrics {
       this.options.send({ metrics: bytes, protocol });
     }
   }
+}
+
+/** The variables whose change would need new readers. Only `otlp` can be turned off, and redirected. */
+function changedReaders(before: OtelVariables, now: OtelVariables): string[] {
+  const [old, wanted] = [before.metrics.exporters, now.metrics.exporters];
+  const differs =
+    wanted.some((name) => !old.includes(name)) ||
+    old.some((name) => name !== 'otlp' && !wanted.includes(name));
+  const address = ['OTEL_EXPORTER_PROMETHEUS_HOST', 'OTEL_EXPORTER_PROMETHEUS_PORT'].filter(
+    (name) => old.includes('prometheus') && before.env[name] !== now.env[name],
+  );
+  return differs ? ['OTEL_METRICS_EXPORTER', ...address] : address;
 }
 
 function startRuntimeMetrics(provider: MeterProvider): Instrumentation {

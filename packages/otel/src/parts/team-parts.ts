@@ -1,5 +1,5 @@
 /** A team's own parts of OpenTelemetry: those of the `openTelemetry` setting and of `OTEL_CONFIG_FILE`. */
-import { context, diag, type LoggerProvider, logs, propagation } from '@opentelemetry/api';
+import { context, diag, type LoggerProvider, logs, metrics, propagation } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import type { Resource, ResourceDetector } from '@opentelemetry/resources';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
@@ -228,6 +228,9 @@ export class TeamParts {
       report(
         'openTelemetry.metricReaders and views are ignored, since metrics had been started before they came; give them in the config file',
       );
+    }
+    if (hasMetrics) {
+      this.metrics.join(metrics.getMeterProvider());
     }
     // The team's readers take the place of those that the variables name.
     const metricReaders = hasMetrics

@@ -20,8 +20,8 @@ export type Layers = { [Name in (typeof LAYER_NAMES)[number]]?: Layer | undefine
 
 export interface SettingsListener {
   beforeOutputsClose(outputs: readonly Output[]): void;
-  /** @param isUnheeded A setting has changed that is read only at the start. */
-  onChange(isUnheeded: boolean): void;
+  /** @param needsRestart A setting has changed that is read only at the start. */
+  onChange(needsRestart: boolean): void;
 }
 
 /** The settings in force, and the redactor and the outputs that are made from them. */
