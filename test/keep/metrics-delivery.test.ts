@@ -150,37 +150,49 @@ it('adds its own metrics to a provider that the app registered first', async () 
   expect(app.stdout).toContain('telemetry.');
 });
 
-it.each([
-  [
-    'a late change of the readers',
-    { OTEL_METRICS_EXPORTER: 'console' },
-    `process.env.OTEL_METRICS_EXPORTER = 'none'; log.info('started');`,
-    /OTEL_METRICS_EXPORTER: the change is ignored/,
-  ],
-  [
-    "a worker's own endpoint",
-    env,
-    `const { OTEL_EXPORTER_OTLP_ENDPOINT: url } = process.env;
-    new Worker('./worker.mjs', { env: { ...process.env, OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: url + '/own' } }).postMessage(1);`,
-    /its metrics go the main thread's way/,
-  ],
-  [
-    'a worker that outlives shutdown()',
-    env,
-    `const worker = new Worker('./worker.mjs');
-    worker.once('message', () => telemetry.shutdown().then(() => worker.postMessage(1)));`,
-    /nothing more is exported from this worker/,
-  ],
-])('tells of %s', async (_what, variables, body, notice) => {
-  const app = await runApp(`${API} import { Worker } from 'node:worker_threads'; ${body}`, {
-    env: variables,
-    config,
-    files: {
-      'worker.mjs': `${COUNTER} import { parentPort } from 'node:worker_threads';
-        parentPort.postMessage(1); parentPort.once('message', () => orders.add(7));`,
-    },
+it('takes the readers that the app names as it starts', async () => {
+  const app = await runApp(
+    `${API} import { metrics } from '@opentelemetry/api';
+    process.env.OTEL_METRICS_EXPORTER = 'otlp';
+    metrics.getMeter('app').createCounter('orders').add(7);`,
+    { env: { ...env, OTEL_METRICS_EXPORTER: 'console' }, config },
+  );
+  expect([ordersIn(app.collector), app.stdout.includes('orders')]).toEqual([[7], false]);
+  expect(lastMetrics(app.collector)).toHaveProperty(['v8js.memory.heap.used']);
+  expect(app.stderr).toContain('metrics were started again');
+});
+
+describe('a worker thread', () => {
+  const WORKER = `${API} import { Worker } from 'node:worker_threads';`;
+  const files = {
+    'worker.mjs': `${COUNTER} import { parentPort } from 'node:worker_threads';
+      parentPort.postMessage(1); parentPort.once('message', () => orders.add(7));`,
+  };
+
+  it('sends its metrics to its own endpoint, with its own headers', async () => {
+    const own = await startCollector();
+    const variables = {
+      OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: `${own.url}/v1/metrics`,
+      OTEL_EXPORTER_OTLP_HEADERS: 'x-key=abc',
+    };
+    const app = await runApp(
+      `${WORKER} new Worker('./worker.mjs', { env: { ...process.env, ...${JSON.stringify(variables)} } }).postMessage(1);`,
+      { env, config, files },
+    );
+    const keysAt = ({ requests }) => [...new Set(requests.map(({ headers }) => headers['x-key']))];
+    expect([app.stderr, ordersIn(own), keysAt(own)]).toEqual(['', [7], ['abc']]);
+    expect(keysAt(app.collector)).toEqual([undefined]);
+    expect(lastMetrics(app.collector)).toHaveProperty(['v8js.memory.heap.used']);
   });
-  expect(app.stderr).toMatch(notice);
+
+  it("is told when it outlives the main thread's shutdown()", async () => {
+    const app = await runApp(
+      `${WORKER} const worker = new Worker('./worker.mjs');
+      worker.once('message', () => telemetry.shutdown().then(() => worker.postMessage(1)));`,
+      { env, config, files },
+    );
+    expect(app.stderr).toContain('nothing more is exported from this worker');
+  });
 });
 
 it('says so when the collector refuses metrics', async () => {

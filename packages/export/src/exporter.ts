@@ -12,12 +12,7 @@ import { encodeResource } from './otlp/encode.js';
 import type { ProtoWriter } from './otlp/proto-writer.js';
 import { PageWriter } from './pages.js';
 import { ProgressDeadline } from './progress-deadline.js';
-import {
-  type FromCourier,
-  type MetricsRequest,
-  metricsEndpointIn,
-  type ToCourier,
-} from './protocol.js';
+import type { FromCourier, MetricsRequest, ToCourier } from './protocol.js';
 import {
   ACCEPTED,
   CLOSED,
@@ -119,7 +114,7 @@ export class Exporter {
   }
 
   addMetrics(request: MetricsRequest): void {
-    this.#link.send({ ...request, endpoint: metricsEndpointIn(this.#options.env) });
+    this.#link.send({ ...request, env: this.isShared ? this.#options.env : undefined });
   }
 
   setLiveOptions(live: LiveOptions | undefined): void {

@@ -58,8 +58,8 @@ export interface Target extends Pick<CourierOptions, 'signals' | 'resource' | 's
 export interface MetricsRequest {
   metrics: Uint8Array;
   protocol: OtlpProtocol;
-  /** The one that the variables of its thread name. */
-  endpoint?: string | undefined;
+  /** The variables of the worker thread that it comes from, which may name another endpoint. */
+  env?: NodeJS.ProcessEnv | undefined;
 }
 
 export const metricsEndpointIn = (env: NodeJS.ProcessEnv) =>

@@ -82,15 +82,10 @@ export class Supervisor {
     } else if ('target' in message) {
       const { env, ...rest } = message.target;
       Object.assign(this.options, { env, courier: { ...this.options.courier, ...rest } });
-    } else if (
-      'metrics' in message &&
-      message.endpoint &&
-      message.endpoint !== metricsEndpointIn(this.options.env)
-    ) {
-      this.#tell(
-        "a worker thread has an OTLP endpoint of its own, but its metrics go the main thread's way; set variables there",
-        false,
-      );
+    } else if ('metrics' in message && message.env) {
+      const endpoint = metricsEndpointIn(message.env);
+      const isOther = endpoint && endpoint !== metricsEndpointIn(this.options.env);
+      message.env = isOther ? message.env : undefined;
     }
     if (this.#running) {
       this.#running.port.postMessage(message);
@@ -208,8 +203,8 @@ export class Supervisor {
   }
 
   #startHere(data: CourierData, obstacle: string): { local: Courier } {
-    const local = new Courier(data, (destination) =>
-      inAppTransport(destination, (work) => this.options.withVariables(this.options.env, work)),
+    const local = new Courier(data, (destination, env = this.options.env) =>
+      inAppTransport(destination, (work) => this.options.withVariables(env, work)),
     );
     if (!this.#wasThreadless) {
       this.#wasThreadless = true;

@@ -81,19 +81,18 @@ export function listenToDiagnostics(hasTeamParts: () => boolean): void {
   );
 }
 
-/** Calls `listener` whenever the API looks for its meter provider, until there is one. */
+/** Calls `listener` whenever the API looks for its meter provider, until one is taken out again. */
 export function onMeterProviderLookup(listener: () => void): void {
   const registry = registered();
-  const set = (value: unknown) =>
-    Object.defineProperty(registry, 'metrics', {
-      value,
-      writable: true,
-      enumerable: true,
-      configurable: true,
-    });
+  let provider: unknown;
+  const set = (value: unknown) => {
+    provider = value;
+  };
   const get = () => {
     listener();
-    return Object.getOwnPropertyDescriptor(registry, 'metrics')?.value;
+    // The listener may have replaced the provider, and this property with it.
+    const now = Object.getOwnPropertyDescriptor(registry, 'metrics');
+    return now?.get ? provider : now?.value;
   };
   if (!('metrics' in registry)) {
     Object.defineProperty(registry, 'metrics', { get, set, configurable: true });

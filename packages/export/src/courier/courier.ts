@@ -3,7 +3,13 @@ import { drain } from '../drain.js';
 import { SIGNALS } from '../frames.js';
 import { HeaderSource } from '../headers/header-source.js';
 import { PageReader } from '../pages.js';
-import type { CourierData, FromCourier, Target, ToCourier } from '../protocol.js';
+import {
+  type CourierData,
+  type FromCourier,
+  metricsEndpointIn,
+  type Target,
+  type ToCourier,
+} from '../protocol.js';
 import { COURIER, FLUSHES_ASKED, FLUSHES_DONE, RUNNING, SharedState } from '../shared-state.js';
 import { Spool } from '../spool/spool.js';
 import { ALL_ACCEPTED, type Destination, type Transport } from '../transports/transport.js';
@@ -19,7 +25,7 @@ const PATROL_INTERVAL_MS = 5_000;
 const FLUSH_HURRY_MS = 5_000;
 const MAX_FLUSHES = 1_000;
 
-/** @param env Given when the variables have changed. */
+/** @param env Given when the variables have changed, or are a worker's. */
 type Connect = (destination: Destination, env?: NodeJS.ProcessEnv) => Transport;
 
 /** For what waits when its signal is turned off. */
@@ -43,7 +49,8 @@ export class Courier {
   readonly #queue: Queue;
   readonly #headers: HeaderSource;
   readonly #senders: Sender[];
-  readonly #metrics: MetricsSender;
+  /** By a worker's own endpoint, or undefined for ours. */
+  readonly #metrics = new Map<string | undefined, MetricsSender>();
   readonly #parts: SenderParts;
   readonly #connect: Connect;
   readonly #pages = new PageReader();
@@ -90,17 +97,6 @@ export class Courier {
     this.#senders = links.map(
       ({ signal, options, transport }) => new Sender(signal, options, transport, this.#parts),
     );
-    this.#metrics = new MetricsSender({
-      connect: (protocol) =>
-        connect({ signal: 'metrics', protocol, product: data.product }, this.#env),
-      // They are credentials, and an endpoint for metrics alone may be another vendor's.
-      headersFor: async (origin) =>
-        this.#senders.some(({ transport }) => transport.origin === origin)
-          ? this.#headers.current()
-          : {},
-      reporter,
-      onAnswer: () => this.#sendDue(),
-    });
 
     this.#broadcasts = new BroadcastChannel(data.channel);
     this.#broadcasts.onmessage = (event) => {
@@ -147,7 +143,7 @@ export class Courier {
     if ('page' in message) {
       this.#pages.add(message.page);
     } else if ('metrics' in message) {
-      this.#metrics.add(message);
+      this.#metricsSenderFor(message.env).add(message);
     } else if ('headers' in message) {
       this.#headers.update(message.headers);
     } else if ('resource' in message) {
@@ -165,9 +161,29 @@ export class Courier {
     }
   };
 
+  #metricsSenderFor(env: NodeJS.ProcessEnv | undefined): MetricsSender {
+    const endpoint = env && metricsEndpointIn(env);
+    const { product } = this.#data;
+    const sender =
+      this.#metrics.get(endpoint) ??
+      new MetricsSender({
+        connect: (protocol) =>
+          this.#connect({ signal: 'metrics', protocol, product }, env ?? this.#env),
+        // They are credentials, and an endpoint for metrics alone may be another vendor's.
+        headersFor: async (origin) =>
+          this.#senders.some(({ transport }) => transport.origin === origin)
+            ? this.#headers.current()
+            : {},
+        reporter: this.#reporter,
+        onAnswer: () => this.#sendDue(),
+      });
+    this.#metrics.set(endpoint, sender);
+    return sender;
+  }
+
   #retarget({ env, signals, resource, spool }: Target): void {
     this.#env = env;
-    this.#metrics.reconnect();
+    this.#metrics.get(undefined)?.reconnect();
     const renamed = Buffer.from(resource);
     for (const signal of SIGNALS) {
       for (const block of this.#queue.blocks[signal]) {
@@ -235,7 +251,7 @@ export class Courier {
     const askedAt = flushes.at(-1)?.askedAt ?? -Infinity;
     const hurrySince = performance.now() - askedAt < FLUSH_HURRY_MS ? askedAt : undefined;
     const waitMs = Math.min(
-      ...[...this.#senders, this.#metrics].map((sender) => sender.sendDue(hurrySince)),
+      ...[...this.#senders, ...this.#metrics.values()].map((sender) => sender.sendDue(hurrySince)),
     );
     clearTimeout(this.#retryTimer);
     this.#retryTimer =
@@ -248,7 +264,9 @@ export class Courier {
       return false;
     }
     return (
-      this.#metrics.holdsFlush(askedAt, this.#data.deadlineMs / 2) ||
+      [...this.#metrics.values()].some((one) =>
+        one.holdsFlush(askedAt, this.#data.deadlineMs / 2),
+      ) ||
       this.#senders.some(
         ({ signal, hopelessSince }) =>
           hopelessSince < askedAt && (this.#queue.blocks[signal][0]?.id ?? Infinity) <= lastId,

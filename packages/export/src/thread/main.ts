@@ -13,11 +13,12 @@ const data = workerData as CourierData;
 
 // An app that is waiting at its exit gets no events, and learns of a crash from this.
 process.on('exit', () => new SharedState(data.state).add(COURIER, CRASHED));
-new Courier(data, (destination, variables) => {
+const atStart = { ...env };
+new Courier(data, (destination, variables = atStart) => {
   // Upstream's transports read this thread's own copy of the environment.
-  for (const name of variables ? Object.keys({ ...env, ...variables }) : []) {
+  for (const name of Object.keys({ ...env, ...variables })) {
     if (name.startsWith('OTEL_')) {
-      env[name] = variables?.[name] ?? '';
+      env[name] = variables[name] ?? '';
     }
   }
   return connect(destination);

@@ -66,12 +66,12 @@ export class Metrics {
 
   applyVariables(variables: OtelVariables): void {
     this.#variables = variables;
-    const ignored = this.hasOurReaders
-      ? changedReaders(this.#madeWith as OtelVariables, variables)
-      : [];
-    if (ignored.length > 0) {
+    if (this.#madeWith && this.hasOurReaders && needsNewReaders(this.#madeWith, variables)) {
+      // A provider cannot change its readers. `TeamParts.add()` makes the next one.
+      void this.stop();
+      this.provider = this.#reader = this.#madeWith = undefined;
       report(
-        `${ignored.join(', ')}: the change is ignored, since metrics were on before the app made it`,
+        'metrics were started again for the variables that the app has set; meters that it got before are no longer read',
       );
     }
     this.#schedule();
@@ -203,16 +203,17 @@ export class Metrics {
   }
 }
 
-/** The variables whose change would need new readers. Only `otlp` can be turned off, and redirected. */
-function changedReaders(before: OtelVariables, now: OtelVariables): string[] {
+/** Only `otlp` can be turned off or redirected in place. */
+function needsNewReaders(before: OtelVariables, now: OtelVariables): boolean {
   const [old, wanted] = [before.metrics.exporters, now.metrics.exporters];
-  const differs =
-    wanted.some((name) => !old.includes(name)) ||
-    old.some((name) => name !== 'otlp' && !wanted.includes(name));
-  const address = ['OTEL_EXPORTER_PROMETHEUS_HOST', 'OTEL_EXPORTER_PROMETHEUS_PORT'].filter(
-    (name) => old.includes('prometheus') && before.env[name] !== now.env[name],
+  const hasMoved = ['OTEL_EXPORTER_PROMETHEUS_HOST', 'OTEL_EXPORTER_PROMETHEUS_PORT'].some(
+    (name) => before.env[name] !== now.env[name],
   );
-  return differs ? ['OTEL_METRICS_EXPORTER', ...address] : address;
+  return (
+    wanted.some((name) => !old.includes(name)) ||
+    old.some((name) => name !== 'otlp' && !wanted.includes(name)) ||
+    (hasMoved && old.includes('prometheus'))
+  );
 }
 
 function startRuntimeMetrics(provider: MeterProvider): Instrumentation {
