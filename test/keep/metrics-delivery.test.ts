@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { API, messagesOf, PRELOAD, runApp, startApp, until } from '../support/app.js';
 import { startCollector } from '../support/collector.js';
+import { grpcCollector } from '../support/grpc-collector.js';
 import { closedAddress } from '../support/servers.js';
 import { JSON_EXPORT, lastMetrics } from './support.js';
 
@@ -115,7 +116,7 @@ it.each([
   ['is busy', (response) => response.writeHead(503).end()],
   ['asks for a pause', (response) => response.writeHead(429, { 'retry-after': '60' }).end()],
   ['hangs', () => true],
-])('loses no record to an endpoint for metrics that %s', async (_fault, answer) => {
+])('loses no record to an endpoint for metrics that %s', async (fault, answer) => {
   const collector = await startCollector({
     answer: (request, response) => isMetrics(request) && answer(response),
   });
@@ -125,6 +126,7 @@ it.each([
     { collector, env, config: { console: 'off', delivery: { deadlineMs: 6_000 } } },
   );
   expect(messagesOf(app.records)).toEqual(['first', 'second', 'last']);
+  expect(app.stderr.includes('metrics is too slow')).toBe(fault === 'hangs');
 });
 
 it('prints the metrics once at shutdown()', async () => {
@@ -162,6 +164,15 @@ it('takes the readers that the app names as it starts', async () => {
   expect(app.stderr).toContain('metrics were started again');
 });
 
+it('exports what was measured before the app named other readers', async () => {
+  const app = await runApp(
+    `${COUNTER} orders.add(7); process.env.OTEL_METRICS_EXPORTER = 'otlp,console'; log.info('started');`,
+    { env, config },
+  );
+  const requests = app.collector.requests.filter(({ body }) => body.includes('"orders"'));
+  expect(ordersIn({ requests })).toEqual([7]);
+});
+
 describe('a worker thread', () => {
   const WORKER = `${API} import { Worker } from 'node:worker_threads';`;
   const files = {
@@ -183,6 +194,30 @@ describe('a worker thread', () => {
     expect([app.stderr, ordersIn(own), keysAt(own)]).toEqual(['', [7], ['abc']]);
     expect(keysAt(app.collector)).toEqual([undefined]);
     expect(lastMetrics(app.collector)).toHaveProperty(['v8js.memory.heap.used']);
+  });
+
+  it("sends them with its own key to the main thread's endpoint", async () => {
+    const app = await runApp(
+      `${WORKER} for (const key of ['a', 'b'])
+        new Worker('./worker.mjs', { env: { ...process.env, OTEL_EXPORTER_OTLP_HEADERS: 'x-key=' + key } }).postMessage(1);`,
+      { env, config, files },
+    );
+    const sent = app.collector.requests.filter(({ body }) => body.includes('"orders"'));
+    expect(new Set(sent.map(({ headers }) => headers['x-key']))).toEqual(new Set(['a', 'b']));
+  });
+
+  it("does not draw the main thread's records to its endpoint over gRPC", async () => {
+    const [main, own] = [await grpcCollector(), await grpcCollector()];
+    await runApp(
+      `${WORKER} const worker = new Worker('./worker.mjs', { env: { ...process.env, OTEL_EXPORTER_OTLP_ENDPOINT: '${own.url}' } });
+      worker.on('exit', () => log.info('after')).postMessage(1);`,
+      {
+        env: { ...env, OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc', OTEL_EXPORTER_OTLP_ENDPOINT: main.url },
+        config,
+        files,
+      },
+    );
+    expect([main.records.length, own.records.length]).toEqual([1, 0]);
   });
 
   it("is told when it outlives the main thread's shutdown()", async () => {

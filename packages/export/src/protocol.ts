@@ -62,8 +62,13 @@ export interface MetricsRequest {
   env?: NodeJS.ProcessEnv | undefined;
 }
 
-export const metricsEndpointIn = (env: NodeJS.ProcessEnv) =>
-  env.OTEL_EXPORTER_OTLP_METRICS_ENDPOINT || env.OTEL_EXPORTER_OTLP_ENDPOINT;
+/** The same text for variables that name the same endpoints and credentials. Empty for none. */
+export const routeOf = (env: NodeJS.ProcessEnv = {}): string =>
+  Object.entries(env)
+    .filter(([name, value]) => value && name.startsWith('OTEL_EXPORTER_OTLP_'))
+    .map((entry) => entry.join('='))
+    .sort()
+    .join('\n');
 
 export type ToCourier =
   | MetricsRequest

@@ -9,7 +9,7 @@ import {
   type CourierData,
   type CourierOptions,
   type FromCourier,
-  metricsEndpointIn,
+  routeOf,
   type ToCourier,
 } from './protocol.js';
 import {
@@ -83,9 +83,8 @@ export class Supervisor {
       const { env, ...rest } = message.target;
       Object.assign(this.options, { env, courier: { ...this.options.courier, ...rest } });
     } else if ('metrics' in message && message.env) {
-      const endpoint = metricsEndpointIn(message.env);
-      const isOther = endpoint && endpoint !== metricsEndpointIn(this.options.env);
-      message.env = isOther ? message.env : undefined;
+      const route = routeOf(message.env);
+      message.env = route && route !== routeOf(this.options.env) ? message.env : undefined;
     }
     if (this.#running) {
       this.#running.port.postMessage(message);

@@ -6,7 +6,7 @@ import { PageReader } from '../pages.js';
 import {
   type CourierData,
   type FromCourier,
-  metricsEndpointIn,
+  routeOf,
   type Target,
   type ToCourier,
 } from '../protocol.js';
@@ -49,8 +49,8 @@ export class Courier {
   readonly #queue: Queue;
   readonly #headers: HeaderSource;
   readonly #senders: Sender[];
-  /** By a worker's own endpoint, or undefined for ours. */
-  readonly #metrics = new Map<string | undefined, MetricsSender>();
+  /** By `routeOf` a worker's own variables. Ours is under the empty text. */
+  readonly #metrics = new Map<string, MetricsSender>();
   readonly #parts: SenderParts;
   readonly #connect: Connect;
   readonly #pages = new PageReader();
@@ -162,10 +162,10 @@ export class Courier {
   };
 
   #metricsSenderFor(env: NodeJS.ProcessEnv | undefined): MetricsSender {
-    const endpoint = env && metricsEndpointIn(env);
+    const route = routeOf(env);
     const { product } = this.#data;
     const sender =
-      this.#metrics.get(endpoint) ??
+      this.#metrics.get(route) ??
       new MetricsSender({
         connect: (protocol) =>
           this.#connect({ signal: 'metrics', protocol, product }, env ?? this.#env),
@@ -177,13 +177,13 @@ export class Courier {
         reporter: this.#reporter,
         onAnswer: () => this.#sendDue(),
       });
-    this.#metrics.set(endpoint, sender);
+    this.#metrics.set(route, sender);
     return sender;
   }
 
   #retarget({ env, signals, resource, spool }: Target): void {
     this.#env = env;
-    this.#metrics.get(undefined)?.reconnect();
+    this.#metrics.get('')?.reconnect();
     const renamed = Buffer.from(resource);
     for (const signal of SIGNALS) {
       for (const block of this.#queue.blocks[signal]) {

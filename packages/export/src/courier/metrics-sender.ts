@@ -20,6 +20,7 @@ export class MetricsSender {
   #transports: Partial<Record<OtlpProtocol, Transport>> = {};
   #backoff = new Backoff();
   #sendingSince: number | undefined;
+  #addedAt = 0;
 
   constructor(readonly parts: MetricsSenderParts) {}
 
@@ -27,6 +28,7 @@ export class MetricsSender {
     const waiting = this.#waiting;
     const bytes = () => waiting.reduce((sum, { metrics }) => sum + metrics.length, 0);
     waiting.push(request);
+    this.#addedAt = performance.now();
     while (waiting.length > 1 && (waiting.length > MAX_METRICS_REQUESTS || bytes() > MAX_BYTES)) {
       waiting.shift();
       this.parts.reporter.once('metrics cannot be delivered in time, so the oldest are dropped');
@@ -42,8 +44,18 @@ export class MetricsSender {
   /** A flush waits for one attempt, and for `limitMs` at most: records need the rest of its time. */
   holdsFlush(askedAt: number, limitMs: number): boolean {
     const isTrying = this.#sendingSince !== undefined || this.#backoff.waitMs(askedAt) <= 0;
-    const since = Math.min(askedAt, this.#sendingSince ?? askedAt);
-    return this.#waiting.length > 0 && isTrying && performance.now() - since < limitMs;
+    // Neither a request that hangs nor the collection behind it is waited for twice.
+    const since = Math.min(askedAt, Math.max(this.#sendingSince ?? askedAt, this.#addedAt));
+    if (this.#waiting.length === 0 || !isTrying) {
+      return false;
+    }
+    const isInTime = performance.now() - since < limitMs;
+    if (!isInTime) {
+      this.parts.reporter.once(
+        'the endpoint for metrics is too slow for a flush or an exit to wait, so the last ones may be lost',
+      );
+    }
+    return isInTime;
   }
 
   /** Starts what is due. Returns the milliseconds until its next retry. */

@@ -14,13 +14,15 @@ const data = workerData as CourierData;
 // An app that is waiting at its exit gets no events, and learns of a crash from this.
 process.on('exit', () => new SharedState(data.state).add(COURIER, CRASHED));
 const atStart = { ...env };
-new Courier(data, (destination, variables = atStart) => {
-  // Upstream's transports read this thread's own copy of the environment.
-  for (const name of Object.keys({ ...env, ...variables })) {
-    if (name.startsWith('OTEL_')) {
-      env[name] = variables[name] ?? '';
+new Courier(data, (destination, variables = atStart) =>
+  connect(destination, (work) => {
+    // Upstream's transports read this thread's own copy of the environment, some of them repeatedly.
+    for (const name of Object.keys({ ...env, ...variables })) {
+      if (name.startsWith('OTEL_')) {
+        env[name] = variables[name] ?? '';
+      }
     }
-  }
-  return connect(destination);
-});
+    return work();
+  }),
+);
 data.port.ref();

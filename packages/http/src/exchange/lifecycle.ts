@@ -98,7 +98,7 @@ export function finish(exchange: Exchange, breakdown?: Breakdown): void {
   exchange.isFinished = true;
   const { work, upstreamSpan } = exchange;
   work.stopClock();
-  let known: Outcome = { ending: 'ok' };
+  let known: Outcome = { ending: breakdown || (exchange.status ?? 0) >= 500 ? 'failed' : 'ok' };
   try {
     exchange.plan = exchange.planFor(exchange.status);
     exchange.route ??= upstreamSpan?.route;

@@ -68,6 +68,7 @@ export class Metrics {
     this.#variables = variables;
     if (this.#madeWith && this.hasOurReaders && needsNewReaders(this.#madeWith, variables)) {
       // A provider cannot change its readers. `TeamParts.add()` makes the next one.
+      this.collectNow();
       void this.stop();
       this.provider = this.#reader = this.#madeWith = undefined;
       report(
