@@ -37,8 +37,8 @@ export function emitClosingRecord(
           fold(draft.record, walk, folded);
         }
       });
+    const served = isEmitted && folded.length > 0 ? outputsTaking(category, raised) : [];
     for (const line of folded) {
-      const served = isEmitted ? outputsTaking(category, raised) : [];
       for (const output of line.category.followers.filter((one) => !served.includes(one))) {
         writeDraft(output, line);
       }

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { type Context, ROOT_CONTEXT, type Span } from '@opentelemetry/api';
+import type { Context, Span } from '@opentelemetry/api';
 import { guarded } from '@org/telemetry-logger';
 import type { SafeFields, Walk } from '@org/telemetry-redact';
-import { activity, runInContext } from '@org/telemetry-scope';
+import { activity, runWithoutScope } from '@org/telemetry-scope';
 import type { Histograms } from './histograms.js';
 import type { Kind } from './kinds.js';
 import { type Link, LinkedSet } from './linked-set.js';
@@ -94,7 +94,7 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
       this.#timerAt = time;
       clearTimeout(this.#timer);
       // Outside the caller's context, which the timer would keep alive.
-      this.#timer = runInContext(ROOT_CONTEXT, () =>
+      this.#timer = runWithoutScope(() =>
         setTimeout(() => this.#check(), Math.ceil(delayMs)).unref(),
       );
     }

@@ -18,8 +18,10 @@ export type Answer =
 export interface Transport {
   /** For messages: the endpoint without credentials, path or query. */
   readonly origin: string;
-  /** Sends one export request: in protobuf, unless it is metrics over `http/json`.
-   * `headers` win over those of the variables. */
+  /**
+   * Sends one export request: in protobuf, unless it is metrics over `http/json`. `headers` win over
+   * those of the variables.
+   */
   send(request: Buffer, headers: ExportHeaders): Promise<Answer>;
 }
 

@@ -98,12 +98,12 @@ export function finish(exchange: Exchange, breakdown?: Breakdown): void {
   exchange.isFinished = true;
   const { work, upstreamSpan } = exchange;
   work.stopClock();
-  let known: Outcome = { ending: breakdown || (exchange.status ?? 0) >= 500 ? 'failed' : 'ok' };
+  // This guess counts only if the real one cannot be worked out.
+  let outcome: Outcome = { ending: breakdown || (exchange.status ?? 0) >= 500 ? 'failed' : 'ok' };
   try {
     exchange.plan = exchange.planFor(exchange.status);
     exchange.route ??= upstreamSpan?.route;
-    const outcome = outcomeOf(exchange, breakdown);
-    known = outcome;
+    outcome = outcomeOf(exchange, breakdown);
     if (upstreamSpan) {
       upstreamSpan.endWork(outcome, breakdown !== undefined, () =>
         endWork(exchange, breakdown, outcome),
@@ -114,7 +114,7 @@ export function finish(exchange: Exchange, breakdown?: Breakdown): void {
   } catch (error) {
     reportFailure('an HTTP exchange could not be recorded', error);
     // The fault is ours, and must not be blamed on the app's request.
-    work.end(known, { level: undefined });
+    work.end(outcome, { level: undefined });
   }
   exchange.release();
 }

@@ -1,4 +1,4 @@
-/** The one way in which a library is changed. */
+/** How a library's methods and accessors are changed. */
 import { defineMethod, runInContext } from '@org/telemetry-scope';
 import type { Around, Before, Method, PatchOptions } from './integration.js';
 

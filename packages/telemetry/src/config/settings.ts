@@ -72,7 +72,9 @@ export class Settings {
     }
     this.layers = layers;
     this.#configuration = configuration;
-    configurePipeline(redactor ? { redactor } : {});
+    if (redactor) {
+      configurePipeline({ redactor });
+    }
     this.listener.onChange(before !== undefined && differs('serviceName', 'delivery'));
   }
 

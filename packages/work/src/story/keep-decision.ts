@@ -41,7 +41,7 @@ interface SampledSpan {
   scope: object;
 }
 
-const isWaiting = (item: Draft | Waiting): item is Waiting => 'send' in item;
+export const isWaiting = (item: Draft | Waiting): item is Waiting => 'send' in item;
 export const isCollector = ({ name }: Output): boolean => name === 'otlp';
 
 export class KeepDecision {

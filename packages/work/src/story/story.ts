@@ -23,10 +23,10 @@ import {
 } from '@org/telemetry-logger';
 import type { Scope } from '@org/telemetry-scope';
 import { detachRecord, HeldItems, type HeldTotal } from './held-items.js';
-import { isCollector, KeepDecision, type Waiting } from './keep-decision.js';
+import { isCollector, isWaiting, KeepDecision, type Waiting } from './keep-decision.js';
 import type { StoryRules } from './rules.js';
 
-const isDraft = (item: Draft | Waiting): item is Draft => !('send' in item);
+const isDraft = (item: Draft | Waiting): item is Draft => !isWaiting(item);
 
 export class Story implements RecordBuffer {
   /** Only with `keep` on. It outlasts the work, for records and spans that come late. */
