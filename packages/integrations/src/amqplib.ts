@@ -29,7 +29,6 @@ const unconfirmed = new WeakMap<object, Work>();
 
 export const amqplib: Integration = {
   name: 'amqplib',
-  packages: { amqplib: [0, 2] },
   upstream: ['amqplib'],
   install(hooks) {
     hooks.onFile<object>('amqplib/lib/connect.js', (exports) =>

@@ -43,7 +43,6 @@ const contexts = new WeakMap<object, Context>();
 
 export const bullmq: Integration = {
   name: 'bullmq',
-  packages: { bullmq: [5, 6] },
   install(hooks) {
     hooks.onFile<Exports<'Queue'>>(`${FOLDER}/queue.js`, ({ Queue: { prototype } }) => {
       hooks.patch<Base>(prototype, 'add', (queue, args) =>

@@ -2,6 +2,7 @@
 import type { Integration } from './hook/integration.js';
 import { upstreamPackage } from './hook/packages.js';
 import { INTEGRATIONS, QUIET } from './list.js';
+import { packagesOf } from './versions.js';
 
 export interface Choice {
   integrations?: boolean | Readonly<Record<string, boolean | undefined>> | undefined;
@@ -20,9 +21,9 @@ const ALIASES: Record<string, readonly string[]> = {
 /** Upstream's would double our spans or records, or those of the driver under an ORM. */
 const COVERED = 'http undici fetch router hono console knex sequelize typeorm'.split(' ');
 
-const namesOf = ({ name, packages, upstream = [] }: Integration) => [
+const namesOf = ({ name, upstream = [] }: Integration) => [
   name,
-  ...Object.keys(packages),
+  ...Object.keys(packagesOf({ name })),
   ...upstream,
   ...(ALIASES[name] ?? []),
 ];

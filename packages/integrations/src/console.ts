@@ -21,7 +21,6 @@ const METHODS = {
 
 class ConsoleCalls implements Integration {
   readonly name = 'console';
-  readonly packages = {};
   /** `capture.console` is true. */
   isReplacing = false;
   #hooks: Hooks | undefined;

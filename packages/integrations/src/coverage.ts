@@ -7,6 +7,7 @@ import type { Integration } from './hook/integration.js';
 import { folderOf, manifestIn, upstreamPackage } from './hook/packages.js';
 import { Integrations } from './integrations.js';
 import { INTEGRATIONS } from './list.js';
+import { packagesOf } from './versions.js';
 
 interface Settings extends AppFiles, Choice {
   /** The names of those in the `instrumentations` setting. */
@@ -119,7 +120,7 @@ function findGaps(app: Settings): Map<Integration, string> {
 }
 
 const integrationOf = (name: string) =>
-  INTEGRATIONS.find(({ packages }) => Object.hasOwn(packages, name));
+  INTEGRATIONS.find((one) => Object.hasOwn(packagesOf(one), name));
 
 /** @returns With its `own` name, since it may be installed under another. */
 function installed(name: string, from: string): { own: string; version: string | undefined } {
@@ -163,7 +164,7 @@ function byIntegration(
     return covered(`by ${running}`);
   }
   if (version && !isKnownVersion(integration, name, version)) {
-    const newest = integration.packages[name]?.[1];
+    const newest = packagesOf(integration)[name]?.[1];
     return uncovered(`npm install ${name}@${newest}, the newest version that we know`);
   }
   const gap = app.gaps.get(integration);

@@ -39,7 +39,6 @@ const mountedAt = new WeakMap<object, unknown>();
 
 export const express: Integration = {
   name: 'express',
-  packages: { express: [4, 5], router: [1, 2] },
   install(hooks) {
     type Traced = { req: Request; layer?: Layer; route?: unknown; error?: unknown };
     hooks.onChannel<Traced>('tracing:express.router.request:start', ({ req, layer, route }) => {

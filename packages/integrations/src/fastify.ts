@@ -17,7 +17,6 @@ const SENDERS = ['end', 'then', 'catch', 'finally'];
 
 export const fastify: Integration = {
   name: 'fastify',
-  packages: { fastify: [4, 5] },
   install(hooks) {
     // Only so that its version is checked.
     hooks.onFile('fastify/fastify.js', () => {});

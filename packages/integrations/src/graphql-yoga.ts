@@ -14,7 +14,6 @@ type Exports = { YogaServer: { prototype: object } };
 
 export const graphqlYoga: Integration = {
   name: 'graphql-yoga',
-  packages: { 'graphql-yoga': [5, 6] },
   install(hooks) {
     let isRequired = false;
     hooks.onFile<Exports>('graphql-yoga/cjs/server.js', (exports) => {

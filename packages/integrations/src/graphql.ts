@@ -4,7 +4,6 @@ import { aroundExecution, startExecution } from './spans/graphql-operation.js';
 
 export const graphql: Integration = {
   name: 'graphql',
-  packages: { graphql: [16, 17] },
   upstream: ['graphql'],
   install(hooks) {
     hooks.onTraced<object>('graphql:execute', (message) => startExecution(hooks, message));

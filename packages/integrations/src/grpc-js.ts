@@ -6,7 +6,6 @@ type Exports<Name extends string> = Record<Name, { prototype: object }>;
 
 export const grpcJs: Integration = {
   name: 'grpc-js',
-  packages: { '@grpc/grpc-js': [1, 1] },
   upstream: ['grpc'],
   install(hooks) {
     hooks.onFile<Exports<'Server'>>('@grpc/grpc-js/build/src/server.js', ({ Server }) =>

@@ -26,7 +26,6 @@ const watched = new WeakMap<Method, Method>();
 
 export const hono: Integration = {
   name: 'hono',
-  packages: { hono: [3, 4] },
   install(hooks) {
     hooks.onFile<{ Hono: AppClass }>('hono/dist/cjs/hono.js', ({ Hono }) => hookApps(hooks, Hono));
     hooks.loadListed<{ Hono: AppClass }>(

@@ -6,6 +6,7 @@ import { type App, type Host, InstalledIntegration } from './hook/hooks.js';
 import type { Integration } from './hook/integration.js';
 import { loadedFiles, ModuleHook } from './hook/module-hook.js';
 import { INTEGRATIONS, SAFEGUARDS } from './list.js';
+import { packagesOf } from './versions.js';
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
 
@@ -91,7 +92,7 @@ export class Integrations implements Host {
 
   checkPackage(name: string, folder: string): void {
     for (const installed of this.#installed.values()) {
-      if (installed.isOn && Object.hasOwn(installed.integration.packages, name)) {
+      if (installed.isOn && Object.hasOwn(packagesOf(installed.integration), name)) {
         installed.checkFiles(folder);
       }
     }

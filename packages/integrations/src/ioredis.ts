@@ -50,7 +50,6 @@ class Seen extends Existing {
 
 export const ioredis: Integration = {
   name: 'ioredis',
-  packages: { ioredis: [4, 5] },
   upstream: ['ioredis'],
   install(hooks) {
     followRedisChannels(hooks, 'ioredis', 0);

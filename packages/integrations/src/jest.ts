@@ -6,7 +6,6 @@ type Handler = (event: { name: string }) => void;
 
 export const jest: Integration = {
   name: 'jest',
-  packages: {},
   install() {
     // From Jest 30 on. Before it, a copy keeps the process until the next one claims it.
     const handlers: unknown = Reflect.get(globalThis, Symbol.for('EVENT_HANDLERS'));

@@ -8,7 +8,6 @@ interface KoaContext {
 
 export const koa: Integration = {
   name: 'koa',
-  packages: { koa: [2, 3] },
   install(hooks) {
     hooks.onFile<KoaContext>('koa/lib/context.js', (prototype) => {
       // Both `@koa/router` and `koa-router` note their match under this name.

@@ -9,7 +9,6 @@ import type { Hooks, Integration } from './hook/integration.js';
 export function lambdaRuntime(flush: () => Promise<void>): Integration & { isFound: boolean } {
   return {
     name: 'lambda',
-    packages: {},
     isFound: false,
     install(hooks) {
       hooks.onFileEnding<object>('/rapid-client.node', (client) => {

@@ -43,7 +43,6 @@ const streamed = new WeakMap<object, Work>();
 
 export const mysql2: Integration = {
   name: 'mysql2',
-  packages: { mysql2: [2, 3] },
   upstream: ['mysql2'],
   install(hooks) {
     for (const name of ['mysql2:query', 'mysql2:execute']) {

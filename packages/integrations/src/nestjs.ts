@@ -43,7 +43,6 @@ const LEVELS: Record<string, Level> = {
 
 export const nestjs: Integration = {
   name: 'nestjs',
-  packages: { '@nestjs/common': [10, 12], '@nestjs/core': [10, 12] },
   install(hooks) {
     const ifEsm = (path: string) => (version: string) =>
       Number.parseInt(version, 10) >= 12 ? path : undefined;

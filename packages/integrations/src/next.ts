@@ -14,7 +14,6 @@ const FALLBACK_PAGE = /^\/(?:_error|500|404|_not-found|_global-error)$/;
 
 export const next: Integration = {
   name: 'next',
-  packages: { next: [14, 16] },
   install: (hooks) =>
     hooks.onFile<{ getTracer(): object }>('next/dist/server/lib/trace/tracer.js', (exports) => {
       const own = exports.getTracer();

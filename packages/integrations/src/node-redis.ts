@@ -8,7 +8,6 @@ type Exports = { default: { prototype: object } };
 
 export const nodeRedis: Integration = {
   name: 'redis',
-  packages: { redis: [4, 6], '@redis/client': [1, 6] },
   upstream: ['redis', 'redis-4'],
   install(hooks) {
     followRedisChannels(hooks, 'node-redis', 1);

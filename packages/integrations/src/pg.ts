@@ -42,7 +42,6 @@ const runs = new WeakMap<object, { query: Work | undefined; context: Context }>(
 
 export const pg: Integration = {
   name: 'pg',
-  packages: { pg: [8, 8], 'pg-pool': [3, 3] },
   upstream: ['pg'],
   install(hooks) {
     for (const file of ['pg/lib/client.js', 'pg/lib/native/client.js']) {

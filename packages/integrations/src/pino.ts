@@ -25,7 +25,6 @@ const patched = new WeakSet<object>();
 
 export const pino: Integration = {
   name: 'pino',
-  packages: { pino: [7, 10] },
   install(hooks) {
     hooks.onChannel<{ instance: PinoLogger; arguments: unknown[] }>(
       'tracing:pino_asJson:start',

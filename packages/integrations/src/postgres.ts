@@ -28,7 +28,6 @@ const SYSTEM = 'postgresql';
 
 export const postgres: Integration = {
   name: 'postgres',
-  packages: { postgres: [3, 4] },
   install(hooks) {
     hooks.onTraced<Announced>('postgres:query', (message) => {
       const query = startQuery(hooks, undefined, { system: SYSTEM, namespace: message.database });

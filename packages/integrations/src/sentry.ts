@@ -9,7 +9,6 @@ type Carrier = { version?: string } & Record<
 
 export const sentry: Integration = {
   name: 'sentry',
-  packages: {},
   install: (hooks) => hooks.onFirstRequest(() => void reportOldSentry()),
 };
 

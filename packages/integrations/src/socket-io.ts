@@ -20,7 +20,6 @@ function inConnection(client: Client): Around {
 
 export const socketIo: Integration = {
   name: 'socket.io',
-  packages: { 'socket.io': [3, 4] },
   install(hooks) {
     hooks.onFile<{ Client: { prototype: object } }>('socket.io/dist/client.js', ({ Client }) => {
       for (const name of ['setup', 'ondecoded', 'onclose', 'onerror']) {

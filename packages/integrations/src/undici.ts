@@ -9,7 +9,6 @@ import type { Integration } from './hook/integration.js';
 
 export const undici: Integration = {
   name: 'undici',
-  packages: { undici: [5, 8] },
   install(hooks) {
     hooks.onFile<{ PoolBase: { prototype: object } }>(
       ['undici/lib/dispatcher/pool-base.js', 'undici/lib/pool-base.js'],

@@ -47,7 +47,6 @@ const isInfo = (value: unknown): value is Info => typeof value === 'object' && v
 
 export const winston: Integration = {
   name: 'winston',
-  packages: { winston: [3, 3] },
   install(hooks) {
     hooks.onFile<{ prototype: object }>('winston/lib/winston/logger.js', ({ prototype }) => {
       hooks.patch(prototype, 'write', (_logger, [info]) => {

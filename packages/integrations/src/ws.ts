@@ -18,7 +18,6 @@ function contextOf(message: unknown): Context | undefined {
 
 export const ws: Integration = {
   name: 'ws',
-  packages: { ws: [7, 8] },
   install(hooks) {
     hooks.onFile<{ prototype: object }>('ws/lib/websocket.js', ({ prototype }) =>
       hooks.patch<object>(prototype, 'emit', (socket, [event, response]) => {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { guarded, reportFailure } from '@org/telemetry-logger';
 import { hookChannel } from '@org/telemetry-scope';
 import type { Tracker } from '@org/telemetry-work';
+import { packagesOf } from '../versions.js';
 import { followChannel } from './channels.js';
 import type { Hooks, Integration } from './integration.js';
 import type { ModuleHook } from './module-hook.js';
@@ -31,10 +32,10 @@ export interface Host {
   onGap(integration: Integration, message: string): void;
 }
 
-export function isKnownVersion({ packages }: Integration, name: string, version: string): boolean {
-  const [oldest = 0, newest = Infinity] = packages[name] ?? [];
+export function isKnownVersion(integration: Integration, name: string, version: string): boolean {
+  const [oldest = '0', newest = Infinity] = packagesOf(integration)[name] ?? [];
   const major = Number.parseInt(version, 10);
-  return major >= oldest && major <= newest;
+  return major >= Number.parseInt(oldest, 10) && major <= newest;
 }
 
 /** One integration, with the hooks that it has put on its library. */
@@ -81,7 +82,8 @@ export class InstalledIntegration {
       this.#hasKnownCopy = true;
       return true;
     }
-    const [oldest, newest] = integration.packages[name] ?? [];
+    const [first = '', newest] = packagesOf(integration)[name] ?? [];
+    const oldest = Number.parseInt(first, 10);
     const known = oldest === newest ? `version ${oldest}` : `versions ${oldest} to ${newest}`;
     this.host.onGap(
       integration,

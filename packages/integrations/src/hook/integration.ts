@@ -3,10 +3,8 @@ import type { Tracker } from '@org/telemetry-work';
 
 /** What we know of one library. */
 export interface Integration {
-  /** Its key in the `integrations` setting. */
+  /** Its key in the `integrations` setting, and in the table of `versions.ts`. */
   name: string;
-  /** Its packages, each with the oldest and the newest major version that we know. */
-  packages: Record<string, readonly [oldest: number, newest: number]>;
   /** The short names of upstream's instrumentations that make the same spans. */
   upstream?: readonly string[];
   /** Says where to look. It loads nothing, and runs once. */

@@ -1,0 +1,31 @@
+/** The versions that we claim. The hooks, the doctor, docs/integrations.md and test/versions follow this. */
+
+/** From one exact version, through every release of a major version. */
+export type Range = readonly [oldest: string, newestMajor: number];
+
+/** By the integration's name, and then by package. The first package is the one that an app installs. */
+export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>> = {
+  amqplib: { amqplib: ['0.0.0', 2] },
+  bullmq: { bullmq: ['5.0.0', 6] },
+  express: { express: ['4.0.0', 5], router: ['1.0.0', 2] },
+  fastify: { fastify: ['4.0.0', 5] },
+  graphql: { graphql: ['16.0.0', 17] },
+  'graphql-yoga': { 'graphql-yoga': ['5.0.0', 6] },
+  'grpc-js': { '@grpc/grpc-js': ['1.0.0', 1] },
+  hono: { hono: ['3.0.0', 4] },
+  ioredis: { ioredis: ['4.0.0', 5] },
+  koa: { koa: ['2.0.0', 3] },
+  mysql2: { mysql2: ['2.0.0', 3] },
+  nestjs: { '@nestjs/core': ['10.0.0', 12], '@nestjs/common': ['10.0.0', 12] },
+  next: { next: ['14.0.0', 16] },
+  pg: { pg: ['8.0.0', 8], 'pg-pool': ['3.0.0', 3] },
+  pino: { pino: ['7.0.0', 10] },
+  postgres: { postgres: ['3.0.0', 4] },
+  redis: { redis: ['4.0.0', 6], '@redis/client': ['1.0.0', 6] },
+  'socket.io': { 'socket.io': ['3.0.0', 4] },
+  undici: { undici: ['5.0.0', 8] },
+  winston: { winston: ['3.0.0', 3] },
+  ws: { ws: ['7.0.0', 8] },
+};
+
+export const packagesOf = ({ name }: { name: string }) => VERSIONS[name] ?? {};
