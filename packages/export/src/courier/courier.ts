@@ -21,6 +21,7 @@ import { Sender, type SenderParts } from './sender.js';
 /** How often pages that are not full are read. With a spool, this is what SIGKILL can cost. */
 const READ_INTERVAL_MS = 200;
 const PATROL_INTERVAL_MS = 5_000;
+const SPOOL_RETRY_MS = 500;
 /** A flush that takes longer than this is no reason to keep retrying in a hurry. */
 const FLUSH_HURRY_MS = 5_000;
 const MAX_FLUSHES = 1_000;
@@ -63,6 +64,7 @@ export class Courier {
   #env: NodeJS.ProcessEnv | undefined;
   /** Until then, pages are read only for a flush: the resource is not complete. */
   #readsFrom = 0;
+  #spoolRetryAt = 0;
   #lastTicket = 0;
   #retryTimer: NodeJS.Timeout | undefined;
   #phase: 'starting' | 'running' | 'closed' = 'starting';
@@ -126,6 +128,11 @@ export class Courier {
     drain(this.#broadcasts, this.#takeBroadcast);
     if (!mayWait || performance.now() >= this.#readsFrom) {
       this.#pages.read((frames) => this.#queue.add(this.#resource, frames));
+    }
+    // The disk may have room again. A flush may be the last chance to find out.
+    if (this.#spool && (!mayWait || performance.now() >= this.#spoolRetryAt)) {
+      this.#spoolRetryAt = performance.now() + SPOOL_RETRY_MS;
+      [...this.#senders, this.#queue].every((holder) => holder.spoolMissed());
     }
   }
 

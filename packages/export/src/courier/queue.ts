@@ -16,7 +16,8 @@ export interface Block {
   readonly signal: Signal;
   resource: Buffer;
   readonly queuedAt: number;
-  readonly stored: Stored | undefined;
+  /** Of blocks that are being sent together, only the first one's counts. */
+  stored: Stored | undefined;
   /** Undefined while they are on disk only. */
   frames: Buffer | undefined;
   size: number;
@@ -56,6 +57,20 @@ export class Queue {
     // Last, next to the reader's own mark: a thread can be ended at any point before.
     this.state.add(TAKEN, offsets.length);
     this.state.add(SPOOLED, stored ? offsets.length : 0);
+  }
+
+  /** Offers the spool what it could not take before. False once it still cannot. */
+  spoolMissed(): boolean {
+    return this.#inMemory().every(
+      (block) => block.stored || block.isTaken || this.spoolAs(block, block.frames as Buffer),
+    );
+  }
+
+  /** Stores `frames`, which are all that still waits of `block` and of those that go with it. */
+  spoolAs(block: Block, frames: Buffer): boolean {
+    block.stored = this.spool?.store({ resource: block.resource, frames });
+    this.state.add(SPOOLED, block.stored ? frameOffsets(frames).length : 0);
+    return block.stored !== undefined;
   }
 
   /** Adds what an earlier process left in the spool. It stays on disk until it is sent. */

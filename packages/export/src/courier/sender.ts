@@ -94,6 +94,15 @@ export class Sender {
     return Infinity;
   }
 
+  /** The same as the queue's, for what has been taken from it. */
+  spoolMissed(): boolean {
+    return [...this.#shipments].every(
+      ({ blocks: [first], batches }) =>
+        first.stored ||
+        this.parts.queue.spoolAs(first, Buffer.concat(batches.map(({ bytes }) => bytes))),
+    );
+  }
+
   #next(isFlushing: boolean): Shipment | undefined {
     const idle = [...this.#shipments].filter(({ isSending }) => !isSending);
     if (this.#gate.refusals === 0) {

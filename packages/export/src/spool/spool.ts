@@ -8,6 +8,7 @@ import {
   renameSync,
   rmSync,
   statSync,
+  truncateSync,
   utimesSync,
   writeFileSync,
 } from 'node:fs';
@@ -161,6 +162,9 @@ export class Spool {
     } catch (error) {
       if (file.unsettled === 0) {
         this.#remove(file);
+      } else {
+        // Half an entry would be reported as damage at the next start.
+        attempt(() => truncateSync(file.path, file.size));
       }
       throw error;
     }

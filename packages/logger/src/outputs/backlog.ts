@@ -1,6 +1,5 @@
-import type { Descriptor } from './descriptor.js';
+import { type Descriptor, NEWLINE } from './descriptor.js';
 
-const NEWLINE = 10;
 /** Lines wait in blocks of this size, so that short ones cost no more than their bytes. */
 const BLOCK_BYTES = 65_536;
 
@@ -33,7 +32,8 @@ export function writeLines(descriptor: Descriptor, bytes: Buffer): number {
       );
     }
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') {
+    // After some progress the caller must learn how much. The next write meets the error again.
+    if (position === 0 && (error as NodeJS.ErrnoException).code !== 'EAGAIN') {
       throw error;
     }
   }

@@ -1,8 +1,9 @@
 /** Descriptors for stdout and stderr whose writes never wait for a reader. */
-import { constants, openSync, writeSync } from 'node:fs';
+import { constants, fstatSync, ftruncateSync, openSync, writeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 import { kindOfDescriptor } from '@org/telemetry-scope';
 
+export const NEWLINE = 10;
 /** `PIPE_BUF`: a write up to this size is atomic, so another writer's line cannot land inside ours. */
 const PIPE_ATOMIC_BYTES = 4_096;
 /** The same for a Unix socket on Linux. */
@@ -21,15 +22,35 @@ interface Blockable {
 
 export const appStreamOf = (fd: number) => (fd === 1 ? process.stdout : process.stderr);
 
-export function plainDescriptor(open: () => number): Descriptor {
-  return { write: (bytes) => writeSync(open(), bytes), atomicBytes: Infinity };
+/** For a file that is open for appending. It takes back the half line that a full disk leaves. */
+export function appendingDescriptor(open: () => number): Descriptor {
+  const write = (bytes: Buffer) => {
+    const fd = open();
+    let written = 0;
+    try {
+      while (written < bytes.length) {
+        written += writeSync(fd, bytes, written);
+      }
+      return written;
+    } catch (error) {
+      const whole = bytes.subarray(0, written).lastIndexOf(NEWLINE) + 1;
+      if (whole < written) {
+        ftruncateSync(fd, fstatSync(fd).size - (written - whole));
+      }
+      if (whole === 0) {
+        throw error;
+      }
+      return whole;
+    }
+  };
+  return { write, atomicBytes: Infinity };
 }
 
 /** A terminal is written as Node's own console writes it, which waits. */
 export function consoleDescriptor(fd: number): Descriptor {
   const kind = kindOfDescriptor(fd);
   if (kind === 'other') {
-    return plainDescriptor(() => fd);
+    return { write: (bytes) => writeSync(fd, bytes), atomicBytes: Infinity };
   }
   const atomicBytes = kind === 'pipe' ? PIPE_ATOMIC_BYTES : SOCKET_ATOMIC_BYTES;
   const own = kind === 'pipe' ? reopenNonBlocking(fd) : undefined;

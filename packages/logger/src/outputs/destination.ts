@@ -71,7 +71,7 @@ export class Destination {
   async drained(): Promise<void> {
     const goal = this.#drainedBytes + this.#backlog.bytes;
     let giveUpAt = performance.now() + STALL_MS;
-    while (this.#backlog.bytes > 0 && this.#drainedBytes < goal && performance.now() < giveUpAt) {
+    while (this.#timer && this.#drainedBytes < goal && performance.now() < giveUpAt) {
       const before = this.#drainedBytes;
       await new Promise((resolve) => setTimeout(resolve, IDLE_RETRY_MS));
       if (this.#drainedBytes > before) {
@@ -125,7 +125,7 @@ export class Destination {
       this.#waitForReader(this.#exitBy);
     }
     this.options.onBacklog?.(this.#backlog.bytes);
-    if (this.#backlog.bytes > 0) {
+    if (this.#backlog.bytes > 0 && !this.#hasFailed) {
       this.#timer ??= setTimeout(() => this.#retry(), delayMs).unref();
     }
     const isDue = this.#backlog.bytes === 0 || performance.now() > this.#reportAt;
@@ -179,7 +179,13 @@ export class Destination {
   }
 
   #fail(error: unknown): void {
+    // A line that a full disk has cut is finished first, once there is room.
+    const rest = this.#backlog.takeRestOfLine();
     this.#dropBacklog();
+    if (rest) {
+      this.#backlog.add(rest);
+      this.#backlog.isMidLine = true;
+    }
     this.#hasFailed = true;
     this.options.onError(error);
   }

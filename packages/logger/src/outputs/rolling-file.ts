@@ -6,7 +6,7 @@ import { closeSync, fstatSync, mkdirSync, openSync, readdirSync, rmSync } from '
 import { join, parse } from 'node:path';
 import { createFormat, type FormatOptions } from '../formats/index.js';
 import { guarded, WRITE_FAILURE_HANDLERS } from '../self-log.js';
-import { plainDescriptor } from './descriptor.js';
+import { appendingDescriptor } from './descriptor.js';
 import { Destination } from './destination.js';
 import { LineWriter } from './line-writer.js';
 import type { Output, OutputFilter } from './output.js';
@@ -76,7 +76,7 @@ export function fileOutput(options: FileOptions): Output {
   }
 
   const destination = new Destination({
-    open: () => plainDescriptor(descriptor),
+    open: () => appendingDescriptor(descriptor),
     onLoss: (lines) => WRITE_FAILURE_HANDLERS.onLoss(options.path, lines),
     onError: (error) => WRITE_FAILURE_HANDLERS.onError(options.path, error),
   });
