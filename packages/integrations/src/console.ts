@@ -3,7 +3,7 @@
  * `capture.console: true` in place of it.
  */
 import { isTracingSuppressed } from '@opentelemetry/core';
-import { isEmitting, type Level, pipeline } from '@org/telemetry-logger';
+import { consoleStream, isEmitting, type Level, pipeline } from '@org/telemetry-logger';
 import { activeContext, symbolOf } from '@org/telemetry-scope';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { recordInPlace, recordPrinted } from './lines/console-record.js';
@@ -57,12 +57,15 @@ class ConsoleCalls implements Integration {
     if (this.#printing || isEmitting()) {
       return undefined;
     }
-    if (this.isReplacing && name === 'table') {
+    // Where stdout is data, what the app prints there is no log line, and must arrive as it is.
+    const isReplacing =
+      this.isReplacing && (consoleStream() === 'stdout' || name === 'warn' || name === 'error');
+    if (isReplacing && name === 'table') {
       // By the time that Node has drawn the table, keys and values have been parted.
       args[0] = pipeline.redactor.walk().value(args[0]);
       return undefined;
     }
-    if (this.isReplacing) {
+    if (isReplacing) {
       // The second argument of `dir` holds options.
       return {
         instead: () => recordInPlace(METHODS[name], name === 'dir' ? args.slice(0, 1) : args),

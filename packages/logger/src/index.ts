@@ -40,6 +40,11 @@ export {
 } from './outputs/console-streams.js';
 export type { Output, OutputFilter } from './outputs/output.js';
 export { type FileOptions, fileOutput } from './outputs/rolling-file.js';
+export {
+  configureConsoleStream,
+  consoleStream,
+  markStdoutAsData,
+} from './outputs/stream-choice.js';
 export { type TransportOptions, transportOutput } from './outputs/transport.js';
 export { writeTo } from './outputs/write-to.js';
 export { copyScopeFields } from './own-copy.js';

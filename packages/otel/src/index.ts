@@ -6,6 +6,7 @@
  */
 export { earlierSdk, newerApi } from './conflicts.js';
 export { Instrumentations, instantiate } from './instrumentations/instrumentations.js';
+export { loggerProvider } from './logs-api.js';
 export { Metrics } from './metrics/metrics.js';
 export type { OpenTelemetryOptions } from './parts/options.js';
 export { TeamParts } from './parts/team-parts.js';

@@ -29,7 +29,10 @@ function millisecondsOf(time: LogRecord['timestamp']): number | undefined {
   return value < performance.timeOrigin / 2 ? performance.timeOrigin + value : value || undefined;
 }
 
-export const loggerProvider: LoggerProvider = {
+export const loggerProvider: LoggerProvider & { isPrinted: boolean } = {
+  /** `OTEL_LOGS_EXPORTER` names the console. */
+  isPrinted: false,
+
   getLogger(name, version, options) {
     const scope = { version, schemaUrl: options?.schemaUrl };
     const category = categoryNamed(String(name));
@@ -46,7 +49,7 @@ export const loggerProvider: LoggerProvider = {
           const { record } = draft;
           const copy = walk.value(body);
           // This API is for bridges from other loggers, which print their lines themselves.
-          draft.isForeign = true;
+          draft.isForeign = !loggerProvider.isPrinted;
           record.scope = version || scope.schemaUrl ? scope : undefined;
           record.time = millisecondsOf(timestamp) ?? record.time;
           record.severityNumber = severityNumber || undefined;

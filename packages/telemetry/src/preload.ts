@@ -4,6 +4,7 @@ import { ConfigError } from './config/config-error.js';
 import { runtime } from './runtime.js';
 import { pinPreloadForChildren } from './startup/children.js';
 import { withPm2Environment } from './startup/pm2.js';
+import { tellChildrenOfLog } from './startup/stdout-use.js';
 
 /** `NODE_OPTIONS` reaches the package manager that starts the app, and our own commands, too. */
 const LAUNCHER =
@@ -26,6 +27,7 @@ export function preload(): void {
   try {
     withPm2Environment(() => runtime.start({}, 'preload'));
     pinPreloadForChildren();
+    tellChildrenOfLog();
   } catch (error) {
     if (!(error instanceof ConfigError) || !isMainThread) {
       throw error;

@@ -6,6 +6,7 @@ import { dependenciesOf, Integrations, listedInstrumentations } from '@org/telem
 import { ProcessEnd } from '@org/telemetry-lifecycle';
 import {
   configurePipeline,
+  consoleStream,
   guarded,
   OFF,
   type Output,
@@ -246,7 +247,7 @@ class Runtime {
       tap.onSpan(span);
     }
     if (this.session?.variables.printsSpans) {
-      writeToConsole('stdout', Buffer.from(`${JSON.stringify(span)}\n`));
+      writeToConsole(consoleStream(), Buffer.from(`${JSON.stringify(span)}\n`));
     }
   }
 

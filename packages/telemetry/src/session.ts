@@ -6,6 +6,7 @@ import {
   detectResource,
   givenAttributes,
   type Instrumentations,
+  loggerProvider,
   Metrics,
   type OtelVariables,
   type Sdk,
@@ -75,6 +76,12 @@ export class Session {
     const { settings, isTest } = this.options;
     const named = settings.options.serviceName ? ['service.name'] : [];
     this.variables = variables;
+    loggerProvider.isPrinted = variables.printsLogs;
+    if (variables.printsLogs && settings.options.console === 'off') {
+      report(
+        'OTEL_LOGS_EXPORTER names the console, which the settings turn off; nothing is printed',
+      );
+    }
     if (!isTest) {
       this.#pointExporter(base, changed);
     }

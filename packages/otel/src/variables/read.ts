@@ -12,6 +12,7 @@ const DEFAULT_METRIC_TIMEOUT_MS = 30_000;
 export interface OtelVariables extends Pick<ExporterOptions, 'signals' | 'limits' | 'env'> {
   isDisabled: boolean;
   printsSpans: boolean;
+  printsLogs: boolean;
   metrics: { exporters: string[]; protocol: OtlpProtocol; intervalMs: number; timeoutMs: number };
   file: SdkConfigFile | undefined;
   problems: string[];
@@ -53,6 +54,7 @@ export function readOtelVariables(raw: NodeJS.ProcessEnv): OtelVariables {
   return {
     isDisabled: first('SDK_DISABLED') === 'true',
     printsSpans: spanExporters.includes('console'),
+    printsLogs: exportersOf('logs', 'otlp').includes('console'),
     metrics: {
       exporters: exportersOf('metrics', 'none'),
       protocol: protocolOf('metrics'),

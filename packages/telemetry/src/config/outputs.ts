@@ -4,7 +4,9 @@ import { isatty } from 'node:tty';
 import { createContextKey } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import {
+  configureConsoleStream,
   consoleOutput,
+  consoleStream,
   fileOutput,
   type Output,
   reasonOf,
@@ -14,6 +16,7 @@ import {
 import { variable } from '@org/telemetry-otel';
 import { activeContext, runInContext } from '@org/telemetry-scope';
 import { appFile, packageAround } from '../app.js';
+import { watchStdoutUse } from '../startup/stdout-use.js';
 import { ConfigError } from './config-error.js';
 import type { Configuration } from './merge.js';
 import type { SinkOptions, TelemetryOptions } from './options.js';
@@ -59,11 +62,13 @@ export function planOutputs(
 
 function consoleOutputs(all: TelemetryOptions, env: NodeJS.ProcessEnv): Output[] {
   const given = all.console;
+  watchStdoutUse();
+  configureConsoleStream(typeof given === 'object' ? given.stream : undefined);
   if (given === 'off') {
     return [];
   }
   const options = typeof given === 'string' ? { format: given } : given;
-  const isTerminal = isatty(1);
+  const isTerminal = isatty(consoleStream() === 'stdout' ? 1 : 2);
   const isForced = env.FORCE_COLOR !== undefined && !['0', 'false'].includes(env.FORCE_COLOR);
   const color =
     !env.NO_COLOR && (options?.color ?? (isForced || (isTerminal && env.TERM !== 'dumb')));

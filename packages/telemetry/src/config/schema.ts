@@ -60,6 +60,7 @@ function createSchema(z: typeof Zod) {
     ...format,
     color: flag,
     errorsToStderr: flag,
+    stream: z.enum(['stdout', 'stderr']),
   });
   const optional = <Shape extends Zod.ZodRawShape>(shape: Shape) => z.strictObject(shape).partial();
   const output = z.union([
