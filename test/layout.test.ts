@@ -10,12 +10,13 @@ const published = JSON.parse(read('package.json'));
 const MAY_IMPORT = {
   scope: [],
   redact: [],
-  logger: ['redact', 'scope'],
+  errors: ['redact'],
+  logger: ['errors', 'redact', 'scope'],
   work: ['logger', 'redact', 'scope'],
   http: ['logger', 'redact', 'scope', 'work'],
   integrations: ['http', 'logger', 'redact', 'scope', 'work'],
   export: ['redact'],
-  otel: ['export', 'http', 'integrations', 'logger', 'redact', 'scope', 'work'],
+  otel: ['errors', 'export', 'http', 'integrations', 'logger', 'redact', 'scope', 'work'],
   lifecycle: ['export', 'integrations', 'logger', 'otel', 'scope', 'work'],
   telemetry: [
     'export',

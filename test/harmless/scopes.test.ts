@@ -12,6 +12,7 @@ import {
 } from '@org/telemetry';
 import { describe, expect, it } from 'vitest';
 import { capture, exchange, PATIENCE_MS } from '../support/capture.js';
+import { FINGERPRINTED } from '../support/fingerprint.js';
 import { call, serve } from '../support/servers.js';
 
 const log = getLogger('App');
@@ -66,7 +67,7 @@ it("keeps a span's attributes if its callback ends it, or throws what cannot be 
   });
   expect(seen.spans().map(({ attributes }) => attributes)).toEqual([
     { a: 1 },
-    { a: 2, 'error.type': 'TypeError' },
+    { a: 2, ...FINGERPRINTED, 'error.type': 'TypeError' },
   ]);
 });
 

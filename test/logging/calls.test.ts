@@ -1,6 +1,7 @@
 import { beginScope, defineEvent, getLogger, lazy, secret } from '@org/telemetry';
 import { describe, expect, it, vi } from 'vitest';
 import { capture } from '../support/capture.js';
+import { FINGERPRINTED } from '../support/fingerprint.js';
 
 const log = getLogger('Test');
 const R = '[REDACTED]';
@@ -174,7 +175,7 @@ describe('what the text or another argument says of a value', () => {
     [['user:', 'ann', 'password:', S], { args: ['ann', 'password:', R] }],
     [['tokens:', 5], { args: [5] }],
     [['Refreshed token', { id: 1 }], { id: 1 }],
-    [['Failed to refresh token:', new Error('no')], {}],
+    [['Failed to refresh token:', new Error('no')], FINGERPRINTED],
   ])('surplus: %j', async (args, fields) => {
     expect((await logged(...args)).fields).toEqual(fields);
   });

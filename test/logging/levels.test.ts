@@ -11,6 +11,7 @@ import {
 import { describe, expect, it, vi } from 'vitest';
 import { messagesOf } from '../support/app.js';
 import { capture, exchange } from '../support/capture.js';
+import { FINGERPRINTED } from '../support/fingerprint.js';
 import { call, serve } from '../support/servers.js';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
@@ -223,6 +224,7 @@ describe('folding', () => {
         ...line,
         level: 'warn',
         message: 'careful',
+        fields: FINGERPRINTED,
         error: expect.objectContaining({ message: 'odd' }),
       },
     ]);

@@ -6,6 +6,7 @@ import {
   maskSql,
   REDACTED,
   type Redactor,
+  type SafeError,
   type SafeFields,
   type SqlDialect,
   type Walk,
@@ -25,8 +26,16 @@ const DIALECTS = new Map<unknown, SqlDialect>([
 /** Their commands are searched like any text. */
 const NO_SQL = /redis|valkey|memcached|mongodb|elasticsearch|opensearch|dynamodb|couchdb/;
 
-/** Whoever made a span, this is the only form in which it leaves the process. */
-export function redactSpan(span: ReadableSpan, redactor: Redactor): SafeSpan {
+/**
+ * Whoever made a span, this is the only form in which it leaves the process.
+ *
+ * @param ending The error that it has ended with.
+ */
+export function redactSpan(
+  span: ReadableSpan,
+  redactor: Redactor,
+  ending?: { error: SafeError; fingerprint: string },
+): SafeSpan {
   const walk = redactor.walk();
   const details = detailsOf(span);
   walk.adopt(details.echoes);
@@ -48,11 +57,11 @@ export function redactSpan(span: ReadableSpan, redactor: Redactor): SafeSpan {
     attributes: walk.fields(event.attributes ?? {}),
     droppedAttributes: event.droppedAttributesCount,
   }));
-  if (details.error) {
+  if (ending) {
     events.push({
       name: 'exception',
       time: span.endTime,
-      attributes: exceptionAttributes(details.error),
+      attributes: { ...exceptionAttributes(ending.error), 'error.fingerprint': ending.fingerprint },
     });
   }
   const safe: SafeSpan = {

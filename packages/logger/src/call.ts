@@ -1,11 +1,11 @@
 /** Reads the arguments of a log call into a record. A call that fits no form still loses nothing. */
 import { format } from 'node:util';
+import { isErrorCopy } from '@org/telemetry-errors';
 import {
   conceal,
   isError,
   isSafeFields,
   MAX_STRING_CHARS,
-  type SafeFields,
   type SafeValue,
   setField,
   type Walk,
@@ -97,11 +97,6 @@ export function takeErrorField(record: LogRecord): void {
     record.error = err;
     delete record.fields.err;
   }
-}
-
-function isErrorCopy(value: SafeValue): value is NonNullable<LogRecord['error']> {
-  const { type, message } = (value ?? {}) as SafeFields;
-  return typeof type === 'string' && typeof message === 'string';
 }
 
 function ownLazyValues(source: object): [string, Lazy][] {

@@ -4,6 +4,7 @@ import type { Walk } from '@org/telemetry-redact';
 import { activity, now, type Scope, scopeOf, spanContextOf } from '@org/telemetry-scope';
 import { ambientFields, type Snapshot } from './ambient.js';
 import { settleRecord } from './call.js';
+import { explainRecord } from './explain-errors.js';
 import { LEVELS, type Level, OFF } from './levels.js';
 import type { Output } from './outputs/output.js';
 import { writeTo } from './outputs/write-to.js';
@@ -99,6 +100,7 @@ export function emit(
     };
     fill(draft, walk, !isLive && !isForOthers);
     settleRecord(draft.record, walk);
+    explainRecord(draft.record);
     draft.size = walk.size;
     activity.publish(draft.isForeign);
     if (draft.isLate) {

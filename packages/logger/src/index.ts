@@ -7,6 +7,7 @@
 export { scopeSnapshot } from './ambient.js';
 export { deliver, emit, isActive, isEmitting, isWanted, writeDraft } from './emit.js';
 export { emitEvent } from './events.js';
+export { explainError, explainException } from './explain-errors.js';
 export { emitForeign } from './foreign-record.js';
 export type { FormatOptions } from './formats/index.js';
 export { lazy } from './lazy.js';

@@ -1,4 +1,11 @@
-import { type Context, DiagConsoleLogger, diag, type Span, type Tracer } from '@opentelemetry/api';
+import {
+  type Context,
+  DiagConsoleLogger,
+  diag,
+  ROOT_CONTEXT,
+  type Span,
+  type Tracer,
+} from '@opentelemetry/api';
 import { diagLogLevelFromString } from '@opentelemetry/core';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import { type Sampler, TracerProvider } from '@opentelemetry/sdk-trace';
@@ -9,6 +16,7 @@ import type { SpanSubject, WorkTracer } from '@org/telemetry-work';
 import { registeringApi } from './api-copy.js';
 import { listenToDiagnostics, onMeterProviderLookup } from './conflicts.js';
 import { loggerProvider } from './logs-api.js';
+import { fingerprintRecordedExceptions } from './tracing/exceptions.js';
 import { propagatorsOf, samplerOf, spanLimitsOf } from './tracing/from-variables.js';
 import { idGenerator } from './tracing/ids.js';
 import { type LeanSetup, startLeanSpan } from './tracing/lean-span.js';
@@ -72,6 +80,8 @@ export class Sdk implements WorkTracer {
       resource,
       scope: SCOPE,
     };
+
+    fingerprintRecordedExceptions(this.#lean.sideTracer.startSpan('', {}, ROOT_CONTEXT));
 
     this.applyVariables(options.env);
     const api = registeringApi(options.isPreload);

@@ -2,6 +2,7 @@
  * Text for people. A record starts at the margin and all its other lines stand behind a bar, with
  * control characters escaped, so nothing that is logged can pass for a record of its own.
  */
+import { FINGERPRINT } from '@org/telemetry-errors';
 import { errorProperties, errorText, isSafeFields, type SafeValue } from '@org/telemetry-redact';
 import type { Level } from '../levels.js';
 import type { Format } from '../outputs/output.js';
@@ -110,6 +111,7 @@ function otherFields({ fields, template, eventName }: LogRecord): string {
   const inMessage = parseTemplate(template ?? '').holes.map(({ name }) => name);
   const isShownElsewhere = (key: string) =>
     inMessage.includes(key) ||
+    key === FINGERPRINT ||
     (eventName !== undefined && (ROUTINE_FIELD.test(key) || BLOCK_FIELD.test(key)));
   return pairs(Object.entries(fields).filter(([key]) => !isShownElsewhere(key)));
 }

@@ -2,14 +2,10 @@
 import { type Context, createTraceState, type SpanContext } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
-import {
-  type AttributeLimits,
-  redactSpan,
-  type SafeSpan,
-  withFewerAttributes,
-} from '@org/telemetry-export';
-import { guarded, pipeline } from '@org/telemetry-logger';
+import { type AttributeLimits, type SafeSpan, withFewerAttributes } from '@org/telemetry-export';
+import { guarded } from '@org/telemetry-logger';
 import type { SafeFields, SafeValue } from '@org/telemetry-redact';
+import { safeCopyOf } from '../tracing/exceptions.js';
 import type { LiveSpan } from '../tracing/lean-span.js';
 
 export interface FeedOptions {
@@ -126,7 +122,7 @@ class RedactedSpan {
     for (const name of SENSITIVE) {
       Object.defineProperty(prototype, name, {
         get(this: RedactedSpan) {
-          return sensitiveParts(redactSpan(this.#span, pipeline.redactor), this.#limits)[name];
+          return sensitiveParts(safeCopyOf(this.#span), this.#limits)[name];
         },
       });
     }

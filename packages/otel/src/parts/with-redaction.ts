@@ -2,13 +2,13 @@
 import type { Context } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
-import { redactSpan } from '@org/telemetry-export';
 import { noteUpstreamSpan } from '@org/telemetry-http';
-import { guarded, pipeline } from '@org/telemetry-logger';
-import { detailsOf } from '@org/telemetry-redact';
+import { explainException, guarded, pipeline } from '@org/telemetry-logger';
+import { detailsOf, type SafeFields } from '@org/telemetry-redact';
 import { activeContext, scopeOf } from '@org/telemetry-scope';
 import { HTTP_INSTRUMENTATION } from '../instrumentations/http-instrumentation.js';
 import { AddedResource, detectorOf } from '../resource/added-resource.js';
+import { safeCopyOf } from '../tracing/exceptions.js';
 import type { LiveSpan } from '../tracing/lean-span.js';
 import { isRedacted, TeamProcessors } from './redacted-span.js';
 
@@ -82,9 +82,7 @@ function spanSteps(processor: SpanProcessor) {
     onEnd: (span: LiveSpan) =>
       isRedacted(span)
         ? processor.onEnd(span)
-        : guarded('a span could not be exported', () =>
-            feed.end(span, redactSpan(span, pipeline.redactor)),
-          ),
+        : guarded('a span could not be exported', () => feed.end(span, safeCopyOf(span))),
   };
 }
 
@@ -105,6 +103,7 @@ function redactRecord(record: SdkRecord): void {
   const id = correlationId();
   record.body = walk.value(record.body);
   record.attributes = { ...(id && { correlation_id: id }), ...walk.fields(record.attributes) };
+  explainException(record.attributes as SafeFields);
   record.resource = redactedResource(record);
   if (record.eventName !== undefined) {
     record.eventName = walk.text(String(record.eventName));

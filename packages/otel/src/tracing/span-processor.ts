@@ -1,11 +1,12 @@
 /** The one way out for every span, whoever has made it: redaction, `keep`, and then the exporters. */
 import { type Context, SpanStatusCode, TraceFlags } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
-import { redactSpan, type SafeSpan } from '@org/telemetry-export';
-import { pipeline, reportFailure } from '@org/telemetry-logger';
+import type { SafeSpan } from '@org/telemetry-export';
+import { reportFailure } from '@org/telemetry-logger';
 import { detach, detailsOf, hasFields } from '@org/telemetry-redact';
 import { scopeOf } from '@org/telemetry-scope';
 import { decisionOfSpan, joinStory } from '@org/telemetry-work';
+import { safeCopyOf } from './exceptions.js';
 import type { LiveSpan } from './lean-span.js';
 import { flagsOf } from './trace-context.js';
 
@@ -55,9 +56,9 @@ export class RedactingProcessor implements SpanProcessor {
       const decision = decisionOfSpan(span);
       if (decision) {
         const isError = span.status.code === SpanStatusCode.ERROR;
-        decision.addSpan(isError, () => redactSpan(span, pipeline.redactor), send);
+        decision.addSpan(isError, () => safeCopyOf(span), send);
       } else {
-        send(redactSpan(span, pipeline.redactor));
+        send(safeCopyOf(span));
       }
     } catch (error) {
       reportFailure('a span could not be exported', error);
