@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { API, ROOT, runApp } from '../support/app.js';
 import { QUIET } from '../support/delivery.js';
+import { FINGERPRINTED } from '../support/fingerprint.js';
 import { grpcCollector } from '../support/grpc-collector.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -163,6 +164,7 @@ describe('console formats', () => {
   it('gcp', async () => {
     const { failure, levels, clash, time } = await linesOf('gcp', { GOOGLE_CLOUD_PROJECT: 'shop' });
     expect(failure).toEqual({
+      ...FINGERPRINTED,
       severity: 'ERROR',
       message: 'Order 7 failed',
       time,
@@ -214,6 +216,7 @@ describe('console formats', () => {
         'error.properties': { retry: true },
         correlation_id: expect.stringMatching(/^[\da-f-]{36}$/),
         Id: 7,
+        ...FINGERPRINTED,
       }),
     );
     expect(levels.map((line) => line['log.level'])).toEqual([
@@ -237,6 +240,7 @@ describe('console formats', () => {
       OTEL_SERVICE_NAME: 'shop',
     });
     expect(failure).toEqual({
+      ...FINGERPRINTED,
       '@timestamp': time,
       status: 'error',
       message: 'Order 7 failed',

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { API, messagesOf, PRELOAD, runApp, startApp, until } from '../support/app.js';
 import { ON_CUE } from '../support/delivery.js';
+import { FINGERPRINTED } from '../support/fingerprint.js';
 import { serve } from '../support/servers.js';
 import { canRun } from '../support/tools.js';
 
@@ -21,6 +22,7 @@ describe('JSON lines', () => {
     );
     expect(app.lines).toEqual([
       {
+        ...FINGERPRINTED,
         level: 50,
         time: expect.closeTo(app.records[0].time, -1),
         pid: app.child.pid,
@@ -65,6 +67,7 @@ it('writes CLEF', async () => {
     {
       '@t': new Date(app.records[0].time).toISOString(),
       '@l': 'Warning',
+      ...FINGERPRINTED,
       '@m': 'Order 7',
       '@mt': 'Order {Id}',
       '@x': expect.stringMatching(/^Error: no\n/),
