@@ -3,17 +3,12 @@
  * and its own `redact` paths hold for what we export too. pino's channel cannot change a line, so it
  * only leads us to a copy whose files we cannot see, as in a bundle.
  */
-import {
-  emitForeign,
-  levelAt,
-  pipeline,
-  reportFailure,
-  scopeSnapshot,
-} from '@org/telemetry-logger';
-import { isSafeFields, type SafeFields } from '@org/telemetry-redact';
-import { activeContext, scopeOf, spanContextOf, symbolOf } from '@org/telemetry-scope';
+import { emitForeign, levelAt, pipeline, reportFailure } from '@org/telemetry-logger';
+import { isSafeFields } from '@org/telemetry-redact';
+import { symbolOf } from '@org/telemetry-scope';
 import type { Hooks, Integration } from './hook/integration.js';
 import { redactJsonLine } from './lines/json-line.js';
+import { withIds } from './lines/with-ids.js';
 
 type PinoLogger = Record<symbol, unknown>;
 type Stringifiers = Record<string | symbol, ((value: unknown) => string | undefined) | undefined>;
@@ -135,21 +130,5 @@ function joinIn(given: string, level: number, read: Read): string {
   }
   emitForeign({ category: category ?? 'pino', level: levelAt(level), message, fields, size });
 
-  const end = line.lastIndexOf('}');
-  const added = JSON.stringify(additionsTo(safe)).slice(1, -1);
-  return line.slice(0, end) + (added && end > 1 ? ',' : '') + added + line.slice(end);
-}
-
-/** The IDs and scope fields that `line` does not have yet. */
-function additionsTo(line: SafeFields): Record<string, unknown> {
-  const context = activeContext();
-  const scope = scopeOf(context);
-  const span = spanContextOf(context);
-  const ambient = {
-    ...(scope && scopeSnapshot(scope).fields),
-    trace_id: span?.traceId,
-    span_id: span?.spanId,
-    correlation_id: scope?.correlationId,
-  };
-  return Object.fromEntries(Object.entries(ambient).filter(([key]) => !Object.hasOwn(line, key)));
+  return withIds(line, safe);
 }
