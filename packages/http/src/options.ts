@@ -89,7 +89,7 @@ export interface FinishedHttpExchange extends HttpExchange {
 export interface HttpOptions extends HttpSettings {
   /** Media types whose bodies are logged, in place of the text types. `*` stands for any text. */
   bodyTypes?: readonly string[] | undefined;
-  /** Bytes that all open exchanges together may keep. Default: 33554432. */
+  /** Bytes that all open exchanges together may keep. Default: 33554432, less in a small heap. */
   bodyBudget?: number | undefined;
   /** Puts logged bodies on the span too. Default: false. */
   bodiesOnSpan?: boolean | undefined;

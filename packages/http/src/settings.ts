@@ -6,7 +6,6 @@ import type { HttpOptions, HttpRule, HttpSettings, HttpStatus } from './options.
 import { anyOf, hostMatcher, listOf, pathPattern } from './patterns.js';
 
 const DEFAULT_BODY_LIMIT_BYTES = 32_768;
-const DEFAULT_BODY_BUDGET_BYTES = 33_554_432;
 
 const KNOWN_METHODS = 'GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY'.split(' ');
 
@@ -63,7 +62,7 @@ export interface Settings
   plan: Plan;
   rules: Rule[];
   bodyTypes: RegExp;
-  bodyBudget: number;
+  bodyBudget: number | undefined;
   shownHeaders: Set<string>;
   /** Undefined if no proxy is trusted. */
   forwarded: ReadForwarded | undefined;
@@ -94,7 +93,7 @@ export function compileSettings(options: HttpOptions, wiring: Wiring): Settings 
     plan: { ...DEFAULT_PLAN, ...changesOf(options) },
     rules: (options.rules ?? []).map(compileRule),
     bodyTypes: anyOf(options.bodyTypes ?? TEXT_TYPES),
-    bodyBudget: options.bodyBudget ?? DEFAULT_BODY_BUDGET_BYTES,
+    bodyBudget: options.bodyBudget,
     shownHeaders: new Set([
       ...SHOWN_HEADERS,
       ...listOf(options.allowHeaders).map((name) => name.toLowerCase()),

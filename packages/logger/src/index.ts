@@ -10,6 +10,7 @@ export { emitEvent } from './events.js';
 export { explainError, explainException } from './explain-errors.js';
 export { emitForeign } from './foreign-record.js';
 export type { FormatOptions } from './formats/index.js';
+export { withinHeapShare } from './heap-share.js';
 export { lazy } from './lazy.js';
 export {
   LEVEL_CHOICES,

@@ -54,12 +54,7 @@ interface Installed {
 class Runtime {
   readonly tracker = new Tracker();
   readonly settings = new Settings({
-    beforeOutputsClose: (outputs) => {
-      const keep = this.tracker.storyRules?.keep;
-      if (keep && outputs.some(keep.appliesTo)) {
-        this.tracker.keepOpenStories();
-      }
-    },
+    beforeOutputsClose: (outputs) => this.tracker.keepOpenStories(outputs),
     onChange: (needsRestart) => {
       if (needsRestart && this.session) {
         report('serviceName and delivery are read once, at the start; restart to change them');

@@ -32,13 +32,15 @@ export function startJob(
 ): Work {
   const parent = readCarrier(carrier ? normalizeCarrier(carrier) : {});
   parent.fields = { ...parent.fields, ...fields };
-  return new Work(tracker, {
+  const job = new Work(tracker, {
     kind: kind ?? (trace.getSpanContext(parent.context) ? KINDS.continuedJob : KINDS.job),
     name,
     parent,
     attributes: { ...attributes, 'job.name': name },
     span: tracker.tracer ? undefined : trace.wrapSpanContext(INVALID_SPAN_CONTEXT),
   });
+  job.allowCollection();
+  return job;
 }
 
 /** Makes `job` the active one until the handle is ended. */

@@ -3,7 +3,7 @@ import { SpanKind } from '@opentelemetry/api';
 import type { SafeFields } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
 import type { HistogramName } from './histograms.js';
-import type { Ending, Outcome } from './verdict.js';
+import { type Ending, isUnfinished, type Outcome } from './verdict.js';
 
 export interface Kind {
   spanKind: SpanKind;
@@ -22,11 +22,12 @@ export interface Kind {
 export const INTERRUPTED = 'was interrupted by the end of the process';
 
 const jobOutcome = (ending: Ending) =>
-  ending === 'ok' ? 'success' : ending === 'interrupted' ? ending : 'failure';
+  ending === 'ok' ? 'success' : isUnfinished(ending) ? ending : 'failure';
 
 const JOB_PHRASES = {
   success: 'completed in',
   failure: 'failed after',
+  abandoned: 'never ended, and was garbage-collected after',
   interrupted: `${INTERRUPTED} after`,
 };
 

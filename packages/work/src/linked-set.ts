@@ -1,5 +1,5 @@
 export interface Link<Item> {
-  readonly item: Item;
+  item: Item;
   previous: Link<Item> | undefined;
   next: Link<Item> | undefined;
 }
@@ -39,6 +39,15 @@ export class LinkedSet<Item> {
     link.previous = undefined;
     link.next = undefined;
     this.size--;
+  }
+
+  /** Walks the whole list. */
+  get oldest(): Link<Item> | undefined {
+    let link = this.#newest;
+    while (link?.previous) {
+      link = link.previous;
+    }
+    return link;
   }
 
   newestFirst(): Item[] {

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Context, Span } from '@opentelemetry/api';
-import { guarded } from '@org/telemetry-logger';
+import { guarded, type Output } from '@org/telemetry-logger';
 import type { SafeFields, Walk } from '@org/telemetry-redact';
 import { activity, runWithoutScope } from '@org/telemetry-scope';
 import type { Histograms } from './histograms.js';
@@ -12,6 +12,9 @@ import type { Story } from './story/story.js';
 
 /** Bounds the list when an app never ends its job handles. */
 const MAX_OPEN = 100_000;
+/** Jobs past this number, or past this age, are held weakly: the app may have given up on them. */
+const MAX_HELD_JOBS = 128;
+const MAX_HELD_JOB_MS = 60_000;
 const MIN_TIMER_MS = 25;
 const MAX_TIMER_MS = 60_000;
 
@@ -35,6 +38,12 @@ export interface OpenWork {
   interrupt(): void;
 }
 
+export interface HeldJob {
+  job: { weaken(keepsReference: boolean): void };
+  /** By `performance.now()`. */
+  until: number;
+}
+
 /**
  * What all work of a thread shares: where it is recorded, and the list of what is open. It emits
  * `start` for each request or job, and `idle` when one has ended and nothing else is open.
@@ -48,6 +57,7 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   storyRules: StoryRules | undefined;
   readonly held = new HeldTotal();
   readonly #open = new LinkedSet<OpenWork>();
+  readonly #heldJobs = new LinkedSet<HeldJob>();
   #timer: NodeJS.Timeout | undefined;
   #timerAt = Infinity;
 
@@ -60,7 +70,19 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
     return this.#open.size < MAX_OPEN ? this.#open.add(work) : undefined;
   }
 
-  remove(work: OpenWork, link: Link<OpenWork> | undefined): void {
+  /** For a job that is on the list. Undefined if it is held weakly from the start. */
+  addJob(job: HeldJob['job'], since: number): Link<HeldJob> | undefined {
+    if (this.#heldJobs.size >= MAX_HELD_JOBS) {
+      job.weaken(false);
+      return undefined;
+    }
+    const until = since + MAX_HELD_JOB_MS;
+    this.checkAt(until);
+    return this.#heldJobs.add({ job, until });
+  }
+
+  remove(work: OpenWork, link: Link<OpenWork> | undefined, jobLink?: Link<HeldJob>): void {
+    this.#heldJobs.remove(jobLink);
     this.#open.remove(link);
     if (!work.isCall && this.#open.size === 0) {
       this.#announce('idle');
@@ -72,10 +94,13 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
     return this.#open.newestFirst().filter(({ isCall }) => !isCall).length;
   }
 
-  /** For when their ends may never be seen. */
-  keepOpenStories(): void {
+  /** For when their ends may never be seen; or only those that hold records for `closing` outputs. */
+  keepOpenStories(closing?: readonly Output[]): void {
     for (const { story } of this.#open.newestFirst().reverse()) {
-      story?.decision?.keep();
+      const decision = story?.decision;
+      if (decision && (!closing || closing.some(decision.rules.appliesTo))) {
+        decision.keep();
+      }
     }
   }
 
@@ -110,6 +135,14 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
     this.#timerAt = Infinity;
     for (const work of this.#open.newestFirst().reverse()) {
       next = Math.min(next, work.checkDeadlines(time));
+    }
+    for (let held = this.#heldJobs.oldest; held; held = this.#heldJobs.oldest) {
+      if (held.item.until > time) {
+        next = Math.min(next, held.item.until);
+        break;
+      }
+      this.#heldJobs.remove(held);
+      held.item.job.weaken(true);
     }
     this.checkAt(next);
   }

@@ -16,6 +16,8 @@ export type Ending =
   /** It was cut off, as a request is when its client's connection closes. */
   | 'aborted'
   | 'failed'
+  /** It never ended, and the app has let go of it. */
+  | 'abandoned'
   /** The process ended first. */
   | 'interrupted';
 
@@ -55,6 +57,7 @@ const VERDICTS: Record<Ending, Verdict> = {
   cancelled: { level: 'warn', isFailure: true, isSpanError: false, hasException: false },
   aborted: { level: 'warn', isFailure: true, isSpanError: true, hasException: false },
   failed: { level: 'error', isFailure: true, isSpanError: true, hasException: true },
+  abandoned: { level: 'warn', isFailure: true, isSpanError: true, hasException: false },
   interrupted: { level: 'error', isFailure: true, isSpanError: true, hasException: true },
 };
 
@@ -67,11 +70,13 @@ export function verdictOf({ ending, isFailure }: Outcome, isCall: boolean): Verd
   return isFailure === undefined ? verdict : { ...verdict, isFailure };
 }
 
+export const isUnfinished = (ending: Ending) => ending === 'interrupted' || ending === 'abandoned';
+
 export function errorTypeOf({ ending, error, errorType }: Outcome): string | undefined {
   if (errorType !== undefined) {
     return errorType;
   }
-  return ending === 'failed' ? typeOfError(error) : ending === 'interrupted' ? ending : undefined;
+  return ending === 'failed' ? typeOfError(error) : isUnfinished(ending) ? ending : undefined;
 }
 
 /** A short name for any error, with few enough values to group by. */

@@ -6,6 +6,7 @@ import {
   endHandle,
   enterHandle,
   type Fields,
+  isHeavy,
   now,
   Scope,
   type ScopeOwner,
@@ -17,8 +18,9 @@ import type { Link } from './linked-set.js';
 import { type RecordOptions, recordEnd } from './record-end.js';
 import { runToEnd } from './run-to-end.js';
 import { joinStory, Story } from './story/story.js';
-import type { OpenWork, SpanSubject, Tracker } from './tracker.js';
-import type { Outcome } from './verdict.js';
+import type { HeldJob, OpenWork, SpanSubject, Tracker } from './tracker.js';
+import type { Ending, Outcome } from './verdict.js';
+import { WeakJob } from './weak-job.js';
 
 const MIN_SCOPES_TO_PRUNE = 64;
 
@@ -36,6 +38,8 @@ export interface WorkStart {
   since?: number | undefined;
   /** Must call `end()`, because the process is ending. Default: it ends as `interrupted`. */
   onInterrupt?: (() => void) | undefined;
+  /** Of the job that this work stands in for. */
+  story?: Story | undefined;
 }
 
 /** Whether work with this parent is a request or a job, and not a call. */
@@ -69,7 +73,9 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   #endSpan: ((outcome: Outcome) => void) | undefined;
   #alarm: { at: number; ring(): void } | undefined;
   /** Those that have objects of the app's. Weakly, since a long job may open any number. */
-  #scopes: WeakRef<Scope>[] | undefined;
+  #scopes: Pick<WeakRef<Scope>, 'deref'>[] | undefined;
+  #jobLink: Link<HeldJob> | undefined;
+  #weak: WeakJob | undefined;
   #pruneAt = MIN_SCOPES_TO_PRUNE;
 
   constructor(tracker: Tracker, start: WorkStart) {
@@ -87,7 +93,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
       : parent;
     this.story = this.isCall
       ? undefined
-      : tracker.storyRules && new Story(tracker.storyRules, tracker.held);
+      : (start.story ?? (tracker.storyRules && new Story(tracker.storyRules, tracker.held)));
     this.#setSpan(
       start.span === undefined
         ? tracker.tracer?.startSpan(start.name, this, this.context)
@@ -152,7 +158,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
 
   /** Only the first call counts. Never throws. */
   end(outcome: Outcome, options?: RecordOptions): void {
-    if (this.isEnded) {
+    if (this.isEnded || this.#weak?.claimEnd() === false) {
       return;
     }
     this.isEnded = true;
@@ -174,7 +180,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
       reportFailure('a span could not be ended', error);
     }
     this.#endSpan = undefined;
-    this.#tracker.remove(this, this.#link);
+    this.#tracker.remove(this, this.#link, this.#jobLink);
   }
 
   interrupt(): void {
@@ -183,15 +189,37 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   }
 
   checkDeadlines(time: number): number {
-    const [decision, alarm] = [this.story?.decision, this.#alarm];
-    if (decision && decision.slowAt <= time) {
-      decision.keep();
-    }
+    const alarm = this.#alarm;
+    const slowAt = this.story?.checkDeadline(time) ?? Infinity;
     if (alarm && alarm.at <= time) {
       this.#alarm = undefined;
       guarded('open work could not be recorded', alarm.ring);
     }
-    return Math.min(decision?.isPending ? decision.slowAt : Infinity, this.#alarm?.at ?? Infinity);
+    return Math.min(slowAt, this.#alarm?.at ?? Infinity);
+  }
+
+  /** For a job, which the app may give up on. A request or a call ends with its connection. */
+  allowCollection(): void {
+    if (this.#link) {
+      this.#jobLink = this.#tracker.addJob(this, this.#since);
+    }
+  }
+
+  /** Has the tracker hold a `WeakJob` in its place. */
+  weaken(keepsReference: boolean): void {
+    const { correlationId = '' } = scopeOf(this.context) ?? {};
+    const all = Object.entries(scopeOf(this.context)?.fields() ?? {});
+    const fields = Object.fromEntries(all.filter(([, value]) => !isHeavy(value)));
+    const start = {
+      ...(this.#start as WorkStart),
+      parent: { context: ROOT_CONTEXT, correlationId, fields },
+      span: this.span ?? null,
+      story: this.story,
+      since: this.#since,
+    };
+    const end = endStandIn.bind(undefined, this.#tracker, this.#link, start);
+    this.#weak = new WeakJob(this, keepsReference, this.story, end);
+    (this.#link as Link<OpenWork>).item = this.#weak;
   }
 
   redactAttributes(walk: Walk): SafeFields {
@@ -200,7 +228,10 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   }
 
   releaseAtEnd(scope: Scope): void {
-    if (this.#start) {
+    if (!this.context) {
+      // Its own, from the constructor. A `WeakRef` would keep a dropped job until the event loop turns.
+      this.#scopes = [{ deref: () => scope }];
+    } else if (this.#start) {
       this.#scopes ??= [];
       if (this.#scopes.push(new WeakRef(scope)) >= this.#pruneAt) {
         this.#scopes = this.#scopes.filter((one) => one.deref());
@@ -233,6 +264,18 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
       scope.deref()?.releaseFields(copyScopeFields);
     }
   }
+}
+
+/** Not a closure in `weaken`, which could keep the job alive. */
+function endStandIn(
+  tracker: Tracker,
+  link: Link<OpenWork> | undefined,
+  start: WorkStart,
+  job: WeakJob,
+  ending: Ending,
+): void {
+  tracker.remove(job, link);
+  new Work(tracker, start).end({ ending });
 }
 
 /** The request or job that `context` belongs to. */

@@ -1,3 +1,4 @@
+import { withinHeapShare } from '@org/telemetry-logger';
 import { detach } from '@org/telemetry-redact';
 import type { HeaderSource } from '../exchange/headers.js';
 import type { Settings } from '../settings.js';
@@ -6,6 +7,8 @@ import { MultipartScanner } from './multipart.js';
 
 /** Pieces after which they are joined, so that a body sent byte by byte costs no more to keep. */
 const MAX_PIECES = 32;
+
+const DEFAULT_BUDGET_BYTES = 33_554_432;
 
 const NO_PIECES: readonly Buffer[] = [];
 
@@ -119,10 +122,8 @@ export class BodyTap {
 
   /** How many of `wanted` more bytes may be kept. */
   #reserve(wanted: number): number {
-    const granted = Math.max(
-      0,
-      Math.min(wanted, this.limit - this.#kept, this.#settings.bodyBudget - keptBytes),
-    );
+    const budget = this.#settings.bodyBudget ?? withinHeapShare(DEFAULT_BUDGET_BYTES);
+    const granted = Math.max(0, Math.min(wanted, this.limit - this.#kept, budget - keptBytes));
     this.#kept += granted;
     keptBytes += granted;
     return granted;

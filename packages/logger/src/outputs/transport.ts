@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { jsonFormat } from '../formats/json.js';
 import { LineBuffer } from '../formats/line-buffer.js';
+import { withinHeapShare } from '../heap-share.js';
 import { notify, reportFailure } from '../self-log.js';
 import type { Output, OutputFilter } from './output.js';
 
@@ -47,7 +48,7 @@ export function transportOutput({ target, options, levels, categories }: Transpo
     levels,
     categories,
     write(record) {
-      if (backlog > MAX_BACKLOG_CHARS) {
+      if (backlog > withinHeapShare(MAX_BACKLOG_CHARS)) {
         lost++;
       } else if (isOpen) {
         buffer.line(format, record);

@@ -1,5 +1,5 @@
 /** The memory in which a request or a job holds records and spans back. */
-import type { LogRecord } from '@org/telemetry-logger';
+import { type LogRecord, withinHeapShare } from '@org/telemetry-logger';
 import { detach, isOwn, type SafeFields } from '@org/telemetry-redact';
 
 const MAX_ITEMS = 500;
@@ -34,7 +34,7 @@ export class HeldItems<Item> {
     const fits =
       this.#entries.length < MAX_ITEMS &&
       this.#own.bytes + bytes <= MAX_BYTES &&
-      this.total.bytes + bytes <= MAX_TOTAL_BYTES;
+      this.total.bytes + bytes <= withinHeapShare(MAX_TOTAL_BYTES);
     if (fits) {
       this.#entries.push({ item, bytes });
       this.#resize(bytes);

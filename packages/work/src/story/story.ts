@@ -86,6 +86,15 @@ export class Story implements RecordBuffer {
     }
   }
 
+  /** Keeps the story if it is slow by `time`. Returns when to look again, by `performance.now()`. */
+  checkDeadline(time: number): number {
+    const { decision } = this;
+    if (decision && decision.slowAt <= time) {
+      decision.keep();
+    }
+    return decision?.isPending ? decision.slowAt : Infinity;
+  }
+
   replayIfSlow(durationMs: number): void {
     if (this.#isSlow(durationMs)) {
       this.noteError();
