@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { threadId } from 'node:worker_threads';
+import { threadId, type Worker } from 'node:worker_threads';
 import type { SafeFields } from '@org/telemetry-redact';
 import { POLL_MS, pause, waitAtExit } from './exit-wait.js';
 import type { ExporterOptions, LiveOptions } from './exporter-options.js';
@@ -148,6 +148,11 @@ export class Exporter {
   /** Whether another thread owns the courier, and so chooses the collector and the resource. */
   get isShared(): boolean {
     return !this.#link.supervisor;
+  }
+
+  /** The export thread, if this thread has started one. */
+  get thread(): Worker | undefined {
+    return this.#link.supervisor?.worker;
   }
 
   /** Whether the courier is in this thread, and so can send only while the event loop runs. */

@@ -74,6 +74,10 @@ export class Supervisor {
     return this.#running?.local;
   }
 
+  get worker(): Worker | undefined {
+    return this.#running?.worker;
+  }
+
   send(message: ToCourier): void {
     if ('page' in message) {
       this.#pages.add(message);

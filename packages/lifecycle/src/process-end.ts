@@ -29,7 +29,7 @@ import type { Tracker } from '@org/telemetry-work';
 import { recordCrashes } from './crashes.js';
 import { aroundProcessEvent, isEmittedByApp } from './process-events.js';
 import { SignalCatcher } from './signals.js';
-import { joinWorkers } from './workers.js';
+import { Workers } from './workers.js';
 
 const DEFAULT_EXIT_MS = 10_000;
 const UNDELIVERED = 'the last records could not be delivered';
@@ -77,7 +77,7 @@ export class ProcessEnd {
   #integrations: Integrations | undefined;
   #hasExitListener = false;
   #signals: SignalCatcher | undefined;
-  #waitForWorkers: (() => void) | undefined;
+  #workers: Workers | undefined;
   #shutdown: Promise<void> | undefined;
   /** When all waits must be over, by `performance.now()`. Fixed when `finish()` begins. */
   #deadline: number | undefined;
@@ -95,7 +95,10 @@ export class ProcessEnd {
     if (!this.#hasExitListener) {
       this.#hasExitListener = true;
       process.prependListener('exit', () => {
-        this.finish();
+        // The app's own listeners may need its workers, so those stop after the last listener.
+        if (!this.#workers?.areRunning) {
+          this.finish();
+        }
         this.host.session?.parts.flushWithoutWaiting();
       });
     }
@@ -110,7 +113,13 @@ export class ProcessEnd {
       });
       aroundProcessEvent('beforeExit', (emit) => !this.#holdBeforeExit() && emit());
       aroundProcessEvent('exit', (emit) => this.#batchExitListeners(emit));
-      this.#waitForWorkers = joinWorkers(() => this.finish());
+      this.#workers = new Workers(
+        () => this.finish(),
+        () => [
+          this.host.session?.exporter?.thread,
+          ...pipeline.outputs.map(({ thread }) => thread),
+        ],
+      );
       relayWorkerOutput();
       this.#watchLambda(integrations);
     }
@@ -133,13 +142,14 @@ export class ProcessEnd {
     ]);
   }
 
-  finish(): void {
+  /** @param isCertain Nothing can keep the process alive any more. */
+  finish(isCertain = false): void {
     const { tracker, startup } = this.host;
     startup?.check();
     const { session } = this.host;
     const deadline = this.#exitDeadline();
     this.#deadline = deadline;
-    guarded('worker threads could not be told of the end', () => this.#waitForWorkers?.());
+    guarded('worker threads could not be told of the end', () => this.#workers?.end(isCertain));
     guarded('open requests and jobs could not be closed', () => tracker.interruptAll());
     guarded('the libraries could not be checked', () =>
       this.#integrations?.checkLoadedLibraries(true),
@@ -256,9 +266,13 @@ export class ProcessEnd {
 
   /** What the app's `exit` listeners record goes out in one request after the last of them. */
   #batchExitListeners(emit: () => boolean): boolean {
-    const internals = process as unknown as { reallyExit(code: number): never };
+    const internals = process as unknown as { reallyExit(code: number): never; _exiting: boolean };
     const { reallyExit } = internals;
     const send = () => {
+      if (this.#workers?.areRunning) {
+        // An app may also emit the event by hand, and live on.
+        this.finish(internals._exiting);
+      }
       this.host.session?.metrics.collectNow();
       guarded(UNDELIVERED, () => this.host.session?.exporter?.endExitBatch());
     };
@@ -288,7 +302,8 @@ export class ProcessEnd {
         guarded('open requests and jobs could not be closed', () => host.tracker.interruptAll());
         return parts.settle('forceFlush', Math.min(this.#deadlineMs, this.#msLeft()));
       },
-      finish: () => this.finish(),
+      // Process 1 of a container outlives a signal that it has no handler for.
+      finish: () => this.finish(process.pid !== 1),
       onSurvival: () => {
         this.#deadline = undefined;
         host.session?.exporter?.cancelExit();

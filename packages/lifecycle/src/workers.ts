@@ -1,11 +1,16 @@
-/** Workers get no `exit` event when the process ends, so the main thread gives them a last turn. */
+/**
+ * Workers get no `exit` event when the process ends, so the main thread gives them a last turn. It
+ * then stops them, as the end would have by now: they must not work on while we wait for the collector.
+ */
 import { randomUUID } from 'node:crypto';
+import { subscribe } from 'node:diagnostics_channel';
 import {
   BroadcastChannel,
   getEnvironmentData,
   isMainThread,
   setEnvironmentData,
   threadId,
+  Worker,
 } from 'node:worker_threads';
 
 const KEY = '@org/telemetry workers 1';
@@ -19,50 +24,103 @@ interface Shared {
   waiting: Int32Array;
 }
 
-/**
- * In a worker, `lastTurn` is called when the process is about to end.
- *
- * @returns In the main thread, a function that blocks until the workers have had theirs.
- */
-export function joinWorkers(lastTurn: () => void): (() => void) | undefined {
-  const shared = isMainThread
-    ? {
-        channel: `${KEY} ${randomUUID()}`,
-        waiting: new Int32Array(new SharedArrayBuffer(SLOTS * 4)),
-      }
-    : (getEnvironmentData(KEY) as Shared | undefined);
-  if (!shared) {
-    return undefined;
-  }
-  const { channel, waiting } = shared;
-  const markDone = (id: number) => {
-    Atomics.store(waiting, id % SLOTS, 0);
-    Atomics.notify(waiting, id % SLOTS);
-  };
-  process.on('worker', (worker) => {
-    const id = worker.threadId;
-    worker.once('exit', () => markDone(id));
-  });
-  if (isMainThread) {
-    setEnvironmentData(KEY, shared);
-    return () => waiting.includes(1) && waitForWorkers(shared);
-  }
-  Atomics.store(waiting, threadId % SLOTS, 1);
-  const broadcasts = new BroadcastChannel(channel);
-  broadcasts.onmessage = () => {
-    lastTurn();
-    markDone(threadId);
-  };
-  broadcasts.unref();
-  return undefined;
-}
+export class Workers {
+  readonly #shared: Shared | undefined;
+  /** Those that this thread has started. They take their own with them. */
+  readonly #running = new Set<Worker>();
 
-function waitForWorkers({ channel, waiting }: Shared): void {
-  const broadcasts = new BroadcastChannel(channel);
-  broadcasts.postMessage(undefined);
-  broadcasts.close();
-  const deadline = performance.now() + MAX_WAIT_MS;
-  for (const slot of waiting.keys()) {
-    Atomics.wait(waiting, slot, 1, Math.max(0, deadline - performance.now()));
+  /**
+   * @param lastTurn Called in a worker when the process is about to end.
+   * @param ownThreads Those that deliver for us, and so must run to the end.
+   */
+  constructor(
+    lastTurn: () => void,
+    readonly ownThreads: () => (Worker | undefined)[],
+  ) {
+    this.#shared = isMainThread
+      ? {
+          channel: `${KEY} ${randomUUID()}`,
+          waiting: new Int32Array(new SharedArrayBuffer(SLOTS * 4)),
+        }
+      : (getEnvironmentData(KEY) as Shared | undefined);
+    // The process's `worker` event comes a tick later, which an exit may not leave.
+    subscribe('worker_threads', (message) => this.#watch((message as { worker: Worker }).worker));
+    if (isMainThread) {
+      setEnvironmentData(KEY, this.#shared as Shared);
+    } else if (this.#shared) {
+      this.#awaitEnd(this.#shared, lastTurn);
+    }
+  }
+
+  /** Whether this is the main thread, and the app has workers. */
+  get areRunning(): boolean {
+    return this.#ofApp().length > 0;
+  }
+
+  /**
+   * In the main thread, blocks until the workers have had their last turn.
+   *
+   * @param isCertain The process cannot outlive this, so they are stopped.
+   */
+  end(isCertain: boolean): void {
+    if (!isMainThread || !this.#shared) {
+      return;
+    }
+    const { channel, waiting } = this.#shared;
+    const stop = (workers: Worker[]) => {
+      for (const worker of isCertain ? workers : []) {
+        this.#running.delete(worker);
+        void Worker.prototype.terminate.call(worker);
+      }
+    };
+    stop(this.#ofApp().filter((worker) => Atomics.load(waiting, worker.threadId % SLOTS) === 0));
+    if (waiting.includes(1)) {
+      const broadcasts = new BroadcastChannel(channel);
+      broadcasts.postMessage(isCertain);
+      broadcasts.close();
+      const deadline = performance.now() + MAX_WAIT_MS;
+      for (const slot of waiting.keys()) {
+        Atomics.wait(waiting, slot, 1, Math.max(0, deadline - performance.now()));
+      }
+    }
+    stop(this.#ofApp());
+  }
+
+  #ofApp(): Worker[] {
+    const own = this.ownThreads();
+    return isMainThread ? [...this.#running].filter((worker) => !own.includes(worker)) : [];
+  }
+
+  #watch(worker: Worker): void {
+    const id = worker.threadId;
+    // Node's thread for module hooks, which a late import would wait for in vain.
+    if (worker.constructor.name !== 'InternalWorker') {
+      this.#running.add(worker);
+    }
+    worker.once('exit', () => {
+      this.#running.delete(worker);
+      this.#markDone(id);
+    });
+  }
+
+  #awaitEnd({ channel, waiting }: Shared, lastTurn: () => void): void {
+    Atomics.store(waiting, threadId % SLOTS, 1);
+    const broadcasts = new BroadcastChannel(channel);
+    broadcasts.onmessage = (event) => {
+      lastTurn();
+      this.#markDone(threadId);
+      if ((event as { data: boolean }).data) {
+        // Until it is terminated, which may have to wait for a busy worker.
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+      }
+    };
+    broadcasts.unref();
+  }
+
+  #markDone(id: number): void {
+    if (this.#shared) {
+      Atomics.store(this.#shared.waiting, id % SLOTS, 0);
+      Atomics.notify(this.#shared.waiting, id % SLOTS);
+    }
   }
 }

@@ -1,3 +1,4 @@
+import type { Worker } from 'node:worker_threads';
 import type { LineBuffer } from '../formats/line-buffer.js';
 import type { Levels } from '../levels.js';
 import type { LogRecord } from '../record.js';
@@ -15,6 +16,8 @@ export interface Output extends OutputFilter {
   name: string;
   /** Other loggers' records are kept from the console, where they have been printed already. */
   isConsole?: boolean;
+  /** The thread that it writes through, which must outlast the app's at the end of the process. */
+  thread?: Worker;
   write(record: LogRecord): void;
   /** Writes what is buffered, before it returns. Once `isExiting`, it buffers no more. */
   flush?(isExiting: boolean): void;

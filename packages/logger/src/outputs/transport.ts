@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import type { Worker } from 'node:worker_threads';
 import { jsonFormat } from '../formats/json.js';
 import { LineBuffer } from '../formats/line-buffer.js';
 import { withinHeapShare } from '../heap-share.js';
@@ -47,6 +48,7 @@ export function transportOutput({ target, options, levels, categories }: Transpo
     name,
     levels,
     categories,
+    thread: (stream as unknown as { worker: Worker }).worker,
     write(record) {
       if (backlog > withinHeapShare(MAX_BACKLOG_CHARS)) {
         lost++;
