@@ -11,11 +11,13 @@ import { messageShape } from './message-shape.js';
 export const FINGERPRINT = 'error.fingerprint';
 const FINGERPRINT_CHARS = 16;
 
+type PrismaMeta = { driverAdapterError?: { cause?: { originalMessage?: unknown } } };
+
 /** @param texts Redacted already. */
 export function fingerprintOf(texts: ExceptionTexts): string {
   const { type, message, frames } = causesOf(texts).at(-1) as Cause;
   return createHash('sha256')
-    .update([type, messageShape(message), throwerOf(frames)].join('\n'))
+    .update([type.toLowerCase(), messageShape(message), throwerOf(frames)].join('\n'))
     .digest('hex')
     .slice(0, FINGERPRINT_CHARS);
 }
@@ -25,7 +27,13 @@ export function fingerprintOfError(error: SafeError): string {
   if (inner) {
     return fingerprintOfError(inner);
   }
-  const { type, message, stack, sqlState } = error;
+  const { type, message, stack, sqlState, meta } = error;
+  // Prisma puts its own words in place of the driver's error, and keeps only that one's message.
+  const driverMessage = (meta as PrismaMeta | undefined)?.driverAdapterError?.cause
+    ?.originalMessage;
+  if (typeof driverMessage === 'string') {
+    return fingerprintOf({ type: 'Error', message: driverMessage });
+  }
   // mysql2 gives a server's error the stack of whoever sent the query.
   const stacktrace = typeof stack === 'string' && !sqlState ? stack : undefined;
   return fingerprintOf({ type, message, stacktrace });
@@ -44,7 +52,7 @@ export function fingerprintIn(attributes: SafeFields): string | undefined {
 /** Nothing if a library threw: the app's frames under that are only its callers. */
 function throwerOf(frames: Frame[]): string {
   const frame = frames.find(({ isBuiltIn }) => !isBuiltIn);
-  if (!frame?.isApp) {
+  if (!frame?.isApp || frame.isAwaiting) {
     return '';
   }
   // V8 names the receiver too, which depends on how the function was called.

@@ -11,6 +11,8 @@ export interface Frame {
   isApp: boolean;
   /** It is Node's or V8's own. */
   isBuiltIn: boolean;
+  /** It only awaits the code that threw. */
+  isAwaiting: boolean;
 }
 
 const MAX_FRAME_CHARS = 1_000;
@@ -43,5 +45,6 @@ export function frameOf(text: string): Frame | undefined {
     column: column === undefined ? undefined : Number(column),
     isApp: !isBuiltIn && !LIBRARY_FILE.test(file) && !LIBRARY_NAME.test(name),
     isBuiltIn,
+    isAwaiting: /^\s+at async /.test(trimmed),
   };
 }

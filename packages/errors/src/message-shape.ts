@@ -5,13 +5,15 @@ const MAX_MESSAGE_CHARS = 2_000;
 /** knex puts the statement in front, and Prisma the caller's code. The last part is the database's. */
 const STATEMENT = /^\s*(?:select|insert|update|delete|with|create|alter|drop|call)\b/i;
 const PRISMA = /^\s*Invalid `.*` invocation/;
+/** Parsers go on to show their input, and assertions the two values. */
+const EXCERPT = /:\n(?:\n|\+ actual).*/s;
 
 const QUOTED = /(?<!\w)(["'`])((?:(?!\1)[^\n])*)\1(?!\w)/g;
 /** After these, a quoted word names a part of the program or its schema, and is no value. */
 const NAMES_FOLLOW = new RegExp(
   `(?:\\b|_)(?:${`relation table column constraint index key function procedure type schema database role
     sequence property reading setting module package field argument parameter option variable attribute
-    method header command path model entity collection queue exchange bucket template code expected`
+    method header command path model entity collection queue exchange bucket template code expected near`
     .split(/\s+/)
     .join('|')})s?"?(?: named)?[:=]?[\\s([]*(?:\`\\w+\`, ?)*$`,
   'i',
@@ -41,7 +43,7 @@ const VALUES = new RegExp(
 const SEVERAL = /\?(?:[\s,.:/+=]*\?)+/g;
 
 export function messageShape(message: string): string {
-  const text = withoutStatement(message).slice(0, MAX_MESSAGE_CHARS).trim();
+  const text = withoutStatement(message).slice(0, MAX_MESSAGE_CHARS).trim().replace(EXCERPT, '');
   let shape = '';
   let position = 0;
   for (const { 0: whole, 2: inner = '', index } of text.matchAll(QUOTED)) {
@@ -92,6 +94,6 @@ function withoutValues(text: string): string {
 
 /** An ID that happens to have no digit. A word in camel case has fewer capitals. */
 function isRandom(word: string): boolean {
-  const turns = word.length < 12 ? 0 : (word.match(/[a-z][A-Z]|[A-Z]{2}[a-z]/g)?.length ?? 0);
-  return turns * 5 > word.length;
+  const capitals = word.length < 16 ? 0 : word.replace(/[^A-Z]/g, '').length;
+  return capitals * 3 > word.length && /[a-z]/.test(word);
 }

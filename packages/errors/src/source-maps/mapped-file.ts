@@ -107,11 +107,11 @@ export class MappedFile {
    * where the name is written, so this finds the nearest declaration before the position.
    */
   originalName(name: string, line: number, column: number): string {
-    let end = column - 1;
-    for (let row = 1, from = 0; row < line && from >= 0; row++) {
-      from = this.code.indexOf('\n', from + 1);
-      end = from + column;
+    let lineBreak = -1;
+    for (let row = 1; row < line; row++) {
+      lineBreak = this.code.indexOf('\n', lineBreak + 1);
     }
+    const end = lineBreak + column;
     const before = this.code.slice(Math.max(0, end - MAX_FUNCTION_CHARS), end);
     const word = String.raw`(?<![\w$.])${name.replaceAll('$', '\\$')}(?![\w$])`;
     const declaration = new RegExp(

@@ -4,6 +4,7 @@ import { pipeline, report } from '@org/telemetry-logger';
 import type { SafeFields } from '@org/telemetry-redact';
 import { withVariables } from '../variables/read.js';
 import { variable } from '../variables/text.js';
+import { releaseOf } from './release.js';
 
 const ARCHITECTURES: Record<string, string> = {
   x64: 'amd64',
@@ -46,7 +47,8 @@ export function detectResource(
       'host.name': hostname(),
       'host.arch': ARCHITECTURES[process.arch] ?? process.arch,
     }),
-    ...(app.name && { 'service.name': app.name, 'service.version': app.version }),
+    ...(app.name && { 'service.name': app.name }),
+    ...releaseOf(app.version, env),
     ...given,
     ...(serviceName && { 'service.name': serviceName }),
   });
