@@ -11,14 +11,17 @@ import {
   PASSWORD_KEYS,
   TOKEN_KEYS,
 } from './examples/names.js';
+import { NO_PAYMENT_DATA, PAYMENT_DATA } from './examples/payments.js';
+import { NO_PERSONAL_DATA, PERSONAL_DATA } from './examples/people.js';
 import { HARMLESS_URLS, LINKS, PROVIDERS } from './examples/urls.js';
 
-const { text, walk } = createRedactor();
+const defaults = createRedactor();
+const { text } = defaults;
 const FRAMES =
   '\n    at signUp (/app/auth/token.js:12:9)\n    at async /app/reset/a1B2c3D4e5.js:3:1';
 
 /** Each gives the example as it stands in that place, and what is shown of it there. */
-const PLACES = {
+const placesOf = ({ text, walk }) => ({
   text: (example) => [example, text(unmarked(example))],
   stack: (example) => {
     const stack = `Error: ${example}${FRAMES}`;
@@ -32,11 +35,11 @@ const PLACES = {
     example.startsWith('{"') && !example.includes('\\/')
       ? [example, JSON.stringify(walk().fields(JSON.parse(unmarked(example))))]
       : ['', ''],
-};
+});
 
-function faultsOf(examples) {
+function faultsOf(examples, redactor = defaults) {
   return examples.flatMap((example) => {
-    const faults = Object.entries(PLACES).flatMap(([place, show]) => {
+    const faults = Object.entries(placesOf(redactor)).flatMap(([place, show]) => {
       const fault = faultOf(...show(example));
       return fault ? `${place}: ${fault}` : [];
     });
@@ -54,9 +57,18 @@ it.each(
     'keeps statements and errors with no values, and prose that reads like them': HARMLESS_SQL,
     'hides the secrets in documents and messages': DOCUMENTS,
     'keeps prose, names of errors, ARNs and descriptions': HARMLESS_TEXTS,
+    'hides card codes, cryptograms, tracks and bank accounts': PAYMENT_DATA,
+    'keeps the codes and numbers of other things': NO_PAYMENT_DATA,
   }),
 )('%s', (_name, examples) => {
   expect(faultsOf(examples)).toEqual([]);
+});
+
+it.each([
+  ['hides personal data', PERSONAL_DATA],
+  ['keeps the names and addresses of things', NO_PERSONAL_DATA],
+])('with redact.personal, %s', (_name, examples) => {
+  expect(faultsOf(examples, createRedactor({ personal: 'replace' }))).toEqual([]);
 });
 
 it.each(['0-9a-f', '0-9a-z', '2-7A-Z', '0-9A-Za-z_-'])(

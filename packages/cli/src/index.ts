@@ -1,7 +1,7 @@
 /**
  * The `telemetry` command. `view` starts the viewer. `print` and `mcp` ask a running one, and show its
  * answers to a person or to a coding agent. `doctor` reads the settings as an app would, lists its
- * `libraries`, and tries the way to the collector (`delivery-check`).
+ * `libraries`, and tries the way to the collector (`delivery-check`). `hash` reads them for their key.
  */
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
@@ -24,6 +24,7 @@ Commands:
       --level warn, --failed
   mcp                 Answer a coding agent about the same, over MCP on stdio
   doctor              Show the settings in force, and test the way to the collector
+  hash VALUE...       Print what redact.personal "hash" shows for each value, to search for it
 
 Options:
   --port 4318         Where the viewer is
@@ -65,6 +66,7 @@ const TAKES = new Map([
   ['tail', [...LIST_OPTIONS, 'level', 'failed']],
   ['mcp', ['port']],
   ['doctor', []],
+  ['hash', []],
 ]);
 
 const version = () => packageAround(fileURLToPath(import.meta.url)).version ?? '';
@@ -96,12 +98,16 @@ async function main(): Promise<number | undefined> {
     return refuse(`there is no command "${command}"; use ${[...TAKES.keys()].join(', ')}`);
   }
   const id = command === 'story' ? words.shift() : undefined;
+  const toHash = command === 'hash' ? words.splice(0) : [];
   const foreign = Object.keys(values).find((name) => !takes.includes(name));
   if (words.length > 0 || foreign) {
     return refuse(`${command} does not take ${foreign ? `--${foreign}` : `"${words[0]}"`}`);
   }
   if (command === 'story' && !id) {
     return refuse('story needs a correlation ID or a trace ID');
+  }
+  if (command === 'hash' && (toHash.length === 0 || toHash.some((one) => one.trim() === ''))) {
+    return refuse('hash needs a value, such as an email address');
   }
   const empty = Object.entries(values).find(([, value]) => value === '');
   if (empty) {
@@ -128,6 +134,8 @@ async function main(): Promise<number | undefined> {
     case 'errors':
     case 'tail':
       return (await import('./print.js'))[command](port, json, rest).catch(fail);
+    case 'hash':
+      return (await import('./hash.js')).printHashes(toHash).catch(fail);
     case 'mcp': {
       // A bundle of its own, which the other commands need not even parse.
       const { mcp }: typeof import('./mcp.js') = createRequire(import.meta.url)('./mcp.cjs');

@@ -7,6 +7,7 @@
  * encoding, for sensitive keys in the `formats/` (JSON, pairs, markup, SQL, URLs), for the
  * `shapes/` of keys, tokens and cards, and for `known/` values. Those come from the environment,
  * from `secret()`, or from elsewhere in the same record, in which case they are called echoes.
+ * `payment/` and `personal/` add keys that count only with a value of the right shape.
  * Searches only report ranges, and one function writes the result, so all other characters stay.
  * `retention.ts` says how anything may be cached; `text/patterns-seen`, `values/recurring` and
  * `values/stencils` are the caches for what repeats.
@@ -18,6 +19,7 @@ export { splitWords } from './keys/sensitivity.js';
 export type { Echoes } from './known/echoes.js';
 export { conceal, type Secret, secret } from './known/secret.js';
 export { MAX_STRING_CHARS } from './limits.js';
+export { personalHash } from './personal/action.js';
 export { createRedactor, type Redactor } from './redactor.js';
 export { detach, remember } from './retention.js';
 export { abbreviate, hash, mask, REDACTED } from './rules/actions.js';

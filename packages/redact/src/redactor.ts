@@ -1,5 +1,5 @@
 import { createUrlRedactor } from './formats/url/redact-url.js';
-import { createKeyJudge, withCache } from './keys/verdicts.js';
+import { createKeyJudge, type KeyVerdict, withCache } from './keys/verdicts.js';
 import { knownSecrets } from './known/known-secrets.js';
 import { secretsOfVariable } from './known/variables.js';
 import { compileRules } from './rules/compile.js';
@@ -18,6 +18,8 @@ export interface Redactor {
   walk(): Walk;
   /** Whether the values in statements and in databases' errors are hidden. */
   readonly hidesDatabaseValues: boolean;
+  /** Whether only values of one shape are hidden under this key, such as digits under `cardCode`. */
+  judgesShape(key: string): boolean;
   /** Its `version` changes with each secret that becomes known. A copy made before may show it. */
   readonly known: { readonly version: number };
   /** Hides the known secrets in a copy made earlier. Returns the same copy if it has none. */
@@ -36,8 +38,9 @@ export function createRedactor(
   onError: (message: string) => void = () => {},
   beforeSearch: (text: string) => void = () => {},
 ): Redactor {
-  const rules = compileRules(options, onError);
-  const judge = withCache(createKeyJudge(rules.keys));
+  const plain = options.personal && createRedactor({ ...options, personal: undefined }, onError);
+  const rules = compileRules(options, onError, (value) => plain?.text(value));
+  const judge = withCache(createKeyJudge(rules.keys, rules.judges));
   const text = createTextRedactor(rules, judge, beforeSearch);
   const tools: WalkTools = {
     rules,
@@ -50,9 +53,12 @@ export function createRedactor(
     text: (whole, how) => text.redact(whole, how),
     walk: () => new Walk(tools),
     hidesDatabaseValues: rules.hidesDatabaseValues,
+    judgesShape: (key) => (judge(key) as KeyVerdict | undefined)?.shape !== undefined,
     known: knownSecrets,
     hideKnown: (copy) => sweep(copy, text.hideValues) as typeof copy,
+    // What is known by value is replaced, and a person's email address must get its hash.
     learnVariable: (name, value) =>
+      plain?.learnVariable(name, value) ??
       secretsOfVariable(name, value, judge, text.secretsIn)
         .map((secret) => knownSecrets.learn('environment', secret))
         .every(Boolean),

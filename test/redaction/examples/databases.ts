@@ -1,6 +1,8 @@
 import { lines, P, T } from './marks.js';
 
 export const STATEMENTS = lines`
+  UPDATE users SET invite = "«Fjord88»" WHERE "plan" = "«gold, yearly»"
+  UPDATE "users" SET "password" = "«sunshine»"
   INSERT INTO users (email, password) VALUES ('«ann@example.com»', '${P}')
   insert into users values ('«ann»', '${P}'), ('«bob»', '«it''s mine»')
   INSERT INTO "public"."users" ("a") VALUES (E'«it\'s mine»') RETURNING "id"
@@ -86,6 +88,10 @@ export const DATABASE_ERRORS = lines`
 `;
 
 export const HARMLESS_SQL = lines`
+  UPDATE "accounts" SET "balance" = "balance" - $1 WHERE "token_id" = "owner_id" AND "password" = $2
+  UPDATE "users" SET "password" = "new_password" WHERE "createdAt" < "updatedAt"
+  SELECT id FROM t WHERE total > "Limit" AND $1 IN ("owner", "editor")
+  SELECT CASE WHEN a THEN "Net" ELSE "Gross" END::int FROM t
   SELECT "id", "password", "token" FROM "users" WHERE "token" = $1 LIMIT 10
   UPDATE users SET password = ?, token = NULL, updated_at = NOW() WHERE id = ?
   UPDATE users SET password=$1,reset_token=$2 WHERE id=$3

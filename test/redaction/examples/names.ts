@@ -96,6 +96,7 @@ export const HARMLESS_PAIRS = {
 };
 
 export const DOCUMENTS = lines`
+  Cannot reach scott/«tiger99»@db.example:1521/orcl
   {"grant_type":"authorization_code","code":"«SplxlOBeZQQYbYS6WxSbIA»","redirect_uri":"https://app.example.com/cb"}
   {"grant_type":"authorization_code","code":"«abc123»"}
   {"code":"«4/0AX4XfWh-q7Zr4Kx9Lm2Vt8Bn5Wc3»","grant_type":"authorization_code"}
@@ -156,6 +157,7 @@ export const DOCUMENTS = lines`
 `;
 
 export const HARMLESS_TEXTS = lines`
+  Pulled library/node@sha256:4a7f9c with actions/checkout@v4
   Invalid value for <token>: see the manual
   Usage: shop login <username> <password> [--force]
   Expected <secret> but got nothing⏎see the manual

@@ -16,6 +16,7 @@ import {
   namingHoles,
   plainProbe,
   secretsByText,
+  shapedKeyOf,
 } from './secret-holes.js';
 import type { TrailingKey } from './trailing-key.js';
 
@@ -32,6 +33,8 @@ export interface BoundHole extends Hole {
   context: Context | undefined;
   /** The arguments that may be its name, as in `{Key} = {Value}`. */
   namedBy: number[] | undefined;
+  /** The key before it, if that hides values of one shape, as in `cardCode={Value}`. */
+  shapedKey: string | undefined;
 }
 
 /** A template with its literal text redacted already, so that a call only redacts its values. */
@@ -104,6 +107,7 @@ function compile(text: string, redactor: Redactor): Template {
     contexts.flatMap((context, index) => (context ? [[holes[index]?.name, context]] : [])),
   );
   const namedBy = namingArguments(argumentOf, namingHoles({ literals, holes }));
+  const shapedKeys = holes.map((_, index) => shapedKeyOf(literals[index] ?? '', redactor));
   const bound = holes.map(
     (hole, index): BoundHole => ({
       ...hole,
@@ -112,7 +116,8 @@ function compile(text: string, redactor: Redactor): Template {
       argument: argumentOf[index] as number,
       isSecret: secretNames.has(hole.name),
       context: contextsByName.get(hole.name),
-      namedBy: namedBy.get(argumentOf[index] as number),
+      namedBy: namedBy.get(argumentOf[index] as number) ?? (shapedKeys[index] ? [] : undefined),
+      shapedKey: shapedKeys[index],
     }),
   );
 
@@ -160,15 +165,16 @@ export function isSecretByText(hole: BoundHole, value: unknown, redactor: Redact
   return hole.isSecret || (hole.context !== undefined && isHiddenIn(hole.context, value, redactor));
 }
 
-/** The name that another argument gives to this hole's value, if that hides it. */
+/** The name that the text or another argument gives to this hole's value, if that hides it. */
 export function sensitiveNameOf(
-  { namedBy, argument }: BoundHole,
+  { namedBy, shapedKey, argument }: BoundHole,
   values: unknown[],
   redactor: Redactor,
 ): string | undefined {
   const value = values[argument];
   const sample = typeof value === 'string' ? value : plainProbe(0);
-  return namedBy
-    ?.map((other) => values[other])
-    .find((name) => isSensitiveName(name, sample, redactor));
+  const isName = (name: unknown): name is string =>
+    isSensitiveName(name, sample, redactor) ||
+    (typeof name === 'string' && redactor.judgesShape(name));
+  return namedBy?.map((other) => values[other]).find(isName) ?? shapedKey;
 }

@@ -35,6 +35,22 @@ function hiddenProbes(literals: string[], redactor: Redactor, probe = plainProbe
   return literals.slice(1).map((_, index) => !survived.has(probe(index)));
 }
 
+/** Two words, for `API key`. */
+const LAST_WORDS = /((?:[\p{L}\w.$-]+ )?[\p{L}\w.$-]+)["']? ?(=>|[:=])?(?: ?(?:Basic|Digest))?$/u;
+const MAX_TAIL_CHARS = 64;
+
+/** The words that a text ends in, and the separator after them. */
+export function endOf(text: string): { words: string | undefined; separator: string | undefined } {
+  const [, words, separator] = LAST_WORDS.exec(text.trimEnd().slice(-MAX_TAIL_CHARS)) ?? [];
+  return { words, separator };
+}
+
+/** The key that a text ends in, as `cardCode=` does, if no probe has the shape that it hides. */
+export function shapedKeyOf(text: string, redactor: Redactor): string | undefined {
+  const { words, separator } = endOf(text.replace(/["']$/, ''));
+  return separator && words && redactor.judgesShape(words) ? detach(words) : undefined;
+}
+
 /** The text before and after a hole. */
 export type Context = [before: string, after: string];
 

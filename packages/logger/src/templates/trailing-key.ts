@@ -1,10 +1,13 @@
 /** A text that ends in a sensitive key makes a secret of the next argument: `'password:', value`. */
 import { conceal, detach, isError, type Redactor } from '@org/telemetry-redact';
-import { type Context, generatedProbe, isHiddenIn, plainProbe } from './secret-holes.js';
-
-const MAX_TAIL_CHARS = 64;
-/** Two words, for `API key`. */
-const LAST_WORDS = /((?:[\p{L}\w.$-]+ )?[\p{L}\w.$-]+)["']? ?(=>|[:=])?(?: ?(?:Basic|Digest))?$/u;
+import {
+  type Context,
+  endOf,
+  generatedProbe,
+  isHiddenIn,
+  plainProbe,
+  shapedKeyOf,
+} from './secret-holes.js';
 
 export interface TrailingKey {
   hasSeparator: boolean;
@@ -15,13 +18,16 @@ export interface TrailingKey {
   /** False for a key such as `code`, which hides only what looks generated. */
   hidesAny: boolean;
   context: Context;
+  /** Set for a key such as `cardCode`, under which the value is judged as a field's is. */
+  shapedKey: string | undefined;
 }
 
 export function trailingKeyOf(text: string, redactor: Redactor): TrailingKey | null {
-  const [, words, separator] = LAST_WORDS.exec(text.trimEnd().slice(-MAX_TAIL_CHARS)) ?? [];
+  const { words, separator } = endOf(text);
+  const shapedKey = shapedKeyOf(text, redactor);
   const context: Context = [detach(`${words}: `), ''];
   const hides = (value: string) => isHiddenIn(context, value, redactor);
-  if (words === undefined || !hides(generatedProbe(0))) {
+  if (words === undefined || !(shapedKey || hides(generatedProbe(0)))) {
     return null;
   }
   return {
@@ -30,6 +36,7 @@ export function trailingKeyOf(text: string, redactor: Redactor): TrailingKey | n
     hidesWords: hides('some three words'),
     hidesAny: hides(plainProbe(0)),
     context,
+    shapedKey,
   };
 }
 
@@ -42,7 +49,10 @@ export function hideKeyedValues(
   return values.map((value, index) => {
     const before = values[index - 1];
     const isLabelled = typeof before === 'string' && /[:=] ?$/.test(before.slice(-2));
-    const key = index === 0 ? first : isLabelled && trailingKeyOf(before, redactor);
+    const key = index === 0 ? first : isLabelled ? trailingKeyOf(before, redactor) : null;
+    if (key?.shapedKey && (typeof value === 'string' || typeof value === 'number')) {
+      return redactor.walk().field(key.shapedKey, value);
+    }
     return key && isValueOf(key, value, redactor) ? conceal(value) : value;
   });
 }

@@ -1,7 +1,7 @@
 /** Applies the walk's rules for objects to one that is written out in a text. */
 import { listsColumns, type Marker } from '../keys/markers.js';
 import { asRow, describesSecret, keepsShape, verdictInside } from '../keys/secret-objects.js';
-import type { KeyJudge, KeyVerdict } from '../keys/verdicts.js';
+import { applies, isByUser, type KeyJudge, type KeyVerdict } from '../keys/verdicts.js';
 import { addIfSecret, type Finding, quoted } from '../text/finding.js';
 import { stringAt } from './quotes.js';
 import { contentOf, isContainer, type TreeNode, treeAt } from './tree.js';
@@ -63,28 +63,60 @@ export function findInMarkedObjects(search: ContainerSearch, markers: readonly M
   const possible = markers.filter(({ hint }) => hint.test(text));
   for (let open = possible.length > 0 ? text.indexOf('{') : -1; open >= 0; ) {
     const tree = treeAt(text, open);
-    findMarked(search, tree, possible, []);
+    findMarked(search, tree, '', possible, []);
     open = text.indexOf('{', tree.end);
   }
 }
 
-function findMarked(search: ContainerSearch, node: TreeNode, all: Marker[], inherited: Marker[]) {
+/** @param owner The key that `node` stands under, or that its list does. */
+function findMarked(
+  search: ContainerSearch,
+  node: TreeNode,
+  owner: string,
+  all: Marker[],
+  inherited: Marker[],
+) {
   const isMarkOf = (marker: Marker, child: TreeNode) => {
     const { kind, key, start, end } = child;
+    if (kind === 'bare' && marker.owns) {
+      return marker.marks.get(key)?.(contentOf(search.text, child));
+    }
     const test = kind === 'string' ? marker.marks.get(key) : undefined;
     return test?.(stringAt(search.text, start, end).value ?? contentOf(search.text, child));
   };
   const active = all.filter(
-    (marker) => inherited.includes(marker) || node.children.some((one) => isMarkOf(marker, one)),
+    (marker) =>
+      inherited.includes(marker) ||
+      (marker.owns?.(owner) ?? node.children.some((one) => isMarkOf(marker, one))),
   );
   const passedOn = active.filter(({ isInherited }) => isInherited);
   for (const child of node.children) {
-    const verdict = active.find(({ hides }) => hides.has(child.key))?.hides.get(child.key);
+    const verdict = active
+      .map(({ hides }) => hides.get(child.key))
+      .find((one) => one && (!one.shape || hasShape(search.text, child, one)));
     const isSpared = listsColumns(child.key, child.kind === 'list');
-    if (verdict && !isSpared && search.judge(child.key) !== 'allowed') {
+    if (verdict?.shape && !isByUser(search.judge(child.key))) {
+      // Ahead of what its key or its look has found, since its neighbours know more.
+      const found: Finding[] = [];
+      for (const part of child.kind === 'list' ? child.children : [child]) {
+        findInSecret({ ...search, found }, part, verdict);
+      }
+      search.found.unshift(...found);
+    } else if (verdict && !verdict.shape && !isSpared && search.judge(child.key) !== 'allowed') {
       findInSecret(search, child, verdict);
     } else if (isContainer(child)) {
-      findMarked(search, child, all, passedOn);
+      findMarked(search, child, /^\D/.test(child.key) ? child.key : owner, all, passedOn);
     }
   }
+}
+
+/** A list is judged by its first item. */
+function hasShape(text: string, node: TreeNode, verdict: KeyVerdict): boolean {
+  const sample = node.kind === 'list' ? node.children[0] : node;
+  if (!sample || isContainer(sample)) {
+    return false;
+  }
+  const decoded =
+    sample.kind === 'string' ? stringAt(text, sample.start, sample.end).value : undefined;
+  return applies(verdict, decoded ?? contentOf(text, sample));
 }

@@ -7,13 +7,24 @@ import { hasStatement } from '../formats/sql/statements.js';
 import { replace } from '../rules/actions.js';
 import type { KeyJudge, KeyVerdict } from './verdicts.js';
 
+/** A map, or a test of a key's words where its spellings are too many to list. */
+interface ByKey<Value> {
+  get(key: string): Value | undefined;
+  keys?(): Iterable<string>;
+}
+
 export interface Marker {
   /** The keys that can mark an object, each with a test of its value. */
-  marks: ReadonlyMap<string, (value: string) => boolean>;
+  marks: ByKey<(value: string) => boolean>;
+  /**
+   * Whether the key that an object stands under marks it, or undefined to go by `marks`. A marker
+   * that has this applies to XML and forms too.
+   */
+  owns?(key: string): boolean | undefined;
   /** A key that each such object has, if there is one. It rules most others out at once. */
   needs?: string;
   /** The keys that are then hidden. */
-  hides: ReadonlyMap<string, KeyVerdict>;
+  hides: ByKey<KeyVerdict>;
   /** Whether it holds for the objects inside the marked one too. */
   isInherited: boolean;
   /** A cheap test that every text with such an object passes. */
@@ -101,7 +112,7 @@ const DATABASE_ERROR: Marker = {
 
 export const DATABASE_MARKERS: readonly Marker[] = [BOUND_VALUES, DATABASE_ERROR];
 
-export const isBoundKey = (key: string): boolean => BOUND_VALUES.hides.has(key);
+export const isBoundKey = (key: string): boolean => BOUND_VALUES.hides.get(key) !== undefined;
 
 /** `util.inspect` opens an error's properties after its last frame. */
 const PRINTED_PROPERTIES = /[\d)>] \{\r?\n/;

@@ -33,7 +33,10 @@ export function verdictOfListed(name: string, verdict: Judgement): KeyVerdict | 
 
 /** Whether the item after such a name is one more name, as in `['password', 'created_at']`. */
 export function isNextName(verdict: KeyVerdict, item: unknown): boolean {
-  return typeof item === 'string' && verdict.source !== 'rule' && isFieldName(item);
+  if (typeof item !== 'string' || verdict.source === 'rule') {
+    return false;
+  }
+  return isFieldName(item) || (verdict.shape !== undefined && /^[a-z]\w*$/.test(item));
 }
 
 /** For `{ name: 'Authorization', value }`, and for Redis's `{ name: 'auth', args }`. */

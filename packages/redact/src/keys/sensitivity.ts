@@ -34,11 +34,12 @@ import {
  * - `if-link`: a URL with a generated part, as in `inviteUrl`.
  * - `if-key`: what is generated or looks like a password, as in `acmeKey`.
  * - `if-base64`: only padded base64, as in Azure's `primaryKey`.
+ * - `if-shaped`: what passes the verdict's own test, as three or four digits do in `cardCode`.
  */
 export type Sensitivity =
   | 'secret'
   | `unless-${'count' | 'words' | 'state' | 'uuid'}`
-  | `if-${'opaque' | 'generated' | 'random' | 'link' | 'key' | 'base64'}`;
+  | `if-${'opaque' | 'generated' | 'random' | 'link' | 'key' | 'base64' | 'shaped'}`;
 
 const SECRET_SUFFIX = new RegExp(`(?:${RUN_TOGETHER})$`);
 const WITH_FORM = new RegExp(`(?:${RUN_TOGETHER})(?:${[...FORMS].join('|')})$`);

@@ -16,6 +16,7 @@ import {
   PADDED_BASE64,
   UUID,
 } from './heuristics.js';
+import { isOwnAttribute } from './own-attributes.js';
 import {
   isLinkWord,
   normalizeKey,
@@ -35,6 +36,10 @@ export interface KeyVerdict {
    * - `row`: the same, for a database's values, of which most are no secrets elsewhere.
    */
   source?: 'rule' | 'payload' | 'row';
+  /** The test of `if-shaped`. */
+  shape?: (text: string) => boolean;
+  /** The same value elsewhere in the record may be something else, so it is no echo. */
+  isLocal?: boolean;
 }
 
 /** `allowed` is on the allow-list. */
@@ -49,14 +54,21 @@ export const IF_RANDOM: KeyVerdict = { sensitivity: 'if-random', hide: replace }
 
 export const byRule = (hide: Hide): KeyVerdict => ({ sensitivity: 'secret', hide, source: 'rule' });
 
+export const isByUser = (verdict: Judgement): boolean =>
+  verdict === 'allowed' || verdict?.source === 'rule';
+
 /** A user's rule for a key, which has been through `normalizeKey`. An exemption has no `hide`. */
 export interface KeyRule {
   key: string;
   hide: Hide | undefined;
 }
 
-export function createKeyJudge(rules: readonly KeyRule[]): KeyJudge {
-  return (key) => judge(rules, tailOf(key));
+/** @param others Asked in turn about a key that is no secret's and has no rule. */
+export function createKeyJudge(rules: readonly KeyRule[], others: readonly KeyJudge[]): KeyJudge {
+  return (wholeKey) => {
+    const key = tailOf(wholeKey);
+    return others.reduce((verdict, other) => verdict ?? other(key), judge(rules, key));
+  };
 }
 
 export function withCache(uncached: KeyJudge): KeyJudge {
@@ -77,8 +89,10 @@ function judge(rules: readonly KeyRule[], key: string): Judgement {
   if (rules.length > 0) {
     const endings = wordEndings(key);
     // An exemption is for that key alone: allowing `token` must not let `accessToken` out.
+    // One of our own attributes is hidden only by a rule that names it in full.
+    const isOwn = isOwnAttribute(key);
     const rule = rules.find((one) =>
-      one.hide ? endings.includes(one.key) : one.key === endings[0],
+      one.hide && !isOwn ? endings.includes(one.key) : one.key === endings[0],
     );
     if (rule) {
       return rule.hide ? byRule(rule.hide) : 'allowed';
@@ -107,7 +121,7 @@ export const dependsOnValue = ({ sensitivity }: KeyVerdict): boolean => sensitiv
 const isGenerated = (text: string) =>
   PADDED_BASE64.test(text) || (looksGenerated(text) && !looksLikeAddress(text));
 
-const HIDES: Record<Sensitivity, (text: string) => boolean> = {
+const HIDES: Record<Sensitivity, (text: string, verdict: KeyVerdict) => boolean> = {
   secret: () => true,
   'unless-count': (text) => !/^\d{1,9}$/.test(text),
   'unless-words': (text) => !looksLikeWords(text) && !/^\d{1,2}$/.test(text),
@@ -123,22 +137,24 @@ const HIDES: Record<Sensitivity, (text: string) => boolean> = {
     text.startsWith('<Buffer ') ||
     (looksLikePassword(text) && !looksLikeAddress(text)),
   'if-base64': (text) => PADDED_BASE64.test(text),
+  'if-shaped': (text, { shape }) => shape?.(text.trim()) === true,
 };
 
 /** Whether a verdict on a key hides this value. */
 export function applies(verdict: KeyVerdict, value: unknown): boolean {
   if (typeof value === 'string') {
     const isName = verdict.source === undefined && value.startsWith('arn:') && ARN.test(value);
-    return !isName && HIDES[verdict.sensitivity](value);
+    return !isName && HIDES[verdict.sensitivity](value, verdict);
   }
   // `hasPassword: true` gives nothing away. Users' own actions still apply to it.
   if (value === undefined || value === null || typeof value === 'boolean') {
-    return value !== undefined && verdict.hide !== replace;
+    return value !== undefined && verdict.source === 'rule' && verdict.hide !== replace;
   }
   if (verdict.sensitivity === 'unless-count') {
     return !isCount(value);
   }
-  return typeof value === 'number' ? applies(verdict, String(value)) : !dependsOnValue(verdict);
+  const isNumber = typeof value === 'number' || (typeof value === 'bigint' && verdict.shape);
+  return isNumber ? applies(verdict, String(value)) : !dependsOnValue(verdict);
 }
 
 function isCount(value: unknown): boolean {

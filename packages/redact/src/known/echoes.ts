@@ -1,6 +1,6 @@
 import { MAX_ECHOES, MAX_SECRET_CHARS } from '../limits.js';
 import { detach } from '../retention.js';
-import type { Hide } from '../rules/actions.js';
+import { type Hide, replace } from '../rules/actions.js';
 import { codeAt } from '../text/char-codes.js';
 import { ENCODING_HINT } from '../text/encodings.js';
 import type { Finding } from '../text/finding.js';
@@ -51,14 +51,14 @@ export class Echoes {
 
   add(value: string, hide: Hide): void {
     const isInBounds = value.length >= MIN_ECHO_CHARS.any && value.length <= MAX_SECRET_CHARS;
-    if (isInBounds && this.#canAdd(value)) {
+    if (isInBounds && this.#canAdd(value, hide)) {
       this.#all.push(new Echo(detach(value), hide));
     }
   }
 
   addAll(other: Echoes): void {
     for (const echo of other.#all) {
-      if (this.#canAdd(echo.value)) {
+      if (this.#canAdd(echo.value, echo.hide)) {
         this.#all.push(echo);
       }
     }
@@ -91,8 +91,13 @@ export class Echoes {
     }
   }
 
-  #canAdd(value: string): boolean {
-    return this.#all.length < MAX_ECHOES && !this.#all.some((echo) => echo.value === value);
+  /** Secrets have room of their own, which a long list of people cannot use up. */
+  #canAdd(value: string, hide: Hide): boolean {
+    const hasRoom =
+      this.#all.length < MAX_ECHOES ||
+      this.#all.filter((echo) => (echo.hide === replace) === (hide === replace)).length <
+        MAX_ECHOES;
+    return hasRoom && !this.#all.some((echo) => echo.value === value);
   }
 }
 

@@ -22,7 +22,9 @@ export function secretsOfVariable(
   judge: KeyJudge,
   secretsIn: (text: string) => string[],
 ): string[] {
-  const verdict = judge(name);
+  const judged = judge(name);
+  // An account's number or a name is no secret wherever else it stands.
+  const verdict = typeof judged === 'object' && judged.shape ? undefined : judged;
   if (verdict === 'allowed' || NO_PASSWORD.test(name) || value.length > MAX_STRING_CHARS) {
     return [];
   }

@@ -1,10 +1,15 @@
 import { DATABASE_MARKERS, type Marker, SECRET_MARKERS } from '../keys/markers.js';
 import { normalizeKey } from '../keys/sensitivity.js';
-import type { KeyRule } from '../keys/verdicts.js';
+import type { KeyJudge, KeyRule } from '../keys/verdicts.js';
+import { PAYMENT_MARKERS, paymentVerdictOf } from '../payment/keys.js';
+import { compilePersonalAction } from '../personal/action.js';
+import { createPersonalDetectors } from '../personal/detectors.js';
+import { createPersonalKeys } from '../personal/keys.js';
 import { DETECTORS, OPT_IN } from '../shapes/detectors.js';
 import { type Detector, patternDetector } from '../shapes/pattern-detector.js';
 import { abbreviate, type Hide, hash, mask, REDACTED, replace } from './actions.js';
 import type {
+  PersonalAction,
   RedactionAction,
   RedactionDetector,
   RedactionMatcher,
@@ -20,7 +25,10 @@ interface Effect {
 /** Users' options, checked and sorted by kind. Exemptions come first in each list, so they win. */
 export interface Rules {
   keys: KeyRule[];
-  paths: (Effect & { path: string[] })[];
+  /** For the keys of payment data and personal data. */
+  judges: KeyJudge[];
+  /** `isKey` if it was written as a key with dots. */
+  paths: (Effect & { path: string[]; isKey?: boolean })[];
   tests: (Effect & { test: (value: unknown, key: string) => boolean })[];
   detectors: { detector: Detector; hide: Hide }[];
   allowedPatterns: RegExp[];
@@ -36,7 +44,7 @@ export class RuleError extends Error {
 
   /** @param at Where the rule stands in the options, such as `['rules', 2]`. */
   constructor(
-    readonly at: [string, number],
+    readonly at: [list: string, index: number] | [key: string],
     message: string,
   ) {
     super(message);
@@ -45,15 +53,23 @@ export class RuleError extends Error {
 
 const MATCHERS = ['key', 'path', 'pattern', 'detect', 'test'] as const;
 
-/** @throws RuleError */
-export function compileRules(options: RedactionOptions, onError: (message: string) => void): Rules {
+/**
+ * @param plain Redacts a text under the same options, but for `personal`.
+ * @throws RuleError
+ */
+export function compileRules(
+  options: RedactionOptions,
+  onError: (message: string) => void,
+  plain: Hide,
+): Rules {
   const rules: Rules = {
     keys: [],
+    judges: [paymentVerdictOf],
     paths: [],
     tests: [],
     detectors: [],
     allowedPatterns: [],
-    markers: SECRET_MARKERS,
+    markers: [...SECRET_MARKERS, ...PAYMENT_MARKERS],
     hidesDatabaseValues: false,
     hasCustomDetectors: false,
   };
@@ -81,10 +97,38 @@ export function compileRules(options: RedactionOptions, onError: (message: strin
     rules.detectors.push(...(hide ? detectors.map((detector) => ({ detector, hide })) : []));
     if (name === 'database' && hide) {
       rules.hidesDatabaseValues = true;
-      rules.markers = [...SECRET_MARKERS, ...DATABASE_MARKERS];
+      rules.markers = [...rules.markers, ...DATABASE_MARKERS];
     }
   }
+  if (options.personal !== undefined) {
+    addPersonal(rules, detect, options.personal, options.hashKey, plain);
+  }
   return rules;
+}
+
+function addPersonal(
+  rules: Rules,
+  detect: ReadonlyMap<RedactionDetector, Hide | undefined>,
+  action: PersonalAction,
+  hashKey: string | undefined,
+  plain: Hide,
+): void {
+  let hide: Hide;
+  try {
+    hide = compilePersonalAction(action, hashKey);
+  } catch (error) {
+    throw new RuleError(['personal'], `redact.personal ${(error as Error).message}`);
+  }
+  const { judge, markers } = createPersonalKeys(hide, plain);
+  rules.judges.push(judge);
+  rules.markers = [...rules.markers, ...markers];
+  rules.hasCustomDetectors = true;
+  for (const [name, detectors] of createPersonalDetectors()) {
+    // A rule or an exemption that names a detector has decided for it.
+    if (name === undefined || !detect.has(name)) {
+      rules.detectors.push(...detectors.map((detector) => ({ detector, hide })));
+    }
+  }
 }
 
 function addRule(
@@ -104,7 +148,7 @@ function addRule(
     rules.keys.push({ key: normalizeKey(rule.key), hide });
     // Whoever writes `user.name` means `{ user: { name } }` too. An exemption stays narrow.
     if (hide && rule.key.includes('.') && isPath(segmentsOf(rule.key))) {
-      rules.paths.push({ path: ['**', ...segmentsOf(rule.key)], hide });
+      rules.paths.push({ path: ['**', ...segmentsOf(rule.key)], hide, isKey: true });
     }
   } else if (rule.path !== undefined) {
     rules.paths.push({ path: compilePath(rule.path), hide });

@@ -36,7 +36,12 @@ export interface RedactionRule extends RedactionMatcher {
   action?: RedactionAction | undefined;
 }
 
+/** What personal data becomes. */
+export type PersonalAction = 'hash' | 'mask' | 'replace';
+
 export interface RedactionOptions {
+  /** Hides names, addresses, phone numbers, birth dates, national IDs and clients' IPs. Default: off. */
+  personal?: PersonalAction | undefined;
   /** More to hide, on top of the defaults. A string is short for `{ key }`. */
   rules?: readonly (string | RedactionRule)[] | undefined;
   /** Exemptions. A string is short for `{ key }`. */

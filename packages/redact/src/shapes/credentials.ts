@@ -57,6 +57,11 @@ export const CREDENTIAL_DETECTORS: Detector[] = [
         /\b(?:jdbc:oracle:\w{1,8}:|sqlplus (?:-\w{1,8} ){0,4})[\w$#]{1,128}\/(?<secret>"[^"\n]{1,256}"|[^\s"]{1,256})(?=@)/g,
         /jdbc:oracle|sqlplus /,
       ),
+      // Elsewhere it is told from an image or a package by a port and a service's name.
+      patternDetector(
+        /(?<![^\s"'(=,])[A-Za-z][\w$#]{0,127}\/(?<secret>[^\s"/@]{1,256})(?=@(?:\/\/)?[\w.-]{1,253}:\d{2,5}[/:][A-Za-z])/g,
+        /:\d{2,5}[/:]/,
+      ),
     ),
     ...needing(
       /-/,

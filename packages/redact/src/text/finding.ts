@@ -37,6 +37,9 @@ export const valueIn = (text: string, { value, start, end }: TextRange): string 
 
 /** Whether a value that `verdict` hides is to be hidden in the rest of its record too. */
 export function shouldEcho(verdict: KeyVerdict, value: string): boolean {
+  if (verdict.isLocal) {
+    return false;
+  }
   return (
     verdict.source !== 'row' ||
     !(looksLikeId(value) || looksLikeWords(value) || looksLikeAddress(value))

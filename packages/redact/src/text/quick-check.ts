@@ -1,6 +1,6 @@
 /**
  * Every secret that the defaults can find, by shape or by key, has one of these in it: a special
- * character, a flag, a long word, many digits, or a scheme. Most texts have none, and are done
+ * character, a flag, a long word, many digits, a scheme, or a number after `cvv`. Most texts have none, and are done
  * with here, as is one that is only a time or a UUID. It is a loop because the same test as a
  * regular expression took ten times as long.
  */
@@ -9,6 +9,9 @@ import { UUID_PATTERN } from '../keys/heuristics.js';
 const LONG_WORD_CHARS = 12;
 const MANY_DIGITS = 13;
 const ENDS_IN_SCHEME = /(?:bearer|basic|auth)$/i;
+
+const ENDS_IN_PAYMENT_WORD =
+  /(?:cv[vc]2?|(?:card|security|sort) code|(?:account|routing) number)$/i;
 
 const WIDE_COLON = 0xff1a;
 
@@ -59,6 +62,9 @@ export function isSuspicious(
       if (index - wordStart >= LONG_WORD_CHARS || endsInScheme(text, codes, wordStart, index)) {
         return true;
       }
+      if (KINDS[codes[index + 1] as number] === DIGIT && endsInPaymentWord(text, codes, index)) {
+        return true;
+      }
       wordStart = kind === SPACE ? index + 1 : wordStart;
     }
   }
@@ -75,6 +81,15 @@ function isTimeOrUuid(text: string, codes: Uint16Array, start: number, end: numb
 function startsFlag(codes: Uint16Array, dash: number): boolean {
   const next = codes[dash + 1] as number;
   return next === 0x2d || (dash > 0 && codes[dash - 1] === 0x20 && next >= 0x41);
+}
+
+function endsInPaymentWord(text: string, codes: Uint16Array, end: number): boolean {
+  // Lower case of the last letter but one: v or c of `cvv` and `cvc2`, d of `code`, e of `number`.
+  const letter = (codes[end - 2] as number) | 0x20;
+  return (
+    (letter === 0x76 || (letter >= 0x63 && letter <= 0x65)) &&
+    ENDS_IN_PAYMENT_WORD.test(text.slice(Math.max(0, end - 16), end))
+  );
 }
 
 function endsInScheme(text: string, codes: Uint16Array, start: number, end: number): boolean {

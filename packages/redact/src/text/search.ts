@@ -3,6 +3,7 @@ import { findInMarkedObjects } from '../formats/containers.js';
 import { JsonKeys } from '../formats/json/keys.js';
 import { JsonSearch } from '../formats/json/search.js';
 import { findInMarkup, MARKUP_HINT } from '../formats/markup.js';
+import { findBesideNeighbours } from '../formats/neighbours.js';
 import { findPairs, PAIR_HINT } from '../formats/pairs/search.js';
 import { judgeInPrintedError } from '../keys/markers.js';
 import { createKeyJudge, type KeyJudge } from '../keys/verdicts.js';
@@ -46,7 +47,8 @@ export function createTextSearch(rules: Rules, judge: KeyJudge) {
     isSuspicious(text, codes, start, end) ||
     knownSecrets.isIn(text, start, end) ||
     (rules.hasCustomDetectors && shapes.mayMatchCustom(text.slice(start, end)));
-  const jsonKeys = new JsonKeys(createKeyJudge(rules.keys), rules.markers);
+  const jsonKeys = new JsonKeys(createKeyJudge(rules.keys, rules.judges), rules.markers);
+  const byNeighbours = rules.markers.filter(({ owns }) => owns);
 
   function search(text: string, isCut: boolean, depth: number, state: SearchState): Finding[] {
     state.charsLeft -= text.length;
@@ -98,13 +100,19 @@ export function createTextSearch(rules: Rules, judge: KeyJudge) {
   function findByKeys(input: SearchInput, judge: KeyJudge, isFrames: boolean, found: Finding[]) {
     const { text } = input;
     // The colons and brackets of a frame are its own, unless it has a URL with a query.
-    if (isFrames ? text.includes('=') : PAIR_HINT.test(text)) {
+    const hasPairs = isFrames ? text.includes('=') : PAIR_HINT.test(text);
+    const hasMarkup = !isFrames && MARKUP_HINT.test(text);
+    // First, since of two verdicts on one value, that of its neighbours knows more.
+    if (hasMarkup || (hasPairs && !isFrames)) {
+      findBesideNeighbours(text, byNeighbours, judge, found);
+    }
+    if (hasPairs) {
       findPairs(input, judge, found);
       if (text.includes('{')) {
         findInMarkedObjects({ text, judge, found, isJson: text.includes('":') }, rules.markers);
       }
     }
-    if (!isFrames && MARKUP_HINT.test(text)) {
+    if (hasMarkup) {
       findInMarkup(input, judge, found);
     }
   }

@@ -1,8 +1,9 @@
 /** Verdicts that depend on a value's path, or on the objects that contain it. */
 import { types } from 'node:util';
 import { listsColumns, type Marker } from '../keys/markers.js';
+import { isOwnAttribute } from '../keys/own-attributes.js';
 import { describesSecret, keepsShape } from '../keys/secret-objects.js';
-import { byRule, type Judgement, type KeyVerdict } from '../keys/verdicts.js';
+import { applies, byRule, type Judgement, type KeyVerdict } from '../keys/verdicts.js';
 import { MAX_WIDTH } from '../limits.js';
 import { replace } from '../rules/actions.js';
 import { pathMatches, type Rules } from '../rules/compile.js';
@@ -20,7 +21,9 @@ export function verdictByRules(
 ): Judgement {
   try {
     const matched = [
-      ...paths.filter((rule) => pathMatches(rule.path, path)),
+      ...paths.filter(
+        (rule) => pathMatches(rule.path, path) && !(rule.isKey && isOwnAttribute(key)),
+      ),
       ...tests.filter(({ test }) => test(value, key)),
     ];
     const hide = matched[0]?.hide;
@@ -30,21 +33,30 @@ export function verdictByRules(
   }
 }
 
-/** @param ancestors The objects around the value, of which the last has it under `key`. */
+/**
+ * @param ancestors The objects around the value, of which the last has it under `key`.
+ * @param owner The key that the last of them stands under.
+ */
 export function verdictByMarkers(
   markers: Marker[],
   ancestors: object[],
+  owner: string,
   key: string,
   value: unknown,
 ): KeyVerdict | undefined {
   for (const marker of markers) {
+    const verdict = marker.hides.get(key);
+    // One that leaves this value alone must not take the place of the key's own verdict.
+    if (verdict?.shape && !applies(verdict, Array.isArray(value) ? read(value, 0) : value)) {
+      continue;
+    }
     for (
       let index = marker.isInherited ? 0 : ancestors.length - 1;
       index < ancestors.length;
       index++
     ) {
-      if (isMarked(ancestors[index] as object, marker)) {
-        return listsColumns(key, Array.isArray(value)) ? undefined : marker.hides.get(key);
+      if (marker.owns?.(owner) ?? isMarked(ancestors[index] as object, marker)) {
+        return listsColumns(key, Array.isArray(value)) ? undefined : verdict;
       }
     }
   }
@@ -55,13 +67,14 @@ function isMarked(source: object, { marks, needs }: Marker): boolean {
   if (needs !== undefined && !(needs in source)) {
     return false;
   }
-  for (const key of marks.keys()) {
+  for (const key of marks.keys?.() ?? Object.keys(source).slice(0, MAX_WIDTH)) {
     if (key in source) {
       // The descriptor, because a getter would run twice. An error's class gives it its name.
       const value = isError(source)
         ? read(source, key)
         : Object.getOwnPropertyDescriptor(source, key)?.value;
-      if (typeof value === 'string' && marks.get(key)?.(value.slice(0, MAX_MARK_CHARS))) {
+      const text = typeof value === 'number' && !marks.keys ? String(value) : value;
+      if (typeof text === 'string' && marks.get(key)?.(text.slice(0, MAX_MARK_CHARS))) {
         return true;
       }
     }

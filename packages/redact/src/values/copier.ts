@@ -1,4 +1,5 @@
 /** Traverses a value, looks up the verdict on each key, and makes the bounded, redacted copy. */
+import { types } from 'node:util';
 import type { RedactUrl } from '../formats/url/redact-url.js';
 import { hiddenItems, stricter, verdictOfNamedValue } from '../keys/named-values.js';
 import { asRow, verdictInside } from '../keys/secret-objects.js';
@@ -40,6 +41,7 @@ import {
 import { type SafeError, type SafeFields, type SafeValue, setField } from './safe-value.js';
 
 const TOO_DEEP = '[Too deep]';
+const DIGIT_NINE = 0x39;
 const CIRCULAR = '[Circular]';
 /** Characters of a stack's frames that are kept even when the record is full. */
 const MAX_FRAMES_CHARS = 8_192;
@@ -63,6 +65,8 @@ export class Copier {
   protected allowed: Set<string> | undefined;
 
   readonly #ancestors: object[] = [];
+  /** The key that the innermost of them stands under, or that its list does. */
+  #owner = '';
   /** Kept only when a rule needs it. */
   readonly #path: string[] | undefined;
 
@@ -193,7 +197,8 @@ export class Copier {
         return this.#hide(value, verdict);
       }
       this.size += VALUE_CHARS;
-      const holdsInside = isSecret || (dependsOnValue(verdict) && Array.isArray(value));
+      const isPassedOn = Array.isArray(value) || (verdict.shape && types.isDate(value));
+      const holdsInside = isSecret || (dependsOnValue(verdict) && isPassedOn);
       return this.#object(value, key, holdsInside ? verdict : undefined);
     } catch {
       return this.#hide(value, verdict);
@@ -240,6 +245,8 @@ export class Copier {
       this.changed = true;
       return TOO_DEEP;
     }
+    const owner = this.#owner;
+    this.#owner = key === '' || key.charCodeAt(0) <= DIGIT_NINE ? owner : key;
     this.#ancestors.push(value);
     try {
       if (Array.isArray(value)) {
@@ -269,6 +276,7 @@ export class Copier {
     } catch {
       return UNREADABLE;
     } finally {
+      this.#owner = owner;
       this.#popAncestorsTo(depth);
     }
   }
@@ -320,7 +328,8 @@ export class Copier {
       const facts = this.tools.factsOf(key);
       let verdict = outer && verdictInside(outer, key, facts.verdict, hasObjects(value));
       if (facts.markers) {
-        verdict = verdictByMarkers(facts.markers, this.#ancestors, key, value) ?? verdict;
+        verdict =
+          verdictByMarkers(facts.markers, this.#ancestors, this.#owner, key, value) ?? verdict;
       }
       if (facts.isNamedValue && !verdict) {
         named =

@@ -1,7 +1,7 @@
 /** What the walk computes once for each key, and caches. */
 import type { Marker } from '../keys/markers.js';
 import { isNamedValue } from '../keys/named-values.js';
-import type { Judgement, KeyJudge } from '../keys/verdicts.js';
+import { isByUser, type Judgement, type KeyJudge } from '../keys/verdicts.js';
 import { knownSecrets } from '../known/known-secrets.js';
 import { MAX_CACHED_KEYS, MAX_KEY_CHARS } from '../limits.js';
 import { detach, remember } from '../retention.js';
@@ -59,8 +59,7 @@ export function createKeyFacts(rules: Rules, judge: KeyJudge, { redact }: TextRe
   function computeFacts(key: string): KeyFacts {
     const shown = redact(key, { limit: MAX_KEY_CHARS });
     const verdict = judge(key);
-    const isByUser = verdict === 'allowed' || verdict?.source === 'rule';
-    const markers = isByUser ? [] : rules.markers.filter(({ hides }) => hides.has(key));
+    const markers = isByUser(verdict) ? [] : rules.markers.filter(({ hides }) => hides.get(key));
     const facts = new KeyFacts(
       verdict,
       shown === key ? undefined : shown,

@@ -109,6 +109,7 @@ function createSchema(z: typeof Zod) {
       .array(z.union([text, optional({ ...matcher, name: text, action })]))
       .describe('More to hide.'),
     allow: z.array(z.union([text, optional(matcher)])).describe('Exemptions.'),
+    personal: z.enum(['hash', 'mask', 'replace']).describe('What personal data becomes.'),
     hashKey: text.describe('The key of the hash action.'),
   });
 

@@ -155,8 +155,9 @@ function rulesToKeep({ earlierRules, code }: Layers, next: Layer): Layer | undef
   const rules = [earlierRules, code]
     .flatMap((layer) => layer?.options.redact?.rules ?? [])
     .filter((rule) => !repeated.some((one) => isDeepStrictEqual(one, rule)));
-  return rules.length > 0
-    ? { options: { redact: { rules, hashKey: earlier.hashKey } }, source: next.source }
+  const { hashKey, personal } = earlier;
+  return rules.length > 0 || personal
+    ? { options: { redact: { rules, hashKey, personal } }, source: next.source }
     : undefined;
 }
 
@@ -176,10 +177,12 @@ function readOrInherit(path: string): Layer {
 export function redactorOf({ options }: Configuration, layers: readonly Layer[]): Redactor {
   // Layer by layer first, so that a bad rule is named by its place in its own layer.
   for (const { options: own, source } of layers.filter(
-    (layer) => layer.options.redact?.rules || layer.options.redact?.allow,
+    ({ options: { redact } }) => redact?.rules || redact?.allow || redact?.personal,
   )) {
     try {
-      createRedactor({ ...own.redact, hashKey: options.redact?.hashKey });
+      const { hashKey, personal } = options.redact ?? {};
+      const isInForce = own.redact?.personal === personal;
+      createRedactor({ ...own.redact, hashKey, personal: isInForce ? personal : undefined });
     } catch (error) {
       throw error instanceof RuleError
         ? new ConfigError(`${source.locate(['redact', ...error.at])}: ${error.message}`)

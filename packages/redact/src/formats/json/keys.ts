@@ -74,8 +74,10 @@ export class JsonKeys {
       verdict: this.judge(name),
       role,
       listsNames: LIST_OF_NAMES.test(name),
-      marks: this.#bitsOf(({ marks }) => marks.has(name)),
-      hiddenBy: this.#bitsOf(({ hides }) => hides.has(name)),
+      marks: this.#bitsOf(
+        ({ marks, owns }) => marks.get(name) !== undefined || owns?.(name) === true,
+      ),
+      hiddenBy: this.#bitsOf(({ hides }) => hides.get(name) !== undefined),
       cleanInVersion: -1,
     };
   }

@@ -1,9 +1,11 @@
 /** Recognises text after a sensitive word that looks like its value, but is not. */
 import { isNextName, LIST_OF_NAMES, verdictOfListed } from '../../keys/named-values.js';
+import { isFieldName, sensitivityOf } from '../../keys/sensitivity.js';
 import type { KeyVerdict } from '../../keys/verdicts.js';
 import type { TextRange } from '../../text/finding.js';
 import { isPlaceholder, isProse } from '../../text/prose.js';
 import { isQuote } from '../quotes.js';
+import { ONLY_POSTGRES } from '../sql/scanner.js';
 import { hasStatement } from '../sql/statements.js';
 import type { PairKey } from './key.js';
 import { startsLine } from './value.js';
@@ -12,11 +14,13 @@ import { startsLine } from './value.js';
 const SQL_EXPRESSION =
   /[:@]\w|[$?]\d*(?!\w)|(?:null|default)\b|\w{1,64}\(|["`]?\w{1,64}["`]?\.["`a-z]|`/iy;
 const LISTED_PLACEHOLDER = /(?:\$\d{1,3}|\?)[,)]|(?<=(\w{1,64})=)[:@]\1\b/y;
+const QUOTED_NAME = /"([A-Za-z_]\w{0,62})"/y;
 const KEY_OF_LIST = /(\w+)["']?\s*[:=]\s*\[[^[\]]*$/;
 
 /** For one text. In each method, `start` is where the value under `key` starts. */
 export class FalsePositives {
   #hasStatement: boolean | undefined;
+  #isPostgres: boolean | undefined;
 
   constructor(readonly text: string) {}
 
@@ -43,7 +47,7 @@ export class FalsePositives {
       // With no spaces it reads like a setting, whose value can be anything.
       const pattern = text[at - 1] === ' ' || key.isQuoted ? SQL_EXPRESSION : LISTED_PLACEHOLDER;
       pattern.lastIndex = start;
-      if (pattern.test(text) && this.#isSql()) {
+      if ((pattern.test(text) || this.#isQuotedColumn(key, start)) && this.#isSql()) {
         return true;
       }
     }
@@ -57,6 +61,7 @@ export class FalsePositives {
     const after = text[at + 1] === ' ' ? '' : text.slice(at, at + 8);
     const isPort =
       after !== '' &&
+      !verdict.shape &&
       /^:\d{1,5}(?![\w-])/.test(after) &&
       !/pass|pw|pin|otp|cv|code/i.test(key.name);
     return (
@@ -84,6 +89,19 @@ export class FalsePositives {
     const mark = before.trimEnd().at(-1);
     const isListed = mark === '[' || (mark === ',' && !this.#isSql());
     return isListed && !LIST_OF_NAMES.test(KEY_OF_LIST.exec(before)?.[1] ?? '');
+  }
+
+  /** As in `"password" = "new_password"`. SQLite would take it for a string, so it must be sure. */
+  #isQuotedColumn({ isQuoted }: PairKey, start: number): boolean {
+    QUOTED_NAME.lastIndex = start;
+    const name = isQuoted ? QUOTED_NAME.exec(this.text)?.[1] : undefined;
+    if (name === undefined) {
+      return false;
+    }
+    this.#isPostgres ??= ONLY_POSTGRES.test(this.text);
+    return (
+      this.#isPostgres || isFieldName(name) || (/^\D+_\D+$/.test(name) && !!sensitivityOf(name))
+    );
   }
 
   #isSql(): boolean {

@@ -20,6 +20,7 @@ for (let code = 0; code < 128; code++) {
 const SECOND_WORDS =
   /^(?:key|code|number|id|phrase|token|pass|kh[aẩ]u|mật|المرور|مرور|السر|السري|ورڈ|عبور)$/i;
 const THIRD_WORD = /mot de passe$/i;
+const PERSONS_NAME = /\b(?:first|last|full|given|family|middle|customer|holder) name$/i;
 
 /** Reads the key that stands before the separator at `index`. */
 export function keyBefore(text: string, index: number): PairKey | undefined {
@@ -46,6 +47,8 @@ export function keyBefore(text: string, index: number): PairKey | undefined {
     start = first < start - 1 ? first : start;
   } else if (isAfterWord && end - start === 5 && (codeAt(text, start) | 0x20) === 0x70) {
     start = end - (THIRD_WORD.exec(text.slice(Math.max(0, end - 12), end))?.[0].length ?? 5);
+  } else if (isAfterWord && end - start === 4 && (codeAt(text, start) | 0x20) === 0x6e) {
+    start = end - (PERSONS_NAME.exec(text.slice(Math.max(0, end - 16), end))?.[0].length ?? 4);
   }
   return { name: decodeKey(text.slice(start, end)), start, isQuoted: false };
 }

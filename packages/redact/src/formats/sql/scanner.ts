@@ -50,6 +50,12 @@ const LINE_END = /[\r\n]/g;
 const BEFORE_VALUE = /^(?:[=<>]|i?like|regexp|between|then|else|password|identified by)$/i;
 const BEFORE_LIST = /^(?:values?|in)$/i;
 const AFTER_LIST = /^(?:on|returning|as|from|where|select|order|group|;)$/i;
+/** A numbered placeholder or a cast. Where there is one, double quotes are around names. */
+export const ONLY_POSTGRES = /[\s(,=]\$\d{1,5}(?![\w.$])|[\w"')]::[a-z"]/;
+/** At most 63 characters, as in PostgreSQL. */
+const NAME = /^[\p{L}_][\p{L}\d_$ ]{0,62}$/u;
+/** Characters around a quoted name that are searched for a sign of PostgreSQL. */
+const MAX_SIGN_DISTANCE = 1_024;
 const CLOSING: Record<string, string> = { '[': ']', '(': ')', '{': '}', '<': '>' };
 
 /** The statement with `?` for each literal and comment. Placeholders and names stay. */
@@ -95,6 +101,8 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
   const isGuessing = options.dialect === undefined;
   let previous = '';
   let isInList = false;
+  /** The last operand was a name in double quotes, which MySQL would not write. */
+  let followsQuotedName = false;
   tokens.lastIndex = first;
   for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
     const { 0: token, 1: opening, 2: word, 3: number, 4: ending, index: start } = match;
@@ -120,7 +128,12 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
       }
       const quoted = quotedAt(text, start, from, token === '"' && options.hasEscapes);
       const isQualified = text[start - 1] === '.' || text[quoted.end] === '.';
-      const isString = token === '"' && (isValue || options.dialect === 'mysql') && !isQualified;
+      const isName: boolean =
+        isQualified ||
+        (options.dialect !== 'mysql' &&
+          (!isValue || isColumn(text, first, quoted, followsQuotedName && !isInList)));
+      const isString = token === '"' && !isName;
+      followsQuotedName = token === '"' && isName;
       // A name that is never closed is a stray quote, after which nothing can be told apart.
       literal = isString || quoted.to === quoted.end ? quoted : undefined;
       tokens.lastIndex = quoted.end;
@@ -129,6 +142,7 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
     } else if (token !== '#' || !options.isEmbedded) {
       literal = commentAt(text, start, token, options.dialect);
     }
+    followsQuotedName &&= !word || BEFORE_VALUE.test(word);
     if (literal) {
       literals.push(literal);
       tokens.lastIndex = literal.end;
@@ -140,6 +154,12 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
     previous = isBy ? 'identified by' : token;
   }
   return { literals, end: text.length };
+}
+
+/** Whether double quotes, in a place where a value can stand, are around a column's name. */
+function isColumn(text: string, first: number, { from, to }: SqlLiteral, isCompared: boolean) {
+  const around = text.slice(Math.max(first, from - MAX_SIGN_DISTANCE), to + MAX_SIGN_DISTANCE);
+  return NAME.test(text.slice(from, to)) && (isCompared || ONLY_POSTGRES.test(around));
 }
 
 const unquoted = (kind: SqlLiteral['kind'], start: number, end: number): SqlLiteral => ({

@@ -1,0 +1,111 @@
+/**
+ * Keys of card codes, cryptograms, magnetic tracks and bank accounts. Gateways spell them in
+ * countless ways, so a key is read loosely, and its value must have the right shape as well.
+ */
+import { looksLikeWords } from '../keys/heuristics.js';
+import type { Marker } from '../keys/markers.js';
+import { byShape, firstMatch, type KeyPatterns, phraseOf } from '../keys/shaped.js';
+import type { KeyVerdict } from '../keys/verdicts.js';
+import { replace } from '../rules/actions.js';
+import { isCardNumber } from '../shapes/checksums.js';
+
+const CARD_CODE = byShape(replace, (text) => /^\d{3,4}$/.test(text));
+const CARD_NUMBER = byShape(replace, (text) => /^\d(?:[ -]?\d){11,18}$/.test(text));
+/** What a chip, a stripe or a wallet gives: base64, hex or a track, and no word or flag. */
+const CARD_DATA = byShape(
+  replace,
+  (text) => /^[\w+/=;%?^.-]{12}/.test(text) && !text.includes('://') && !looksLikeWords(text),
+);
+/** Mostly digits, or an IBAN. One that is masked already, or only its last four, stays. */
+const ACCOUNT = byShape(replace, (text) =>
+  /^(?:[A-Z]{2}\d\d(?: ?[A-Z\d]){10,30}|\d(?:[ ./-]?\d){4,33}[A-Z]{0,2})$/i.test(text),
+);
+
+const NUMBER = '(?:number|num|nbr|nr|no)';
+/** After a name, these still mean the value itself. */
+const ITSELF = `(?: ?(?:${NUMBER}|val(?:ue)?|code|data|digits|str|string|ds))*$`;
+
+const BY_ITSELF: KeyPatterns = [
+  // Letters may be run into the front, as in `UMcvv2`.
+  [new RegExp(`(?:cv[vcdn]|ccv|csc|\\b(?:cv|cav|cvk))${ITSELF}`), CARD_CODE],
+  [
+    new RegExp(
+      `(?:card|\\bcc) ?(?:code|id code|(?:sec(?:urity|ure)?|verif(?:y|ication)|validation|identification|check)${ITSELF})$`,
+    ),
+    CARD_CODE,
+  ],
+  [/(?:verification ?(?:value|str|number)|\bsec(?:urity)? ?(?:code|number|digits))$/, CARD_CODE],
+  [new RegExp(`(?:\\bpan|\\b[df]pan|(?:card|\\bcc) ?${NUMBER})$`), CARD_NUMBER],
+  [
+    new RegExp(`(?:[ct]avv|\\baav|ucaf|arqc|cryptogram|(?:ucaf|payer) authentication)${ITSELF}`),
+    CARD_DATA,
+  ],
+  [
+    new RegExp(
+      `(?:track ?(?:data|one|two)|(?:enc(?:rypted)?|card) ?track|mag(?:netic)? ?(?:stripe?|data)|magne ?print|swipe|\\b(?:emv|icc|chip) ?(?:data|tags|tlv))${ITSELF}`,
+    ),
+    CARD_DATA,
+  ],
+  // A cloud's account number stands in its resource names, and opens nothing.
+  [/\b(?:aws|cloud|gl|ledger) /, undefined],
+  [
+    new RegExp(
+      `(?:(?:account|acct|\\bac[ct]) ?${NUMBER}|(?:bank|check(?:ing)?|savings|\\bach) ?(?:account|acc?t)|(?:\\b[ib]ban|clabe|\\bdda|\\bmicr)${ITSELF})$`,
+    ),
+    ACCOUNT,
+  ],
+  [
+    new RegExp(
+      `(?:routing|(?:\\b|check|bank)(?:aba|rtn|bsb)|transit ?${NUMBER}|sort ?code)${ITSELF}`,
+    ),
+    ACCOUNT,
+  ],
+];
+
+/** `track` alone is a song. With its number, which a phrase has lost, it is a card's. */
+const NUMBERED_TRACK = /track[ _-]?[123](?:[ _-]?data)?\]?$/i;
+/** A form names the object in the key: `card[code]`, `bank_account.number`. */
+const WITH_OWNER: KeyPatterns = [
+  [/\bcard (?:cid|cvd|security|verification)$/, CARD_CODE],
+  [/\bbank (?:\w+ )?number$/, ACCOUNT],
+];
+
+export function paymentVerdictOf(key: string): KeyVerdict | undefined {
+  const phrase = phraseOf(key);
+  return NUMBERED_TRACK.test(key)
+    ? CARD_DATA
+    : (firstMatch(BY_ITSELF, phrase) ?? firstMatch(WITH_OWNER, phrase));
+}
+
+const BESIDE_CARD: KeyPatterns = [
+  [
+    /currency|country|post|zip|area|phone|resp|result|status|error|reason|return|category|mcc|sic|bank|branch|service|product|type|process|trans|action|entry|merchant|store|terminal/,
+    undefined,
+  ],
+  [/(?:code|\bcid|\bcv\w{0,2}|secur\w*|verif\w*|validation|check)(?: value| number)?$/, CARD_CODE],
+  [/(?:\btrack|(?:auth\w*|verification|payment) (?:data|value))$/, CARD_DATA],
+];
+const MAY_HOLD_CARD = /(?:card|\bcc|pan|account|acct|number|num|nbr|no)$/;
+const holdsCard = (value: string) => isCardNumber(value.replace(/[ -]/g, ''));
+
+const BESIDE_BANK: KeyPatterns = [[/^(?:number|account|acc?t|transit)$/, ACCOUNT]];
+const NAMES_BANK =
+  /routing ?n|^routing$|\b(?:aba|bsb|bic|swift)\b|sort ?code|\bbank ?(?:name|code)/;
+
+export const PAYMENT_MARKERS: readonly Marker[] = [
+  {
+    // A short number beside a card's number, or in an object called `card`.
+    marks: { get: (key) => (MAY_HOLD_CARD.test(phraseOf(key)) ? holdsCard : undefined) },
+    owns: (key) => /(?:card|\bcc)(?: ?(?:details|data|info))?$/.test(phraseOf(key)) || undefined,
+    hides: { get: (key) => firstMatch(BESIDE_CARD, phraseOf(key)) },
+    isInherited: false,
+    hint: /\b[2-6]\d{3}(?:[ -]?\d){9}|card|\bcc/i,
+  },
+  {
+    marks: { get: (key) => (NAMES_BANK.test(phraseOf(key)) ? Boolean : undefined) },
+    owns: (key) => /bank(?: ?\w+)?$|\b(?:ach|e ?check|sepa|bacs)$/.test(phraseOf(key)) || undefined,
+    hides: { get: (key) => firstMatch(BESIDE_BANK, phraseOf(key)) },
+    isInherited: false,
+    hint: /bank|routing|sort.?code|e.?check|\b(?:aba|bsb|bic|swift|ach|sepa|bacs)/i,
+  },
+];
