@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { threadId, type Worker } from 'node:worker_threads';
 import type { SafeFields } from '@org/telemetry-redact';
+import { AuditBatcher } from './audit/batcher.js';
 import { POLL_MS, pause, waitAtExit } from './exit-wait.js';
 import type { ExporterOptions, LiveOptions } from './exporter-options.js';
-import type { Signal } from './frames.js';
+import { AUDIT_PRIORITY, type Signal } from './frames.js';
 import { HeaderFunction } from './headers/header-function.js';
 import { ItemEncoder } from './item-encoder.js';
 import type { ExportedRecord, SafeSpan } from './items.js';
@@ -45,6 +46,7 @@ export class Exporter {
   #encoder: ItemEncoder;
   readonly #headers: HeaderFunction;
   readonly #losses: LossReport;
+  #audits: AuditBatcher | undefined;
   #live: LiveOptions | undefined;
   #laterResource: ToCourier | undefined;
   /** Of the last `flush()`. If that has just waited in vain, the next does not wait again. */
@@ -105,6 +107,25 @@ export class Exporter {
     if (this.#options.signals.logs) {
       this.#add('logs', this.#encoder.record(record, this.#maxRecordBytes));
     }
+  }
+
+  /** Resolves once it is synced to the spool, or the collector has taken it. */
+  addAudit(record: ExportedRecord): Promise<void> {
+    const { state, send } = this.#link;
+    if (state.get(COURIER) === CLOSED) {
+      return Promise.reject(new Error('the main thread has called shutdown()'));
+    }
+    this.#audits ??= new AuditBatcher(({ memory }, count) => {
+      this.#hasAdded = true;
+      state.add(ACCEPTED, count);
+      send({ audit: memory });
+    }, this.#options.detached);
+    const { buffer, length } = this.#encoder.record(record, this.#maxRecordBytes, AUDIT_PRIORITY);
+    const outcome = this.#audits.add(buffer.subarray(0, length));
+    if (this.#exit && !this.#isBatchingExit) {
+      this.flushForExit();
+    }
+    return outcome;
   }
 
   addSpan(span: SafeSpan): void {
@@ -195,6 +216,7 @@ export class Exporter {
   /** Has the courier send what there is, without waiting. Returns a test for whether it has. */
   askToFlush(): () => boolean {
     const { state, supervisor, send } = this.#link;
+    this.#audits?.sendNow();
     this.#link.pump();
     const mayFindSpool = this.#options.spoolDir !== undefined && state.get(COURIER) !== RUNNING;
     if (this.stats().queued === 0 && !mayFindSpool && !this.#link.hasMetrics) {
@@ -221,6 +243,7 @@ export class Exporter {
   /** Like `flush`, but blocks. From now on each item is flushed as it is added. */
   flushForExit(cap = Infinity): void {
     const { supervisor } = this.#link;
+    this.#audits?.sendNow();
     // The export thread outlives a worker, and finds its items without help.
     if (!supervisor) {
       return;

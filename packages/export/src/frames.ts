@@ -49,7 +49,10 @@ export const frameEnd = (frames: Buffer, at: number): number =>
 export const signalAt = (frames: Buffer, at: number): Signal =>
   frames[at + 4] === 0 ? 'logs' : 'traces';
 
-/** An OTLP severity number. When the queue is full, the lowest go first. */
+/** Above every severity. */
+export const AUDIT_PRIORITY = 255;
+
+/** An OTLP severity number, or `AUDIT_PRIORITY`. When the queue is full, the lowest go first. */
 export const priorityAt = (frames: Buffer, at: number): number => frames[at + 5] as number;
 
 /** Where the scope ends, and the item starts. */

@@ -4,7 +4,8 @@
  * announces the pages to the process's one courier, which `supervisor` keeps running: in a thread
  * of its own (`thread/main`), or else in the app's. The courier (`courier/`) queues the frames,
  * copies them to the `spool/`, and sends them by one of the `transports/`, with the latest
- * `headers/`. Metrics come to it as whole requests. The two sides share the counters of
+ * `headers/`. Metrics come to it as whole requests, and `audit/` records as batches that it answers.
+ * The two sides share the counters of
  * `shared-state` and the messages of `protocol`.
  */
 export { DEFAULT_DEADLINE_MS, Exporter } from './exporter.js';

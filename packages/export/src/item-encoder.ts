@@ -31,7 +31,11 @@ export class ItemEncoder {
 
   constructor(readonly limits: Record<Signal, AttributeLimits>) {}
 
-  record(record: ExportedRecord, maxBytes: number): ProtoWriter {
+  record(
+    record: ExportedRecord,
+    maxBytes: number,
+    priority = SEVERITIES[record.level],
+  ): ProtoWriter {
     const { scope } = record;
     const start = this.#start(record.category, scope?.version, scope?.schemaUrl);
     const uid = this.#uids.next();
@@ -44,7 +48,7 @@ export class ItemEncoder {
         return writer.length - start - maxBytes;
       });
     }
-    return this.#end('logs', SEVERITIES[record.level], start);
+    return this.#end('logs', priority, start);
   }
 
   span(whole: SafeSpan, maxBytes: number): ProtoWriter {

@@ -74,6 +74,8 @@ export type ToCourier =
   | MetricsRequest
   | { target: Target }
   | Announcement
+  /** The memory of an `AuditBatch`. */
+  | { audit: SharedArrayBuffer }
   | { exited: number }
   | { flush: true }
   | { headers: HeaderState }

@@ -1,5 +1,6 @@
 import { accessSync, realpathSync } from 'node:fs';
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
+import { AuditBatch } from './audit/batch.js';
 import { Backoff } from './backoff.js';
 import { Courier } from './courier/courier.js';
 import { MAX_METRICS_REQUESTS } from './courier/metrics-sender.js';
@@ -59,6 +60,8 @@ export class Supervisor {
   #failure: { since: number; reason: string } | undefined;
   /** Those that came while there was no courier. One more than it takes, so that it tells of a loss. */
   #unsentMetrics: ToCourier[] = [];
+  /** Each new courier is given those that none has taken. */
+  #audits: AuditBatch[] = [];
   #lastNotice = '';
   #wasThreadless = false;
   #isClosed = false;
@@ -81,6 +84,11 @@ export class Supervisor {
   send(message: ToCourier): void {
     if ('page' in message) {
       this.#pages.add(message);
+    } else if ('audit' in message) {
+      this.#audits = [
+        ...this.#audits.filter((one) => !one.isClaimed),
+        new AuditBatch(message.audit),
+      ];
     } else if ('exited' in message) {
       this.#pages.sealFor(message.exited);
     } else if ('target' in message) {
@@ -95,7 +103,7 @@ export class Supervisor {
     } else if ('metrics' in message) {
       this.#unsentMetrics = [...this.#unsentMetrics, message].slice(-MAX_METRICS_REQUESTS - 1);
       this.start();
-    } else if ('page' in message || 'flush' in message) {
+    } else if ('page' in message || 'audit' in message || 'flush' in message) {
       this.start();
     }
   }
@@ -152,6 +160,7 @@ export class Supervisor {
       ...this.options.briefing(),
       ...this.#pages.unread(),
       ...this.#unsentMetrics,
+      ...this.#audits.map(({ memory }) => ({ audit: memory })),
     ]) {
       port.postMessage(message);
     }

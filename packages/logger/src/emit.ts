@@ -1,6 +1,6 @@
 /** The one way from a call to the outputs: level check, sampling, one redacting walk, routing. */
 import { type Context, type SpanContext, TraceFlags } from '@opentelemetry/api';
-import type { Walk } from '@org/telemetry-redact';
+import type { SafeFields, Walk } from '@org/telemetry-redact';
 import { activity, now, type Scope, scopeOf, spanContextOf } from '@org/telemetry-scope';
 import { ambientFields, type Snapshot } from './ambient.js';
 import { settleRecord } from './call.js';
@@ -9,6 +9,7 @@ import { LEVELS, type Level, OFF } from './levels.js';
 import type { Output } from './outputs/output.js';
 import { writeTo } from './outputs/write-to.js';
 import { type Category, pipeline } from './pipeline.js';
+import type { LogRecord } from './record.js';
 import { bufferIn, bufferOf, type Draft } from './record-buffer.js';
 import { report, reportFailure } from './self-log.js';
 
@@ -76,20 +77,7 @@ export function emit(
   try {
     const walk = pipeline.redactor.walk();
     const draft: Draft = {
-      record: {
-        time: now(),
-        level,
-        category: category.name,
-        message: '',
-        template: undefined,
-        eventName: undefined,
-        fields: ambientFields(walk, scope, bindings),
-        error: undefined,
-        correlationId: scope?.correlationId,
-        traceId: span?.traceId,
-        spanId: span?.spanId,
-        traceFlags: span?.traceFlags,
-      },
+      record: newRecord(category, level, ambientFields(walk, scope, bindings), scope, span),
       category,
       buffer: bufferIn(context),
       size: 0,
@@ -123,6 +111,29 @@ export function emit(
     nesting--;
   }
   return isLive;
+}
+
+export function newRecord(
+  category: Category,
+  level: Level,
+  fields: SafeFields,
+  scope: Scope | undefined,
+  span: SpanContext | undefined,
+): LogRecord {
+  return {
+    time: now(),
+    level,
+    category: category.name,
+    message: '',
+    template: undefined,
+    eventName: undefined,
+    fields,
+    error: undefined,
+    correlationId: scope?.correlationId,
+    traceId: span?.traceId,
+    spanId: span?.spanId,
+    traceFlags: span?.traceFlags,
+  };
 }
 
 function passesSampling({ sampleRate }: Category, span: SpanContext | undefined): boolean {

@@ -2,9 +2,11 @@
  * From a call to the outputs. A `logger` checks the level against its `pipeline` category, and `emit`
  * makes the record: `ambient` fields, then the `call`'s arguments through its template, all in one
  * redacting walk. If its request or job has a `record-buffer`, that decides when it is written.
- * `events` makes our own records. `formats` turn a record into a line, and `outputs` write it.
+ * `events` makes our own records, and `audit-record` those of `audit()`.
+ * `formats` turn a record into a line, and `outputs` write it.
  */
 export { scopeSnapshot } from './ambient.js';
+export { makeAuditRecord } from './audit-record.js';
 export { deliver, emit, isActive, isEmitting, isWanted, writeDraft } from './emit.js';
 export { emitEvent } from './events.js';
 export { explainError, explainException } from './explain-errors.js';

@@ -31,6 +31,7 @@ export {
 } from '@org/telemetry-redact';
 export type { Carrier, ScopeHandle } from '@org/telemetry-scope';
 export type { WorkerScopeHandle } from '@org/telemetry-work';
+export { audit } from './api/audit.js';
 export { flush, shutdown, startTelemetry, withRedaction } from './api/control.js';
 export { getLogger, setLevel } from './api/logging.js';
 export {

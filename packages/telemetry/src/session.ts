@@ -20,6 +20,8 @@ import { exporterOptions } from './exporter-options.js';
 /** Those of the collector and the resource. */
 const DELIVERY_VARIABLE = /^OTEL_(?:EXPORTER_OTLP_|SERVICE_NAME|RESOURCE_ATTRIBUTES|B(?:SP|LRP)_)/;
 
+export const OTLP_OUTPUT = 'otlp';
+
 export interface SessionOptions {
   settings: Settings;
   sdk: Sdk | undefined;
@@ -63,7 +65,10 @@ export class Session {
     const { exporter, parts, variables } = this;
     const { otlp } = this.options.settings.options;
     return exporter && variables.signals.logs
-      ? [{ name: 'otlp', ...otlp, write: (record) => exporter.addRecord(record) }, ...parts.outputs]
+      ? [
+          { name: OTLP_OUTPUT, ...otlp, write: (record) => exporter.addRecord(record) },
+          ...parts.outputs,
+        ]
       : parts.outputs;
   }
 

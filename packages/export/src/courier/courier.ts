@@ -13,6 +13,7 @@ import {
 import { COURIER, FLUSHES_ASKED, FLUSHES_DONE, RUNNING, SharedState } from '../shared-state.js';
 import { Spool } from '../spool/spool.js';
 import { ALL_ACCEPTED, type Destination, type Transport } from '../transports/transport.js';
+import { AuditSender } from './audit-sender.js';
 import { MetricsSender } from './metrics-sender.js';
 import { Queue } from './queue.js';
 import { Reporter } from './reporter.js';
@@ -48,6 +49,7 @@ export class Courier {
   readonly #reporter: Reporter;
   #spool: Spool | undefined;
   readonly #queue: Queue;
+  readonly #audits: AuditSender;
   readonly #headers: HeaderSource;
   readonly #senders: Sender[];
   /** By `routeOf` a worker's own variables. Ours is under the empty text. */
@@ -88,6 +90,7 @@ export class Courier {
     this.#reporter = reporter;
     this.#spool = data.spool && new Spool(data.spool.directory, data.spool.maxBytes, notice);
     this.#queue = new Queue(data.queueBytes, state, this.#spool, notice);
+    this.#audits = new AuditSender(this.#queue, this.#onAnswer);
     this.#headers = new HeaderSource(() => post({ wantsHeaders: true }), notice);
     this.#connect = connect;
     this.#parts = {
@@ -126,6 +129,7 @@ export class Courier {
   collect(mayWait = false): void {
     drain(this.#data.port, this.#take);
     drain(this.#broadcasts, this.#takeBroadcast);
+    this.#audits.spool(this.#resource);
     if (!mayWait || performance.now() >= this.#readsFrom) {
       this.#pages.read((frames) => this.#queue.add(this.#resource, frames));
     }
@@ -149,6 +153,8 @@ export class Courier {
   readonly #take = (message: ToCourier): void => {
     if ('page' in message) {
       this.#pages.add(message.page);
+    } else if ('audit' in message) {
+      this.#audits.add(message.audit);
     } else if ('metrics' in message) {
       this.#metricsSenderFor(message.env).add(message);
     } else if ('headers' in message) {
@@ -257,7 +263,11 @@ export class Courier {
     }
     const askedAt = flushes.at(-1)?.askedAt ?? -Infinity;
     const hurrySince = performance.now() - askedAt < FLUSH_HURRY_MS ? askedAt : undefined;
+    const logs = this.#senders.find(
+      ({ signal, transport }) => signal === 'logs' && transport !== NOWHERE,
+    );
     const waitMs = Math.min(
+      this.#audits.sendDue(this.#resource, logs),
       ...[...this.#senders, ...this.#metrics.values()].map((sender) => sender.sendDue(hurrySince)),
     );
     clearTimeout(this.#retryTimer);
@@ -271,6 +281,7 @@ export class Courier {
       return false;
     }
     return (
+      this.#audits.isBusy ||
       [...this.#metrics.values()].some((one) =>
         one.holdsFlush(askedAt, this.#data.deadlineMs / 2),
       ) ||

@@ -1,4 +1,11 @@
-import { frameEnd, frameOffsets, priorityAt, type Signal, signalAt } from '../frames.js';
+import {
+  AUDIT_PRIORITY,
+  frameEnd,
+  frameOffsets,
+  priorityAt,
+  type Signal,
+  signalAt,
+} from '../frames.js';
 import { ACCEPTED, DROPPED, SENT, type SharedState, SPOOLED, TAKEN } from '../shared-state.js';
 import type { Entry } from '../spool/entry.js';
 import type { Spool, Stored } from '../spool/spool.js';
@@ -23,6 +30,7 @@ export interface Block {
   size: number;
   count: number;
   lowestPriority: number;
+  isAudit: boolean;
   isTaken: boolean;
 }
 
@@ -73,21 +81,28 @@ export class Queue {
     return block.stored !== undefined;
   }
 
-  /** Adds what an earlier process left in the spool. It stays on disk until it is sent. */
-  recover({ resource, frames }: Entry, stored: Stored): void {
+  /** Adds what an earlier process left in the spool. */
+  recover(entry: Entry, stored: Stored): void {
+    const { length } = frameOffsets(entry.frames);
+    this.state.add(ACCEPTED, length);
+    this.state.add(TAKEN, length);
+    this.addStored(entry, stored);
+  }
+
+  /** Adds what is in the spool already. It stays on disk until it is sent, so it needs no room. */
+  addStored({ resource, frames }: Entry, stored: Stored): void {
     const all = frameOffsets(frames);
     const signal = signalAt(frames, 0);
     const previous = this.blocks[signal].at(-1)?.resource;
-    for (const word of [ACCEPTED, TAKEN, SPOOLED]) {
-      this.state.add(word, all.length);
-    }
-    this.#push(
+    this.state.add(SPOOLED, all.length);
+    const block = this.#push(
       signal,
       previous?.equals(resource) ? previous : Buffer.from(resource),
       all.length,
       frames.length,
       stored,
     );
+    block.isAudit = priorityAt(frames, 0) === AUDIT_PRIORITY;
   }
 
   /** The frames of a block. Undefined, and the block is dropped, if the spool has lost them. */
@@ -136,6 +151,7 @@ export class Queue {
       size,
       count,
       lowestPriority: 0,
+      isAudit: false,
       isTaken: false,
     };
     this.blocks[signal].push(block);

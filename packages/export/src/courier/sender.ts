@@ -19,8 +19,8 @@ import {
 } from './shipment.js';
 
 /** Below the 1 MB that proxies commonly allow, with room for the resource. */
-const MAX_REQUEST_BYTES = 900_000;
-const MAX_REQUESTS_IN_FLIGHT = 4;
+export const MAX_REQUEST_BYTES = 900_000;
+export const MAX_REQUESTS_IN_FLIGHT = 4;
 /** Shipments that are kept at hand in the search for an item that was never refused. */
 const MAX_SET_ASIDE = 16;
 /** A spooled item that is refused this often, between others that pass, is itself the cause. */
@@ -144,7 +144,7 @@ export class Sender {
     this.#isProbing ||= load !== 'batch';
     this.#backoff.attempt();
 
-    const answer = await this.#attempt(shipment.blocks[0].resource, sent.bytes);
+    const answer = await this.attempt(shipment.blocks[0].resource, sent.bytes);
     shipment.isSending = false;
     this.#isProbing &&= load === 'batch';
     this.#hasAnswered ||= !(answer.kind === 'retry' && answer.isAbsent);
@@ -187,7 +187,8 @@ export class Sender {
     onAnswer(settledId);
   }
 
-  async #attempt(resource: Buffer, frames: Buffer): Promise<Answer> {
+  /** One request, whatever has become of others. Never rejects. */
+  async attempt(resource: Buffer, frames: Buffer): Promise<Answer> {
     try {
       const headers = await this.parts.headers.current();
       const writer = this.#spareWriters.pop() ?? new ProtoWriter();

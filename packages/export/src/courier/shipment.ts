@@ -39,8 +39,9 @@ export function loadShipment(
   let count = 0;
   let isFull = false;
   for (const block of queue.blocks[signal]) {
-    if (!block.isTaken) {
-      const first = waiting[0];
+    const first = waiting[0];
+    // Audit records go alone, or one bad record beside them would have them rejected too.
+    if (!block.isTaken && block.isAudit === (first ?? block).isAudit) {
       isFull =
         first !== undefined &&
         (size + block.size > maxBytes ||
@@ -68,7 +69,7 @@ export function loadShipment(
   for (const block of blocks) {
     block.isTaken = true;
   }
-  queue.spool?.rotate(signal);
+  queue.spool?.rotate(blocks[0].isAudit ? 'audit' : signal);
   const joined = pieces.length > 1 ? queue.buffers.join(pieces) : undefined;
   return { blocks, batches: split(joined ?? pieces[0], maxBatchItems), isSending: false, joined };
 }

@@ -1,5 +1,6 @@
 import {
   closeSync,
+  fsyncSync,
   mkdirSync,
   openSync,
   readdirSync,
@@ -12,14 +13,20 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { type Signal, signalAt } from '../frames.js';
 import { decodeEntries, type Entry, encodeEntry } from './entry.js';
 import { isSpoolFile, Owner } from './ownership.js';
 
 /** A file takes no more entries at this size. It is deleted once all of them are settled. */
 const FILE_BYTES = 1_048_576;
+/** Of the spool's size, what only audit records may use. An outage fills the rest in time. */
+const AUDIT_SHARE = 1 / 16;
+/** Windows and some file systems sync no folder, and a parent may be closed to us. */
+const CANNOT_SYNC = ['EPERM', 'EISDIR', 'EINVAL', 'EACCES', 'ENOTSUP', 'ERR_ACCESS_DENIED'];
 const TRANSIENT_ERRORS = ['EMFILE', 'ENFILE', 'ENOMEM', 'EAGAIN'];
+
+type FileKind = Signal | 'audit';
 
 interface SpoolFile {
   path: string;
@@ -38,8 +45,8 @@ export interface Stored {
 export class Spool {
   readonly #files = new Set<SpoolFile>();
   readonly #owner = new Owner();
-  /** One for each signal, or a refused one would keep the other's delivered entries on disk. */
-  readonly #current: Partial<Record<Signal, SpoolFile>> = {};
+  /** One for each kind, or a refused one would keep the others' delivered entries on disk. */
+  readonly #current: Partial<Record<FileKind, SpoolFile>> = {};
   #isClosed = false;
 
   constructor(
@@ -50,35 +57,22 @@ export class Spool {
 
   /** Undefined if it could not be stored. */
   store(entry: Entry): Stored | undefined {
-    const bytes = encodeEntry(entry);
-    const signal = signalAt(entry.frames, 0);
     try {
-      mkdirSync(this.directory, { recursive: true, mode: 0o700 });
-      const listed = this.#list();
-      if (listed.reduce((sum, { size }) => sum + size, bytes.length) > this.maxBytes) {
-        throw new Error(`it has reached its limit of ${this.maxBytes} bytes`);
-      }
-      let file = this.#current[signal];
-      if (!file || file.size >= FILE_BYTES || !listed.some(({ path }) => path === file?.path)) {
-        file = { path: join(this.directory, this.#owner.fileName()), size: 0, unsettled: 0 };
-      }
-      // Until this succeeds the file may end in half an entry, and must take no other.
-      this.#current[signal] = undefined;
-      this.#append(file, bytes);
-      this.#current[signal] = file;
-      this.#files.add(file);
-      file.unsettled++;
-      file.size += bytes.length;
-      return { file, offset: file.size - bytes.length, size: bytes.length };
+      return this.#store(entry, signalAt(entry.frames, 0), this.maxBytes * (1 - AUDIT_SHARE));
     } catch (error) {
       this.#fallBack(error);
       return undefined;
     }
   }
 
+  /** For audit records: it returns once the disk has them. @throws If it has not. */
+  storeDurably(entry: Entry): Stored {
+    return this.#store(entry, 'audit', this.maxBytes);
+  }
+
   /** Starts a new file, so that what is being sent can be deleted without waiting for what follows. */
-  rotate(signal: Signal): void {
-    this.#current[signal] = undefined;
+  rotate(kind: FileKind): void {
+    this.#current[kind] = undefined;
   }
 
   /** Undefined if the entry is gone or damaged. @throws If it cannot be read just now. */
@@ -156,9 +150,35 @@ export class Spool {
     }
   }
 
-  #append(file: SpoolFile, bytes: Buffer): void {
+  #store(entry: Entry, kind: FileKind, maxBytes: number): Stored {
+    const bytes = encodeEntry(entry);
+    mkdirSync(this.directory, { recursive: true, mode: 0o700 });
+    const listed = this.#list();
+    if (listed.reduce((sum, { size }) => sum + size, bytes.length) > maxBytes) {
+      throw new Error(`it has reached its limit of ${this.maxBytes} bytes`);
+    }
+    let file = this.#current[kind];
+    if (!file || file.size >= FILE_BYTES || !listed.some(({ path }) => path === file?.path)) {
+      file = { path: join(this.directory, this.#owner.fileName()), size: 0, unsettled: 0 };
+    }
+    // Until this succeeds the file may end in half an entry, and must take no other.
+    this.#current[kind] = undefined;
+    this.#append(file, bytes, kind === 'audit');
+    this.#current[kind] = file;
+    this.#files.add(file);
+    file.unsettled++;
+    file.size += bytes.length;
+    return { file, offset: file.size - bytes.length, size: bytes.length };
+  }
+
+  #append(file: SpoolFile, bytes: Buffer, flush: boolean): void {
     try {
-      writeFileSync(file.path, bytes, { flag: file.size === 0 ? 'wx' : 'a', mode: 0o600 });
+      writeFileSync(file.path, bytes, { flag: file.size === 0 ? 'wx' : 'a', mode: 0o600, flush });
+      // A new file outlasts a power cut only if its name does, and that of a new folder.
+      if (flush && file.size === 0) {
+        syncFolder(this.directory);
+        syncFolder(dirname(this.directory));
+      }
     } catch (error) {
       if (file.unsettled === 0) {
         this.#remove(file);
@@ -193,6 +213,21 @@ export class Spool {
       `cannot use the spool ${this.directory}, so records wait in memory only: ${reason}`,
       'spool',
     );
+  }
+}
+
+function syncFolder(path: string): void {
+  try {
+    const descriptor = openSync(path, 'r');
+    try {
+      fsyncSync(descriptor);
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch (error) {
+    if (!CANNOT_SYNC.includes((error as NodeJS.ErrnoException).code ?? '')) {
+      throw error;
+    }
   }
 }
 
