@@ -1,8 +1,5 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { chromium } from 'playwright-core';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { canRun } from './support/tools.js';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { hasChromium, texts, useBrowser } from './support/browser.js';
 import {
   attributes,
   get,
@@ -14,47 +11,16 @@ import {
   startViewer,
 } from './support/viewer.js';
 
-const executablePath =
-  process.env.CHROMIUM_PATH ??
-  process.env.PATH.split(delimiter)
-    .flatMap((folder) =>
-      ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
-    )
-    .find(existsSync);
-
-const hasChromium = canRun(executablePath, 'Chromium is not installed (or set CHROMIUM_PATH)');
-
 describe.runIf(hasChromium)('the page', () => {
-  let browser;
+  const open = useBrowser();
   let demo;
   let stopDemo;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath, args: ['--disable-quic', '--disable-sync'] });
     demo = await startDemo((stop) => {
       stopDemo = stop;
     });
   }, 120_000);
-  afterAll(() => Promise.all([browser.close(), stopDemo?.()]));
-
-  async function open(url, options = {}, expected = []) {
-    const page = await browser.newPage({ viewport: { width: 1360, height: 800 }, ...options });
-    const problems = [];
-    page.on('pageerror', (error) => problems.push(error.message));
-    page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
-    page.on(
-      'request',
-      (request) => request.url().startsWith(new URL(url).origin) || problems.push(request.url()),
-    );
-    onTestFinished(async () => {
-      await page.close();
-      expect([...new Set(problems)]).toEqual(expected);
-    });
-    await page.goto(url);
-    return page;
-  }
-
-  const texts = (page, selector) =>
-    expect.poll(() => page.locator(selector).allInnerTexts(), { timeout: 20_000 });
+  afterAll(() => stopDemo?.());
 
   it("shows the demo's failing order from a deep link", async () => {
     const page = await open(demo.href);
@@ -207,7 +173,7 @@ describe.runIf(hasChromium)('the page', () => {
       'Error: no\n    at query (/app/node_modules/pg/a.js:1:1)\n    at load (/app/a.js:2:2)';
     const fields = { 'exception.message': 'no', 'exception.stacktrace': stack };
     await send(url, [
-      span(1),
+      span(1, { status: { code: 2 } }),
       ...Array.from({ length: 500 }, () => record(1, 'step')),
       record(1, 'Stopped', { at: 1, severityNumber: 17, fields }),
     ]);
@@ -239,9 +205,16 @@ describe.runIf(hasChromium)('the page', () => {
     ];
     const all = attributes(Object.fromEntries(keys.map((key) => [key, markup])));
     await post(url, 'logs', [{ ...ids, body: { stringValue: markup }, attributes: all }], markup);
-    await post(url, 'traces', [{ ...ids, name: markup, attributes: all }], markup);
+    await post(
+      url,
+      'traces',
+      [{ ...ids, name: markup, attributes: all, status: { code: 2 } }],
+      markup,
+    );
     await page.locator('a.unit').click();
-    await texts(page, '#story :is(strong, pre, h2)').toEqual(Array(4).fill(markup));
+    await texts(page, '#story :is(.span strong, pre, h2 > :first-child)').toEqual(
+      Array(4).fill(markup),
+    );
     for (const [tab, selector] of [
       ['Errors', '.group .message'],
       ['Routes', '.route .name'],

@@ -29,7 +29,7 @@ const MAY_IMPORT = {
     'scope',
     'work',
   ],
-  viewer: [],
+  viewer: ['errors'],
   cli: ['export', 'integrations', 'logger', 'main', 'otel', 'redact', 'viewer'],
 };
 

@@ -40,15 +40,23 @@ export async function startDemo(onEnd = onTestFinished) {
 
 export const get = async (url) => (await fetch(url)).json();
 
-export const attributes = (values) =>
-  Object.entries(values).map(([key, value]) => ({
-    key,
-    value: typeof value === 'string' ? { stringValue: value } : { intValue: value },
-  }));
+function anyValue(value) {
+  if (Array.isArray(value)) {
+    return { arrayValue: { values: value.map(anyValue) } };
+  }
+  if (typeof value === 'object') {
+    return { kvlistValue: { values: attributes(value) } };
+  }
+  return typeof value === 'string' ? { stringValue: value } : { intValue: value };
+}
 
-/** Posts items in OTLP's JSON form, as another SDK would. */
+export const attributes = (values) =>
+  Object.entries(values).map(([key, value]) => ({ key, value: anyValue(value) }));
+
+/** Posts items in OTLP's JSON form, as another SDK would. `service` is a name, or a whole resource. */
 export async function post(url, signal, items, service = 'other') {
-  const resource = { attributes: attributes({ 'service.name': service }) };
+  const own = typeof service === 'string' ? { 'service.name': service } : service;
+  const resource = { attributes: attributes(own) };
   const body =
     signal === 'logs'
       ? { resourceLogs: [{ resource, scopeLogs: [{ logRecords: items }] }] }
@@ -87,6 +95,19 @@ export const record = (story, message, { at = 0, fields = {}, ...rest } = {}) =>
   attributes: attributes({ correlation_id: `story-${story}`, ...fields }),
   ...rest,
 });
+
+export const FAILED = { status: { code: 2 } };
+
+/** The fields of an `Error` that the app's function `thrower` threw. */
+export const thrown = (message, thrower = 'load') => ({
+  'exception.type': 'Error',
+  'exception.message': message,
+  'exception.stacktrace': `Error: ${message}\n    at ${thrower} (/app/shop.js:3:9)`,
+});
+
+/** A request that failed with this error. */
+export const failure = (story, message, { fields, ...rest } = {}) =>
+  span(story, { ...FAILED, fields: { ...thrown(message), ...fields }, ...rest });
 
 /** Posts spans and records, which must be taken. */
 export async function send(url, items, service = 'other') {

@@ -66,6 +66,50 @@ story story-1  2025-01-01 00:00:00  12.0 ms  2 spans  1 record
     });
   });
 
+  it('opens a saved story that an editor gave a byte-order mark', async () => {
+    const saved = await fetch(`${await withOrder()}/page/story?id=story-1&format=otlp`);
+    const folder = temporaryFolder({ 'order.jsonl': `\ufeff${await saved.text()}` });
+    const url = await startViewer('--open', join(folder, 'order.jsonl'));
+    expect(await get(`${url}/page/summary`)).toMatchObject({ spans: 2, records: 1 });
+  });
+
+  it('takes an ID as a person has it, and lists the stories that it may mean', async () => {
+    const url = await startViewer();
+    const [one, two] = ['5f0c2a1e', '5f0c9b77'].map(
+      (start) => `${start}-2481-49e6-bf9c-975f72f9d309`,
+    );
+    const ids = [one, two, 'a+b/c=', 'Order-12'];
+    await send(
+      url,
+      ids.map((id, n) => span(0xabc0 + n, { fields: { correlation_id: id } })),
+    );
+    expect(await printed(url, 'story', '5f0c2a1e')).toContain(`story ${one}`);
+    expect(await command(url, 'story', '5F0C').ended).toMatchObject({
+      code: 1,
+      stderr: `telemetry: Several stories match: ${one}, ${two}\n`,
+    });
+    const traceId = 'abc1'.padStart(32, '0');
+    for (const [typed, id] of [
+      [one.toUpperCase(), one],
+      [traceId.toUpperCase(), traceId],
+      ['a+b/c=', 'a+b/c='],
+      ['a%2Bb/c=', 'a+b/c='],
+      ['order-12', 'Order-12'],
+      ['Order-1', undefined],
+    ]) {
+      expect([typed, (await get(`${url}/page/story?id=${typed}`)).id]).toEqual([typed, id]);
+    }
+    for (const [typed, id] of [
+      ['5F0C2A', one],
+      ['a+b', 'a+b/c='],
+      [traceId.toUpperCase(), two],
+    ]) {
+      expect((await get(`${url}/page/units?correlation=${typed}`)).rows).toMatchObject([
+        { storyId: id },
+      ]);
+    }
+  });
+
   it('keeps nothing of a file that is broken halfway, and names the line', async () => {
     const saved = await (
       await fetch(`${await withOrder()}/page/story?id=story-1&format=otlp`)
@@ -89,6 +133,7 @@ it('errors prints each group, with its frames and its latest story', async () =>
   expect(await printed(url, 'errors')).toBe(`1×  RangeError: sold out
   [shop]  first 2025-01-01 00:00:00  last 2025-01-01 00:00:00  group ${groups[0].id}
   at reserve (/app/stock.js:3:9)
+  1 route: order (1)
   latest story story-1
 
 `);

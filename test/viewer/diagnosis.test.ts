@@ -1,8 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { API, runApp } from '../support/app.js';
-import { EPOCH, get, record, send, span, startViewer } from '../support/viewer.js';
-
-const FAILED = { status: { code: 2 } };
+import { EPOCH, FAILED, get, record, send, span, startViewer } from '../support/viewer.js';
 
 /** Runs an Express app, which calls itself through `visit`. */
 async function runShop(url, routes, visits, options = {}) {
@@ -54,6 +52,31 @@ describe('errors', () => {
     expect(await types('text=item 7 is')).toEqual([1]);
   });
 
+  it('keeps in one group what a job throws before and after its first await', async () => {
+    const url = await startViewer();
+    await runShop(
+      url,
+      `async function settle(n) { if (n > 0) await sleep(1); throw new Error('invoice ' + n + ' is void'); }`,
+      `for (let n = 0; n < 20; n++) await beginWorkerScope('bill', () => settle(n)).catch(() => {});`,
+    );
+    expect(await get(`${url}/api/errors`)).toMatchObject([
+      { count: 20, routes: { top: [{ route: 'bill', count: 20 }] } },
+    ]);
+  });
+
+  it('counts once a timeout that fetch gives a new stack', async () => {
+    const url = await startViewer();
+    await runShop(
+      url,
+      `const silent = (await import('node:net')).createServer((socket) => socket.unref()).listen(0, '127.0.0.1').unref();
+      app.get('/quote', async () => { await fetch('http://127.0.0.1:' + silent.address().port, { signal: AbortSignal.timeout(300) }); });`,
+      `await visit('/quote');`,
+    );
+    expect(await get(`${url}/api/errors`)).toMatchObject([
+      { count: 1, type: 'TimeoutError', effect: 'failed' },
+    ]);
+  });
+
   it('groups what has no stack by the shape of its message, or by status and route', async () => {
     const url = await startViewer();
     const http = { 'http.request.method': 'GET', 'http.response.status_code': 503 };
@@ -70,6 +93,46 @@ describe('errors', () => {
       { count: 2, type: 'HTTP 503', message: 'GET /a/?' },
       { count: 1, message: 'The disk is full' },
     ]);
+  });
+});
+
+describe.each(['always_on', 'always_off'])('a story, under the sampler %s', (sampler) => {
+  it('is headed by what ended it, and lasts as long as its request', async () => {
+    const url = await startViewer();
+    await runShop(
+      url,
+      `let tries = 0;
+      app.get('/limited', (request, response) => response.sendStatus(++tries === 1 ? 429 : 200));
+      app.get('/retry', async (request, response) => { while (!(await visit('/limited')).ok); response.end(); });
+      app.get('/twice', async () => {
+        log.error(new RangeError('the cache is cold'), 'Going on without it');
+        await sleep(20);
+        throw new Error('no receipt', { cause: new TypeError('the total is missing') });
+      });`,
+      `for (const name of ['retry', 'twice']) await visit('/' + name, { 'x-correlation-id': name });`,
+      { env: { OTEL_TRACES_SAMPLER: sampler } },
+    );
+    expect(await get(`${url}/api/correlations/retry`)).toMatchObject({
+      failed: false,
+      failures: [{ effect: 'handled', message: expect.stringContaining('/limited') }],
+    });
+    const story = await get(`${url}/api/correlations/twice`);
+    expect(story).toMatchObject({
+      failed: true,
+      failures: [
+        {
+          effect: 'failed',
+          count: 1,
+          message: 'the total is missing',
+          thrownAs: 'Error: no receipt',
+        },
+        { effect: 'handled', count: 1, message: 'the cache is cold' },
+      ],
+    });
+    const [request] = (await get(`${url}/page/units?route=GET /twice`)).rows;
+    expect(request.durationMs).toBeGreaterThan(10);
+    expect(story.durationMs).toBeGreaterThanOrEqual(request.durationMs);
+    expect((await get(`${url}/api/errors?failed`)).map(({ type }) => type)).toEqual(['TypeError']);
   });
 });
 
@@ -196,6 +259,10 @@ it("finds a real app's repeated calls, calls in sequence and retries", async () 
     isMost ? [{ kind: 'sequential-calls', count: 3 }] : [],
   );
   expect(await findings('parallel')).toEqual([]);
+  expect(await get(`${url}/api/correlations/retry`)).toMatchObject({
+    failed: false,
+    failures: [{ effect: 'handled', type: 'HTTP 503', count: 2 }],
+  });
   expect(await findings('retry')).toMatchObject([
     { kind: 'retry', count: 3, message: expect.stringMatching(/^Tried 3 times .* succeeded$/) },
   ]);
@@ -213,7 +280,7 @@ it('keeps every key of /api/correlations/:id', async () => {
   const keysOf = (object) => Object.keys(object).sort().join(' ');
   const [first] = story.spans;
   expect([story, first, first.events[0], first.records[0], story.records[0]].map(keysOf)).toEqual([
-    'durationMs failed findings id omitted records services spans start traceIds',
+    'durationMs failed failures findings id name omitted records services spans start traceIds',
     'attributes category correlationId depth durationMs events failed kind name parentSpanId records service spanId start statusMessage traceId',
     'attributes name time',
     'attributes category correlationId eventName level message service spanId time traceId',

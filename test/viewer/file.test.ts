@@ -6,7 +6,9 @@ import { describe, expect, it } from 'vitest';
 import { ROOT, runApp, startNode, temporaryFolder, until } from '../support/app.js';
 import { CLI, get, post, record, runViewer, send, span, startViewer } from '../support/viewer.js';
 
-const FORMAT_1 = gunzipSync(readFileSync(join(ROOT, 'test/fixtures/viewer-v1.db.gz')));
+const [FORMAT_1, FORMAT_2] = [1, 2].map((format) =>
+  gunzipSync(readFileSync(join(ROOT, `test/fixtures/viewer-v${format}.db.gz`))),
+);
 
 const newFile = () => join(temporaryFolder(), 'stories.db');
 const stop = (viewer, signal) => viewer.child.kill(signal) && viewer.ended;
@@ -25,7 +27,10 @@ describe('with --db', () => {
   it.each(['SIGINT', 'SIGTERM', 'SIGKILL'])('stories outlast %s', async (signal) => {
     const file = join(temporaryFolder(), 'new folder/stories.db');
     const first = await runViewer(['--db', file]);
-    await send(first.url, [span(1), record(1, 'Lost', { severityNumber: 17 })]);
+    await send(first.url, [
+      span(1, { status: { code: 2 } }),
+      record(1, 'Lost', { severityNumber: 17 }),
+    ]);
     const answers = (url) =>
       Promise.all(
         ['api/correlations/story-1', 'api/errors', 'page/units?text=lost'].map((path) =>
@@ -92,8 +97,11 @@ describe('with --db', () => {
     expect(statSync(file).size).toBeLessThanOrEqual(1 << 20);
   });
 
-  it('opens the committed file of format 1, and adds to it', async () => {
-    const url = await startViewer('--db', join(temporaryFolder({ db: FORMAT_1 }), 'db'));
+  it.each([
+    [1, FORMAT_1],
+    [2, FORMAT_2],
+  ])('opens the committed file of format %i, and adds to it', async (_format, db) => {
+    const url = await startViewer('--db', join(temporaryFolder({ db }), 'db'));
     expect(await get(`${url}/api/correlations/order-1`)).toMatchObject({
       failed: true,
       services: ['shop'],
@@ -127,11 +135,35 @@ describe('with --db', () => {
   });
 
   it('writes the schema of the committed file, or else needs a new format', async () => {
-    const [file, fixture] = [newFile(), join(temporaryFolder({ db: FORMAT_1 }), 'db')];
+    const [file, fixture] = [newFile(), join(temporaryFolder({ db: FORMAT_2 }), 'db')];
     await stop(await runViewer(['--db', file]), 'SIGTERM');
     const schema = 'SELECT sql, user_version FROM sqlite_schema, pragma_user_version ORDER BY name';
     expect(query(file, schema)).toEqual(query(fixture, schema));
   });
+
+  it('migrates format 1 with every item, and says so in the header at once', async () => {
+    const [file, old, current] = [FORMAT_1, FORMAT_1, FORMAT_2].map((db) =>
+      join(temporaryFolder({ db }), 'db'),
+    );
+    await stop(await runViewer(['--db', file]), 'SIGKILL');
+    expect(readFileSync(file).readUInt32BE(60)).toBe(2);
+    await stop(await runViewer(['--db', file]), 'SIGTERM');
+    for (const table of ['items', 'resources', 'strands', 'units', 'totals']) {
+      expect(query(file, `SELECT * FROM ${table}`)).toEqual(query(old, `SELECT * FROM ${table}`));
+    }
+    const schema = 'SELECT sql FROM sqlite_schema ORDER BY name';
+    expect(query(file, schema)).toEqual(query(current, schema));
+  });
+
+  it.each(['notes/stories.db', 'notes/deeper/stories.db'])(
+    'says that %s is below a file',
+    async (path) => {
+      const folder = temporaryFolder({ notes: '' });
+      expect((await refusal(join(folder, path))).stderr).toBe(
+        `telemetry: cannot use ${join(folder, path)}: ${join(folder, 'notes')} is not a folder. Choose another with --db.\n`,
+      );
+    },
+  );
 
   const changed = (change) => (file) => {
     const bytes = Buffer.from(FORMAT_1);
@@ -142,7 +174,7 @@ describe('with --db', () => {
   it.each([
     ['text', (file) => writeFileSync(file, 'notes'), "it is not a viewer's database"],
     ['foreign', (file) => query(file, 'CREATE TABLE a (b)'), "another program's SQLite database"],
-    ['newer', changed((bytes) => bytes.writeUInt32BE(2, 60)), 'format 2, from a newer release'],
+    ['newer', changed((bytes) => bytes.writeUInt32BE(3, 60)), 'format 3, from a newer release'],
     ['damaged', changed((bytes) => bytes.fill(7, 100)), 'malformed'],
     ['cut off', (file) => writeFileSync(file, FORMAT_1.subarray(0, 20_000)), 'malformed'],
   ])('leaves a file that is %s untouched, and says why', async (_kind, make, reason) => {

@@ -40,6 +40,20 @@ it('reads PostgreSQL spans as statements, and finds the one that is repeated', a
   });
 });
 
+it('tells two faults apart that fail jobs through one helper', async (test) => {
+  const { url } = await storyOf(
+    { pg: 'pg' },
+    `const pool = new pg.Pool({ connectionString: '${(await postgres(test)).url}' });
+    const query = async (text) => await pool.query(text);
+    for (let n = 0; n < 8; n++) await job(n, () => query(n < 5 ? 'SELECT * FROM absent' : 'SELECT 1 / 0')).catch(() => {});
+    await pool.end();`,
+  );
+  expect(await get(`${url}/api/errors`)).toMatchObject([
+    { count: 5, handled: 0, message: 'relation "absent" does not exist' },
+    { count: 3, handled: 0, message: 'division by zero' },
+  ]);
+});
+
 it("reads Redis commands and BullMQ's jobs, and finds a job's retries", async (test) => {
   const { host, port } = await redis(test);
   const { spans, findings } = await storyOf(

@@ -30,6 +30,7 @@ it("lets a client find the demo's failure and read its story", async () => {
   expect(errors).toMatch(
     /1× {2}CardDeclinedError: card \[REDACTED\] was declined\n.*\n +at charge/,
   );
+  expect(errors).toContain((await command(demo, 'errors').ended).stdout);
   const [, id] = /latest story (\S+)/.exec(errors);
   expect(demo.hash).toBe(`#story=${id}`);
 

@@ -6,7 +6,6 @@ import {
   counted,
   duration,
   type ErrorGroup,
-  failureIn,
   foldLabel,
   headlineOf,
   linesOf,
@@ -15,17 +14,26 @@ import {
   percent,
   type RouteRow,
   recordCount,
+  routeName,
   type Story,
+  type StoryFailure,
   type StoryRecord,
   type StorySpan,
   stackParts,
+  type Tally,
   textAt,
   type UnitRow,
 } from '@org/telemetry-viewer';
 
 const MAX_INDENT_LEVELS = 12;
 const MAX_HEADLINE_CHARS = 400;
-const EXCEPTION_KEYS = ['exception.type', 'exception.message', 'exception.stacktrace'];
+const NAMED_IN_TALLY = 5;
+const EXCEPTION_KEYS = [
+  'exception.type',
+  'exception.message',
+  'exception.stacktrace',
+  'code.stacktrace',
+];
 
 const indented = (lines: string[], levels = 1) => lines.map((line) => '  '.repeat(levels) + line);
 const columns = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join('  ');
@@ -66,18 +74,33 @@ function spanText(span: StorySpan): string {
   );
 }
 
+const EFFECT_NOTES = { failed: undefined, warning: '(warning)', handled: '(handled)' };
+
+const headline = ({ type, message }: StoryFailure | ErrorGroup) =>
+  `${type}: ${clipped(message, MAX_HEADLINE_CHARS)}`;
+
+const thrownAs = ({ thrownAs }: StoryFailure | ErrorGroup) =>
+  thrownAs && `thrown as ${clipped(thrownAs, MAX_HEADLINE_CHARS)}`;
+
+const failureLine = (failure: StoryFailure) =>
+  columns(
+    `! [${failure.service}] ${headline(failure)}`,
+    failure.count > 1 && `${failure.count}×`,
+    EFFECT_NOTES[failure.effect],
+    thrownAs(failure),
+  );
+
 export function storyLines(story: Story, withFields: boolean): string[] {
   const told = new Set<string>();
   /** A throw is often on a span and on a record. Its stack is given once. */
   function details(attributes: Attributes): string[] {
-    const headline = headlineOf(attributes);
-    const stack = textAt(attributes, 'exception.stacktrace') ?? headline;
-    const error = told.has(stack) ? [headline] : stackLines(stack);
+    const short = headlineOf(attributes);
+    const stack = textAt(attributes, 'exception.stacktrace', 'code.stacktrace') ?? short;
+    const error = told.has(stack) ? [short] : stackLines(stack);
     told.add(stack);
     return [...error.filter(Boolean), ...(withFields ? fieldLines(attributes) : [])];
   }
   const lines = linesOf(story);
-  const failure = failureIn(lines);
   const body = lines.flatMap((line) => {
     const [time, text, more] =
       'span' in line
@@ -98,7 +121,7 @@ export function storyLines(story: Story, withFields: boolean): string[] {
     return [`${offset}  ${indent}${text}`, ...indented(more, indent.length / 2 + 7)];
   });
   return [
-    columns(story.spans[0]?.name ?? 'Records', story.failed && 'FAILED'),
+    columns(story.name, story.failed && 'FAILED'),
     columns(
       `story ${story.id}`,
       moment(story.start),
@@ -107,7 +130,7 @@ export function storyLines(story: Story, withFields: boolean): string[] {
       counted(recordCount(story), 'record'),
     ),
     ...(story.omitted > 0 ? [`Too large to give whole: ${story.omitted} items are left out.`] : []),
-    ...(failure ? [`! [${failure.service}] ${clipped(failure.text, MAX_HEADLINE_CHARS)}`] : []),
+    ...story.failures.map(failureLine),
     ...story.findings.map(
       ({ service, message, subject }) => `! [${service}] ${message}: ${subject}`,
     ),
@@ -116,9 +139,30 @@ export function storyLines(story: Story, withFields: boolean): string[] {
   ];
 }
 
+function tallied<Value>(noun: string, { total, top }: Tally<Value>, label: (one: Value) => string) {
+  const named = top.slice(0, NAMED_IN_TALLY).map((one) => `${label(one)} (${one.count})`);
+  const more = total > named.length ? ', …' : '';
+  return total > 0 && `${counted(total, noun)}: ${named.join(', ')}${more}`;
+}
+
 export function errorLines(group: ErrorGroup): string[] {
+  const { count, handled, effect } = group;
+  const facts = [
+    thrownAs(group),
+    tallied('route', group.routes, (one) => routeName(group, one)),
+    tallied('user', group.users, ({ id }) => id),
+    tallied('release', group.releases, ({ release }) => release),
+    ...group.open.map(({ name, storyId }) =>
+      columns(`unfinished ${name}`, storyId && `story ${storyId}`),
+    ),
+    group.storyId && `latest story ${group.storyId}`,
+  ];
   return [
-    `${group.count}×  ${group.type}: ${clipped(group.message, MAX_HEADLINE_CHARS)}`,
+    columns(
+      `${count}×  ${headline(group)}`,
+      EFFECT_NOTES[effect] ?? (handled > 0 && `(${handled} handled)`),
+      group.isNew && '(new in the latest release)',
+    ),
     ...indented([
       columns(
         `[${group.services.join(', ')}]`,
@@ -127,7 +171,7 @@ export function errorLines(group: ErrorGroup): string[] {
         `group ${group.id}`,
       ),
       ...group.frames.map((frame) => `at ${frame}`),
-      ...(group.storyId === undefined ? [] : [`latest story ${group.storyId}`]),
+      ...facts.flatMap((fact) => fact || []),
     ]),
     '',
   ];

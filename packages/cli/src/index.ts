@@ -16,10 +16,11 @@ Commands:
       --db FILE         Keep the stories in this file, and not only until the viewer stops
       --max-mb 1024     Evict the oldest stories past this size
       --open FILE       Add a saved story
-  story ID            Print the story of a correlation ID or trace ID
+  story ID            Print the story of a correlation ID or trace ID, whole or short
       --fields          With every field, header and body
       --save FILE       Save it, to be opened in another viewer
   errors              Print the errors, grouped by cause
+      --failed          Without those that the app handled
   tail                Print requests, jobs and records as they arrive
       --level warn, --failed
   mcp                 Answer a coding agent about the same, over MCP on stdio
@@ -29,7 +30,8 @@ Commands:
 Options:
   --port 4318         Where the viewer is
   --json              For story, errors and tail: JSON in place of text
-  --service NAME, --text TEXT, --since 15m, --limit N
+  --service NAME, --release VERSION, --user ID, --field KEY=VALUE, --text TEXT,
+  --since 15m, --until 14:30, --limit N
                       For errors and tail: only these
   -h, --help          Show this help
   -v, --version       Show the version
@@ -50,7 +52,11 @@ const OPTIONS = {
   save: STRING,
   service: STRING,
   text: STRING,
+  field: STRING,
+  user: STRING,
+  release: STRING,
   since: STRING,
+  until: STRING,
   limit: STRING,
   level: STRING,
   failed: FLAG,
@@ -58,12 +64,13 @@ const OPTIONS = {
   version: { ...FLAG, short: 'v' },
 } as const;
 
-const LIST_OPTIONS = ['port', 'json', 'service', 'text', 'since', 'limit'];
+const FILTERS = ['service', 'release', 'user', 'field', 'text', 'since', 'until', 'failed'];
+const LIST_OPTIONS = ['port', 'json', 'limit', ...FILTERS];
 const TAKES = new Map([
   ['view', ['port', 'db', 'max-mb', 'open']],
   ['story', ['port', 'json', 'fields', 'save']],
   ['errors', LIST_OPTIONS],
-  ['tail', [...LIST_OPTIONS, 'level', 'failed']],
+  ['tail', [...LIST_OPTIONS, 'level']],
   ['mcp', ['port']],
   ['doctor', []],
   ['hash', []],

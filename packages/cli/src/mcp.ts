@@ -26,6 +26,8 @@ const FILTERS = {
   service: text('Only this service'),
   text: text('Only what contains this text, in any letter case'),
   field: text('Only what has this field, as in order.id=7'),
+  user: text('Only the stories of this user.id'),
+  release: text('Only this version or commit'),
   since: text('An age such as 15m, or an ISO date and time'),
   until: text('Like since'),
   limit: z.number().int().min(1).max(200).default(20).describe('How many rows'),
@@ -67,8 +69,8 @@ export async function mcp(port: number, version: string): Promise<undefined> {
 
   tool(
     'list_errors',
-    "Errors grouped by cause, the most frequent first, with the app's top frames and the ID of the latest story.",
-    FILTERS,
+    "Errors grouped by cause, with the app's top frames, the routes, users and releases that each touched, and the ID of the latest story. Those that the app handled come last.",
+    { ...FILTERS, failed: z.boolean().optional().describe('Leave out the handled ones') },
     async (question) => {
       const limit = Number(question.limit);
       const groups = await ask<ErrorGroup[]>(port, '/api/errors', {
@@ -82,7 +84,11 @@ export async function mcp(port: number, version: string): Promise<undefined> {
     'get_story',
     'All that happened under one ID, across services: findings, spans, queries, log records and stacks.',
     {
-      id: z.string().min(1).max(1_000).describe('A story, correlation or trace ID'),
+      id: z
+        .string()
+        .min(1)
+        .max(1_000)
+        .describe('A story, correlation or trace ID, or the start of one'),
       fields: z.boolean().optional().describe('Also every field, header and body'),
     },
     async ({ id, fields }) => ({

@@ -29,7 +29,7 @@ export async function story(
   if (save === undefined) {
     return print(json ? [JSON.stringify(found)] : storyLines(found, fields));
   }
-  const file = await askForText(port, '/page/story', { id, format: 'otlp' });
+  const file = await askForText(port, '/page/story', { id: found.id, format: 'otlp' });
   writeFileSync(save, file, { mode: 0o600, flag: 'wx' });
   const cut = found.omitted > 0 ? `, without ${found.omitted} items that do not fit` : '';
   return print([`Saved${cut}. To see it elsewhere: telemetry view --open ${save}`]);
@@ -38,7 +38,7 @@ export async function story(
 export async function errors(port: number, json: boolean, filters: Question): Promise<number> {
   const groups = await ask<ErrorGroup[]>(port, '/api/errors', { limit: ERROR_GROUPS, ...filters });
   if (groups.length === ERROR_GROUPS && !filters.limit) {
-    console.error(`telemetry: these are the ${ERROR_GROUPS} most frequent; --limit gives more.`);
+    console.error(`telemetry: these are the first ${ERROR_GROUPS}; --limit gives more.`);
   }
   if (json) {
     return print([JSON.stringify(groups)]);

@@ -41,6 +41,9 @@ export function detailsOf(
   left.delete('exception.message');
   sections.push(stack !== '' && section('Error', stackView(stack)));
 
+  const blocking = take('code.stacktrace');
+  sections.push(blocking !== undefined && section('Stack', stackView(blocking)));
+
   const statement = take('db.query.text') ?? take('db.statement');
   if (statement !== undefined) {
     const note = [take('db.system.name') ?? take('db.system'), take('db.namespace')];

@@ -1,5 +1,8 @@
 export type Child = Node | string | false | undefined;
 
+export const present = (children: Child[]) =>
+  children.filter((child) => child !== false && child !== undefined);
+
 /** Makes an element. Strings become text nodes, so nothing that was logged is ever parsed. */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
@@ -8,7 +11,7 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
 ): HTMLElementTagNameMap[Tag] {
   const made = document.createElement(tag);
   made.className = className;
-  made.append(...children.filter((child) => child !== false && child !== undefined));
+  made.append(...present(children));
   return made;
 }
 
@@ -16,7 +19,7 @@ export const byId = <Type extends HTMLElement>(id: string) => document.getElemen
 
 export function button(label: string, onClick: () => void, className = ''): HTMLButtonElement {
   const made = element('button', className, label);
-  made.addEventListener('click', onClick);
+  made.onclick = onClick;
   return made;
 }
 
@@ -34,28 +37,22 @@ export function expandable(
   inside: () => Node,
 ): HTMLDetailsElement {
   const details = element('details', '', summary);
-  const fill = () => details.open && details.children.length === 1 && details.append(inside());
+  // A property, and no use of `details`: a redraw hands it to the element that is already shown.
+  details.ontoggle = ({ currentTarget }) => {
+    const shown = currentTarget as HTMLDetailsElement;
+    open[shown.open ? 'add' : 'delete'](key);
+    if (!shown.open) {
+      shown.children[1]?.remove();
+    } else if (shown.children.length === 1) {
+      shown.append(inside());
+    }
+  };
   summary.dataset.key = key;
-  details.open = open.has(key);
-  fill();
-  details.addEventListener('toggle', () => {
-    open[details.open ? 'add' : 'delete'](key);
-    fill();
-  });
+  if (open.has(key)) {
+    details.open = true;
+    details.append(inside());
+  }
   return details;
-}
-
-/** Replaces the contents, and keeps the keyboard's place. */
-export function refill(container: HTMLElement, ...children: Child[]): void {
-  const focused =
-    container.contains(document.activeElement) &&
-    (document.activeElement as HTMLElement).dataset.key;
-  const { scrollTop } = container;
-  container.replaceChildren(...children.filter((child) => child !== false && child !== undefined));
-  container.scrollTop = scrollTop;
-  rowsIn(container)
-    .find((row) => row.dataset.key === focused)
-    ?.focus({ preventScroll: true });
 }
 
 export const rowsIn = (container: HTMLElement) => [

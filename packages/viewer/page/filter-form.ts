@@ -1,10 +1,37 @@
 /** Keeps the form of filters and the address in step. */
+import { clipped } from '../src/analysis/format.js';
+import type { Summary } from '../src/model.js';
 import { byId, link } from './dom.js';
-import { activeFilters, currentView, FILTERS, linkTo, route, VIEWS } from './route.js';
+import {
+  activeFilters,
+  currentView,
+  isSearching,
+  linkTo,
+  NO_FILTERS,
+  route,
+  VIEWS,
+} from './route.js';
 
 const TYPING_PAUSE_MS = 250;
-/** These are set by links, and have no control. */
-const CHIPS = { route: 'Route', error: 'Error group' };
+/** What each filter's chip says. The order, and the records inside traces, hide nothing. */
+const CHIPS: Record<string, string> = {
+  text: 'Text',
+  service: 'Service',
+  release: 'Release',
+  user: 'User',
+  field: 'Field',
+  correlation: 'ID',
+  route: 'Route',
+  error: 'Error group',
+  level: 'Level',
+  failed: 'Failed only',
+  status: 'Status',
+  min: 'At least',
+  max: 'At most',
+  since: 'Since',
+  until: 'Until',
+};
+const MAX_CHIP_CHARS = 60;
 /** For each list, the label of each order that it has. */
 const ORDERS: Record<string, Record<string, string>> = {
   units: {
@@ -19,10 +46,9 @@ const ORDERS: Record<string, Record<string, string>> = {
 };
 
 const form = byId<HTMLFormElement>('filters');
-const control = <Type = HTMLInputElement>(name: string) => form.elements.namedItem(name) as Type;
 
 function setOptions(name: string, options: [value: string, label: string][]): void {
-  const select = control<HTMLSelectElement>(name);
+  const select = form.elements.namedItem(name) as HTMLSelectElement;
   const current = Array.from(select.options, ({ value, label }) => [value, label]);
   // Replacing them would close a list that is open.
   if (JSON.stringify(current) !== JSON.stringify(options)) {
@@ -32,31 +58,41 @@ function setOptions(name: string, options: [value: string, label: string][]): vo
   select.value = options.some(([value]) => value === chosen) ? chosen : '';
 }
 
-export function drawServices(services: string[]): void {
-  const names = new Set(['', ...services, route().get('service') ?? '']);
-  setOptions(
-    'service',
-    Array.from(names, (name) => [name, name || 'All services']),
-  );
+export function drawChoices({ services, releases }: Summary): void {
+  for (const [name, values] of [
+    ['service', services],
+    ['release', releases],
+  ] as const) {
+    const choices = new Set(['', ...values, route().get(name) ?? '']);
+    setOptions(
+      name,
+      Array.from(choices, (choice) => [choice, choice || `All ${name}s`]),
+    );
+  }
+}
+
+function chip([name, value]: [string, string]): HTMLElement {
+  const text = name === 'failed' ? '' : `: ${clipped(value, MAX_CHIP_CHARS)}`;
+  const made = link(linkTo({ [name]: '' }), '', `${CHIPS[name]}${text} ×`);
+  made.title = 'Remove this filter';
+  return made;
 }
 
 export function drawFilters(): void {
   const active = activeFilters();
-  for (const name of FILTERS.filter((name) => !(name in CHIPS))) {
-    const input = control(name);
+  // The route and the error group are set by links, and have no control.
+  for (const input of form.querySelectorAll<HTMLInputElement>('[name]')) {
+    const { name } = input;
     input.checked = active.has(name);
     input.value = input.type === 'checkbox' ? 'on' : (active.get(name) ?? '');
-    (input.closest('label') ?? input).hidden = !VIEWS[currentView()].includes(name);
+    (input.closest('label') ?? input).hidden =
+      !VIEWS[currentView()].includes(name) || (name === 'traced' && isSearching());
   }
   setOptions('sort', Object.entries(ORDERS[currentView()] ?? {}));
-  const count = [...active.keys()].filter(
-    (name) => !/^(?:text|service|route|error)$/.test(name),
-  ).length;
-  byId('more-filters').textContent = count > 0 ? `Filters (${count})` : 'Filters';
+  const chips = [...active].filter(([name, value]) => name in CHIPS && value !== '').map(chip);
   byId('chips').replaceChildren(
-    ...Object.entries(CHIPS)
-      .filter(([name]) => active.has(name))
-      .map(([name, label]) => link(linkTo({ [name]: '' }), '', `${label}: ${active.get(name)} ×`)),
+    ...chips,
+    ...(chips.length > 1 ? [link(linkTo(NO_FILTERS), 'clear', 'Clear all')] : []),
   );
 }
 

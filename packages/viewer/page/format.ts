@@ -21,8 +21,15 @@ export function colorOf(service: string): string {
   return `color-${colors.get(service)}`;
 }
 
-export const serviceLabel = (service: string) =>
-  element('span', `service ${colorOf(service)}`, service);
+export function serviceLabel(service: string): HTMLElement {
+  const label = element('span', `service ${colorOf(service)}`, service);
+  label.title = service;
+  return label;
+}
+
+/** The function, and its file without the folders that lead to the app. */
+export const shortFrame = (frame: string) =>
+  frame.replace(/(?:file:\/\/)?\/[^()]*\/([^/]+\/[^/]+)$/, '$1');
 
 /** The text, with what redaction has left in it marked. */
 export function marked(text: string): Child[] {

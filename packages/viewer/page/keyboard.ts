@@ -1,5 +1,5 @@
 import { byId, rowsIn } from './dom.js';
-import { linkTo } from './route.js';
+import { linkTo, NO_STORY } from './route.js';
 
 function move(step: number): void {
   const story = byId('story');
@@ -23,7 +23,7 @@ const ACTIONS: Record<string, () => void> = {
   '/': () => byId('filters').querySelector('input')?.focus(),
   Escape() {
     enter('list');
-    location.hash = linkTo({ story: '', span: '' });
+    location.hash = linkTo(NO_STORY);
   },
 };
 

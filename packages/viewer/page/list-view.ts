@@ -1,9 +1,10 @@
 import { duration } from '../src/analysis/format.js';
+import { recordKey } from '../src/analysis/lines.js';
 import type { Listing, RecordRow, UnitRow } from '../src/model.js';
 import { element, link } from './dom.js';
 import { serviceLabel, timeLabel } from './format.js';
 import { recordLine } from './record-line.js';
-import { linkTo, route } from './route.js';
+import { linkTo, NO_STORY, route } from './route.js';
 
 const openRecords = new Set<string>();
 
@@ -15,7 +16,7 @@ export function unitRows({ rows }: Listing<UnitRow>): HTMLElement[] {
   const lines = rows.map((row) => {
     const outcome = row.failed ? 'failed' : /^4\d\d$/.test(row.status) ? 'refused' : 'ok';
     const line = link(
-      linkTo({ story: row.storyId, span: row.spanId }),
+      linkTo({ story: row.storyId, span: row.spanId, line: '' }),
       'unit',
       timeLabel(row.start),
       serviceLabel(row.service),
@@ -24,8 +25,8 @@ export function unitRows({ rows }: Listing<UnitRow>): HTMLElement[] {
       element('span', 'duration', duration(row.durationMs)),
     );
     line.title = row.name;
-    line.dataset.key = row.spanId;
-    line.ariaCurrent = String(row.spanId === current);
+    line.dataset.key = `${row.storyId}/${row.spanId}`;
+    line.ariaCurrent = String(row.spanId === current && row.storyId === route().get('story'));
     return line;
   });
   return [element('div', 'unit head', ...head), ...lines];
@@ -39,7 +40,9 @@ export function recordRows({ rows }: Listing<RecordRow>): HTMLElement[] {
       String(row.id),
       openRecords,
       [timeLabel(row.time), serviceLabel(row.service)],
-      story ? link(linkTo({ story, span: row.spanId }), '', 'Open its story') : undefined,
+      story
+        ? link(linkTo({ story, span: '', line: recordKey(row) }), 'to-story', 'Story')
+        : undefined,
     );
   });
 }
@@ -62,6 +65,17 @@ export function nothingYet(): HTMLElement {
     ),
   );
 }
+
+/** @param matches The stories that a shortened ID may mean. */
+export const noStory = (id: string, problem: string, matches: string[] = []) =>
+  element(
+    'div',
+    'empty',
+    element('code', '', id),
+    element('p', '', matches.length > 0 ? 'Several stories match:' : problem),
+    ...matches.map((story) => element('p', '', link(linkTo({ story }), '', story))),
+    link(linkTo(NO_STORY), '', 'Close'),
+  );
 
 export function nothingFound(
   text: string,

@@ -1,21 +1,25 @@
-import type { ErrorGroup, Listing, Story, Summary } from '../src/model.js';
-import { button, byId, type Child, element, refill } from './dom.js';
+import type { ErrorGroup, Listing, Summary } from '../src/model.js';
+import { button, byId, type Child, element } from './dom.js';
 import { errorRows } from './errors-view.js';
-import { drawFilters, drawServices, watchFilters } from './filter-form.js';
+import { drawChoices, drawFilters, watchFilters } from './filter-form.js';
 import { colorOf } from './format.js';
 import { onKey } from './keyboard.js';
-import { nothingFound, nothingYet, recordRows, unitRows } from './list-view.js';
+import { noStory, nothingFound, nothingYet, recordRows, unitRows } from './list-view.js';
+import { redraw, redrawInPlace } from './redraw.js';
 import {
   activeFilters,
   currentView,
+  isSearching,
   linkTo,
   NO_FILTERS,
+  NO_STORY,
   route,
   VIEWS,
   type View,
 } from './route.js';
 import { routeRows } from './routes-view.js';
-import { storyPath, storyView } from './story-view.js';
+import { storyPath } from './story-notes.js';
+import { drawStory, forgetStory } from './story-view.js';
 
 const POLL_INTERVAL_MS = 1_000;
 /** The page waits this many times as long as an answer took, so that the viewer can receive. */
@@ -50,10 +54,10 @@ const LISTS = {
 
 let limit = ROWS_AT_A_TIME;
 let isPaused = false;
-let drawn = { version: '', list: '', story: '' };
+let drawn = { version: '', question: '', list: '', story: '' };
 let latestDraw = 0;
 
-/** As text, so that an unchanged answer is not drawn again, which would undo a selection. */
+/** With its text, so that an unchanged answer is not drawn again. */
 async function load(path: string, request?: RequestInit) {
   const response = await fetch(path, request);
   const text = await response.text();
@@ -74,34 +78,37 @@ async function draw(onlyIfNew = false): Promise<void> {
     }
     const thisDraw = ++latestDraw;
     const [view, id] = [currentView(), route().get('story')];
+    const question = `${LISTS[view].path}?${activeFilters()}${isSearching() ? '&traced' : ''}`;
     const [list, story] = await Promise.all([
-      load(`${LISTS[view].path}?${activeFilters()}&limit=${limit}`),
+      load(`${question}&limit=${limit}`),
       id ? load(storyPath(id)) : { text: '', problem: undefined },
     ]);
     if (thisDraw !== latestDraw) {
       return;
     }
     // A poll that overtakes a change of the address has to draw that change.
-    const isSame = onlyIfNew && drawn.version !== '';
-    if (!isSame || list.problem) {
+    const isLive = onlyIfNew && drawn.version !== '';
+    if (!isLive || list.problem) {
       showProblem(list.problem);
     }
-    if (list.problem) {
-      refill(byId('list'));
-    } else if (!isSame || list.text !== drawn.list || byId('list').querySelector('.empty')) {
-      refill(byId('list'), ...listView(view, JSON.parse(list.text), summary));
+    // First, since it decides how wide the list is.
+    byId('story').hidden = !id;
+    if (!isLive || list.text !== drawn.list || byId('list').querySelector('.empty')) {
+      const rows = list.problem ? [] : listView(view, JSON.parse(list.text), summary);
+      drawList(rows, isLive, question !== drawn.question);
     }
-    if (!isSame || story.text !== drawn.story) {
-      drawStory(id, story.problem ?? JSON.parse(story.text || 'null'));
+    if (!isLive || story.text !== drawn.story) {
+      showStory(id, story, isLive);
     }
-    drawn = { version: summary.version, list: list.text, story: story.text };
+    drawn = { version: summary.version, question, list: list.text, story: story.text };
   } catch {
     byId('status').textContent =
       'The viewer is not running. Start it again with npx telemetry view.';
   }
 }
 
-function drawSummary({ services, records, spans, evicted }: Summary): void {
+function drawSummary(summary: Summary): void {
+  const { services, records, spans, evicted } = summary;
   const count = (number: number, what: string) => `${number.toLocaleString('en')} ${what}`;
   const counts = [
     count(records, 'records'),
@@ -111,7 +118,7 @@ function drawSummary({ services, records, spans, evicted }: Summary): void {
   byId('status').textContent = counts.join(' · ');
   // In the order of their names, so that a service has the same colour after a reload.
   services.forEach(colorOf);
-  drawServices(services);
+  drawChoices(summary);
 }
 
 function listView(view: View, answer: Listing<unknown> | ErrorGroup[], summary: Summary): Child[] {
@@ -143,25 +150,39 @@ function listView(view: View, answer: Listing<unknown> | ErrorGroup[], summary: 
   ];
 }
 
-/** @param story Or why there is none. */
-function drawStory(id: string | null, story: Story | string | null): void {
-  const pane = byId('story');
-  pane.hidden = !id;
-  if (story && typeof story === 'object') {
-    refill(pane, ...storyView(story, () => drawStory(id, story)));
-  } else {
-    refill(
-      pane,
-      element('div', 'empty', element('code', '', id ?? ''), element('p', '', story ?? '')),
-    );
+function drawList(rows: Child[], isLive: boolean, isOther: boolean): void {
+  const [pane, news] = [byId('list'), byId('list-news')];
+  const { scrollTop } = pane;
+  if (!isLive) {
+    redraw(pane, rows, isOther);
+    news.hidden = true;
+  } else if (!redrawInPlace(pane, rows) || pane.scrollTop > scrollTop) {
+    news.hidden = false;
   }
 }
+
+function showStory(id: string | null, answer: Awaited<ReturnType<typeof load>>, isLive: boolean) {
+  const isWaiting = id && !answer.problem && !drawStory(JSON.parse(answer.text), isLive);
+  byId('story-news').hidden = !isWaiting;
+  // A story that is evicted while it is read stays on the page.
+  if (!id || (answer.problem && !(isLive && byId('story').querySelector('.heading')))) {
+    forgetStory();
+    const why = id && noStory(id, answer.problem ?? '', JSON.parse(answer.text).matches);
+    redraw(byId('story'), [why || undefined], true);
+  }
+}
+
+byId('story-news').addEventListener('click', () => draw());
+byId('list-news').addEventListener('click', () => {
+  drawn.question = '';
+  void draw();
+});
 
 function onRoute(): void {
   drawFilters();
   for (const tab of Object.keys(VIEWS)) {
     byId(`tab-${tab}`).ariaCurrent = String(tab === currentView());
-    byId<HTMLAnchorElement>(`tab-${tab}`).href = linkTo({ view: tab, story: '', span: '' });
+    byId<HTMLAnchorElement>(`tab-${tab}`).href = linkTo({ view: tab, ...NO_STORY });
   }
   drawn.version = '';
   void draw();
@@ -183,7 +204,7 @@ chooser.addEventListener('change', async () => {
     chooser.value = '';
     showProblem(problem && `${file.name}: ${problem}`);
     if (!problem) {
-      location.hash = linkTo({ story: JSON.parse(text).id, span: '' });
+      location.hash = linkTo({ ...NO_STORY, story: JSON.parse(text).id });
     }
   }
 });

@@ -1,6 +1,7 @@
 /** All that the page shows follows from the address, so any view can be linked to. */
 
-const EVERYWHERE = ['text', 'service', 'field', 'correlation', 'since', 'until'];
+const SEARCHES = ['text', 'field', 'correlation', 'user'];
+const EVERYWHERE = [...SEARCHES, 'service', 'release', 'since', 'until'];
 const OF_UNITS = [
   ...EVERYWHERE,
   'level',
@@ -16,15 +17,17 @@ const OF_UNITS = [
 /** Each list, and the filters that it takes. */
 export const VIEWS = {
   units: OF_UNITS,
-  errors: [...EVERYWHERE, 'sort'],
+  errors: [...EVERYWHERE, 'failed', 'sort'],
   routes: [...EVERYWHERE, 'status', 'min', 'max', 'sort'],
   records: [...EVERYWHERE, 'level', 'failed', 'traced', 'sort', 'error'],
 };
 export type View = keyof typeof VIEWS;
 
-export const FILTERS = [...OF_UNITS, 'traced'];
+const FILTERS = [...OF_UNITS, 'traced'];
 
 export const NO_FILTERS = Object.fromEntries(FILTERS.map((name) => [name, '']));
+
+export const NO_STORY = { story: '', span: '', line: '' };
 
 export function currentView(): View {
   const view = route().get('view') ?? '';
@@ -34,6 +37,9 @@ export function currentView(): View {
 /** The address's filters that the current list takes. The others stay in it for other lists. */
 export const activeFilters = () =>
   new URLSearchParams([...route()].filter(([name]) => VIEWS[currentView()].includes(name)));
+
+/** Whoever searches the logs wants the record, wherever it is. */
+export const isSearching = () => SEARCHES.some((name) => route().get(name)?.trim());
 
 export const route = () => new URLSearchParams(location.hash.slice(1));
 

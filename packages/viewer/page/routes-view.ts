@@ -2,7 +2,7 @@ import { duration, moment, percent } from '../src/analysis/format.js';
 import type { RouteListing, RouteRow } from '../src/model.js';
 import { element, link } from './dom.js';
 import { colorOf, serviceLabel } from './format.js';
-import { linkTo } from './route.js';
+import { linkTo, NO_STORY } from './route.js';
 
 /** So that one request beside thousands still shows. */
 const MIN_BAR_PERCENT = 12;
@@ -28,7 +28,7 @@ function chart({ chart: steps, service }: RouteRow, { start, end }: RouteListing
 
 function routeLine(row: RouteRow, listing: RouteListing): HTMLElement {
   const { service, route, slowest } = row;
-  const name = link(linkTo({ view: 'units', service, route, story: '', span: '' }), 'name', route);
+  const name = link(linkTo({ view: 'units', service, route, ...NO_STORY }), 'name', route);
   name.title = route;
   name.dataset.key = `${service}/${route}`;
   const isEstimate = row.count !== row.received;
@@ -38,7 +38,7 @@ function routeLine(row: RouteRow, listing: RouteListing): HTMLElement {
     `${isEstimate ? '~' : ''}${row.count.toLocaleString('en')}`,
   );
   count.title = isEstimate ? `Estimated from a sample of ${row.received}` : '';
-  const story = linkTo({ story: slowest.storyId, span: slowest.spanId });
+  const story = linkTo({ story: slowest.storyId, span: slowest.spanId, line: '' });
   return element(
     'div',
     'route',

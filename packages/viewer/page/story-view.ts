@@ -1,151 +1,142 @@
 /** One story: a waterfall of its spans, with each record under its span. */
-import { clipped, counted, duration, moment } from '../src/analysis/format.js';
-import { failureIn, type Line, linesOf, recordCount } from '../src/analysis/lines.js';
+import { clipped, duration } from '../src/analysis/format.js';
+import { type Line, linesOf } from '../src/analysis/lines.js';
 import { operationOf, textAt } from '../src/analysis/operation.js';
 import type { Finding, Story, StoryRecord, StorySpan } from '../src/model.js';
 import { detailsOf } from './details.js';
-import { button, byId, type Child, element, expandable, link, rowsIn } from './dom.js';
+import { button, byId, type Child, element, expandable, rowsIn } from './dom.js';
 import { colorOf, marked, serviceLabel } from './format.js';
 import { recordLine } from './record-line.js';
-import { linkTo, route } from './route.js';
+import { redraw, redrawInPlace } from './redraw.js';
+import { route } from './route.js';
+import { failureLine, findingKey, findingLine, heading } from './story-notes.js';
 
 const LINES_AT_A_TIME = 400;
+/** More failures and findings than this would push the waterfall out of sight. */
+const NOTES_AT_FIRST = 5;
 const MAX_INDENT_LEVELS = 12;
 const MAX_NAME_CHARS = 400;
-const FINDING_TITLES = {
-  'repeated-call': 'Repeated',
-  'sequential-calls': 'In sequence',
-  retry: 'Retried',
-};
 
 const initialState = (id: string) => ({
   id,
+  lines: [] as Line[],
   from: 0,
   to: LINES_AT_A_TIME,
+  notes: NOTES_AT_FIRST,
   open: new Set<string>(),
-  seen: new Set<string>(),
   finding: '',
+  /** The line that the address has led to. */
+  linked: '',
 });
 let shown = initialState('');
 
-export const storyPath = (id: string) => `page/story?${new URLSearchParams({ id })}`;
+export function forgetStory(): void {
+  shown = initialState('');
+}
 
-export function storyView(story: Story, redraw: () => void): HTMLElement[] {
-  if (shown.id !== story.id) {
-    shown = initialState(story.id);
-  }
-  const findings = story.findings.map((finding) => findingLine(finding, redraw));
-  const found = new Set(
-    story.findings[findings.findIndex((line) => line.ariaPressed === 'true')]?.spanIds,
+const indexOf = (lines: Line[], key: string | undefined) =>
+  lines.findIndex((line) => line.key === key);
+
+/** Lines can arrive anywhere in a story. The drawn part keeps its start, and what is open in it. */
+function takeLines(lines: Line[]): void {
+  const { from, to, open } = shown;
+  const opened = new Set(
+    shown.lines
+      .slice(from, to)
+      .filter(({ key }) => open.has(key))
+      .map(({ key }) => key),
   );
+  shown.from = from && Math.max(0, indexOf(lines, shown.lines[from]?.key));
+  shown.to = Math.max(
+    shown.from + to - from,
+    lines.findLastIndex(({ key }) => opened.has(key)) + 1,
+  );
+  shown.lines = lines;
+}
+
+/** @returns False if what has arrived has to wait. */
+export function drawStory(story: Story, isLive: boolean): boolean {
+  const isOther = shown.id !== story.id;
   const lines = linesOf(story);
-  // The first error is what the reader has come for, so it starts open.
-  const error = lines.find(
-    (line) => 'record' in line && 'exception.stacktrace' in line.record.attributes,
-  );
-  if (error && !shown.seen.has(error.key)) {
-    shown.seen.add(error.key);
-    shown.open.add(error.key);
+  if (isOther) {
+    shown = initialState(story.id);
+    // The error is what the reader has come for, so it starts open.
+    const line = lines[indexOf(lines, story.failures[0]?.line)];
+    if (line && (story.failed || 'record' in line)) {
+      shown.open.add(line.key);
+    }
   }
-  const rows = lines.slice(shown.from, shown.to).map((line) => {
+  takeLines(lines);
+  if (isLive && !isOther) {
+    return redrawInPlace(byId('story'), storyRows(story));
+  }
+  redraw(byId('story'), storyRows(story), isOther);
+  const linked = route().get('line') ?? '';
+  if (linked && linked !== shown.linked) {
+    shown.open.add(linked);
+    goTo(story, linked);
+  }
+  shown.linked = linked;
+  return true;
+}
+
+/** Leads to a line, however far down or up it is. */
+function goTo(story: Story, key: string | undefined): void {
+  const index = indexOf(shown.lines, key);
+  if (index >= 0 && (index < shown.from || index >= shown.to)) {
+    shown.from = Math.max(0, index - LINES_AT_A_TIME / 2);
+    shown.to = shown.from + LINES_AT_A_TIME;
+  }
+  redraw(byId('story'), storyRows(story));
+  const row = rowsIn(byId('story')).find(({ dataset }) => dataset.key === key);
+  row?.focus({ preventScroll: true });
+  row?.parentElement?.scrollIntoView({ block: 'nearest' });
+}
+
+function storyRows(story: Story): Child[] {
+  const { lines, from, to } = shown;
+  function more(label: string, left: number, changes: Partial<typeof shown>): Child {
+    const show = () => {
+      Object.assign(shown, changes);
+      redraw(byId('story'), storyRows(story));
+    };
+    return left > 0 && button(`${label} (${left} left)`, show, 'more');
+  }
+  function toggle(finding: Finding): void {
+    const key = findingKey(finding);
+    shown.finding = shown.finding === key ? '' : key;
+    goTo(story, shown.finding && finding.spanIds[0]);
+  }
+  const notes = [
+    ...story.failures.map((failure) =>
+      failureLine(failure, () => {
+        shown.open.add(failure.line);
+        goTo(story, failure.line);
+      }),
+    ),
+    ...story.findings.map((one) =>
+      findingLine(one, shown.finding === findingKey(one), () => toggle(one)),
+    ),
+  ];
+  const found = new Set(story.findings.find((one) => findingKey(one) === shown.finding)?.spanIds);
+  const rows = lines.slice(from, to).map((line) => {
     const row =
-      'span' in line ? spanLine(line.span, story, found) : logLine(line.record, line.key, story);
+      'span' in line
+        ? spanLine(line.span, line.key, story, found)
+        : logLine(line.record, line.key, story);
     row.style.setProperty('--depth', String(Math.min(line.depth, MAX_INDENT_LEVELS)));
     return row;
   });
-  function more(label: string, left: number, range: Partial<typeof shown>): HTMLElement[] {
-    const show = () => {
-      Object.assign(shown, range);
-      redraw();
-    };
-    return left > 0 ? [button(`${label} (${left} left)`, show, 'more')] : [];
-  }
   return [
     heading(story),
-    ...failureLine(lines, redraw),
-    ...findings,
-    ...more('Show earlier', shown.from, { from: Math.max(0, shown.from - LINES_AT_A_TIME) }),
+    ...notes.slice(0, shown.notes),
+    more('Show all errors and findings', notes.length - shown.notes, { notes: Infinity }),
+    more('Show earlier', from, { from: Math.max(0, from - LINES_AT_A_TIME) }),
     ...rows,
-    ...more('Show more', lines.length - shown.to, { to: shown.to + LINES_AT_A_TIME }),
+    more('Show more', lines.length - to, { to: to + LINES_AT_A_TIME }),
+    lines.length - to > LINES_AT_A_TIME &&
+      button('Go to the end', () => goTo(story, lines.at(-1)?.key), 'to-end'),
   ];
-}
-
-function heading(story: Story): HTMLElement {
-  const facts = [
-    moment(story.start),
-    duration(story.durationMs),
-    counted(story.spans.length, 'span'),
-    counted(recordCount(story), 'record'),
-    ...(story.omitted > 0 ? [`${counted(story.omitted, 'item')} left out: too large`] : []),
-  ];
-  const save = link(`${storyPath(story.id)}&format=otlp`, '', 'Save');
-  save.download = `story-${story.id.slice(0, 64).replace(/[^\w-]/g, '_')}.jsonl`;
-  return element(
-    'div',
-    'heading',
-    element(
-      'h2',
-      '',
-      story.spans[0]?.name ?? 'Records',
-      story.failed && element('span', 'status failed', 'failed'),
-    ),
-    link(linkTo({ story: '', span: '' }), 'close', 'Close'),
-    element(
-      'p',
-      '',
-      element('code', '', story.id),
-      ` · ${facts.join(' · ')} · `,
-      link(storyPath(story.id), '', 'JSON'),
-      ' · ',
-      save,
-    ),
-  );
-}
-
-/** Says at the top why the story failed, and leads to that line however far down it is. */
-function failureLine(lines: Line[], redraw: () => void): HTMLElement[] {
-  const failure = failureIn(lines);
-  if (!failure) {
-    return [];
-  }
-  const { key } = failure.line;
-  function reveal(index: number): void {
-    if (index >= shown.to) {
-      [shown.from, shown.to] = [index - LINES_AT_A_TIME / 2, index + LINES_AT_A_TIME / 2];
-    }
-    shown.open.add(key);
-    redraw();
-    const row = rowsIn(byId('story')).find(({ dataset }) => dataset.key === key);
-    row?.focus();
-    row?.scrollIntoView({ block: 'center' });
-  }
-  const line = button('', () => reveal(lines.indexOf(failure.line)), 'failure');
-  const text = marked(clipped(failure.text, MAX_NAME_CHARS));
-  line.append(
-    element('strong', '', 'Failed'),
-    element('span', '', ...text, ', in ', serviceLabel(failure.service)),
-  );
-  line.dataset.key = 'failure';
-  return [line];
-}
-
-/** Pressed, it marks its spans in the waterfall. */
-function findingLine(finding: Finding, redraw: () => void): HTMLElement {
-  const key = `${finding.kind}/${finding.spanIds[0]}`;
-  function toggle(): void {
-    shown.finding = shown.finding === key ? '' : key;
-    redraw();
-    document.querySelector('.span.found')?.scrollIntoView({ block: 'nearest' });
-  }
-  const line = button('', toggle, 'finding');
-  line.append(
-    element('strong', '', FINDING_TITLES[finding.kind]),
-    element('span', '', `${finding.message}, in `, serviceLabel(finding.service)),
-    element('code', '', ...marked(finding.subject)),
-  );
-  line.dataset.key = key;
-  line.ariaPressed = String(shown.finding === key);
-  return line;
 }
 
 /** A query, message or remote call reads as what was asked, and not as its span's name. */
@@ -168,10 +159,12 @@ function spanName(span: StorySpan): Child[] {
   }
   const target = span.kind === 'client' ? textAt(span.attributes, 'url.full', 'http.url') : '';
   const notes = [target, ...(operation?.notes ?? [])].filter(Boolean).join(' · ');
-  return [element('strong', failed, span.name), notes !== '' && element('span', 'category', notes)];
+  const name = element('strong', failed, clipped(span.name, MAX_NAME_CHARS));
+  name.title = name.textContent ?? '';
+  return [name, notes !== '' && element('span', 'category', notes)];
 }
 
-function spanLine(span: StorySpan, story: Story, found: Set<string>): HTMLElement {
+function spanLine(span: StorySpan, key: string, story: Story, found: Set<string>): HTMLElement {
   const share = (milliseconds: number) => `${(100 * milliseconds) / (story.durationMs || 1)}%`;
   const bar = element('span', `bar ${span.failed ? 'failed' : colorOf(span.service)}`);
   bar.style.left = share(span.start - story.start);
@@ -184,11 +177,12 @@ function spanLine(span: StorySpan, story: Story, found: Set<string>): HTMLElemen
     element('span', 'duration', duration(span.durationMs)),
   );
   summary.ariaCurrent = String(route().get('span') === span.spanId);
-  return expandable(span.spanId, shown.open, summary, () =>
+  return expandable(key, shown.open, summary, () =>
     element(
       'div',
       '',
       detailsOf(span.attributes, {
+        name: span.name,
         kind: span.kind,
         status: span.statusMessage,
         trace_id: span.traceId,

@@ -4,7 +4,7 @@ import { listErrors } from './query/errors.js';
 import { filtersOf } from './query/filters.js';
 import { listArrivals, listRecords, listUnits } from './query/listings.js';
 import { listRoutes } from './query/routes.js';
-import { storyItems, storyOf } from './query/story.js';
+import { findStory, storyOf } from './query/story.js';
 import type { Store } from './store/store.js';
 import { storyFile } from './story-file.js';
 
@@ -39,6 +39,9 @@ function decoded(text: string): string {
 export function answer(store: Store, path: string, query: URLSearchParams): Reply {
   const list = LISTS.get(path);
   if (list) {
+    if (path === '/api/errors' || query.has('error')) {
+      store.updateFailures();
+    }
     return json(list(store, query));
   }
   const inPath = /^\/api\/correlations\/(.+)$/.exec(path)?.[1];
@@ -47,11 +50,8 @@ export function answer(store: Store, path: string, query: URLSearchParams): Repl
   if (!id) {
     throw new HttpError(404, 'There is no such page.');
   }
-  const found = storyItems(store, id);
-  if (!found) {
-    throw new HttpError(404, 'Nothing with this ID has been received, or it has been evicted.');
-  }
+  const found = findStory(store, id);
   return query.get('format') === 'otlp'
     ? { type: 'application/jsonl', body: storyFile(found.items) }
-    : json(storyOf(id, found));
+    : json(storyOf(found));
 }

@@ -3,6 +3,8 @@ export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
+    /** Sent beside the message. */
+    readonly details: object = {},
   ) {
     super(message);
   }

@@ -3,11 +3,12 @@
  * `model.ts`. `store/` writes each batch to SQLite in one transaction, with the requests and
  * failures derived from it, and evicts whole stories. `query/` is the one way to read it back:
  * `api.ts` gives each query a path, which the page, the terminal and the MCP server all use.
- * `analysis/` interprets stacks, statements and patterns of calls; it is pure, so the store, the
- * page (`../page`) and the commands share it.
+ * `analysis/` interprets statements, patterns of calls and failures; it is pure, so the store, the
+ * page (`../page`) and the commands share it. `analysis/failure.ts` decides what failed, both for a
+ * story and for the list of errors.
  */
 export * from './analysis/format.js';
-export { failureIn, headlineOf, linesOf, recordCount } from './analysis/lines.js';
+export { headlineOf, linesOf, recordCount } from './analysis/lines.js';
 export { operationOf, textAt } from './analysis/operation.js';
 export { foldLabel, stackParts } from './analysis/stack.js';
 export type * from './model.js';

@@ -61,9 +61,13 @@ export type StoryRecord = Omit<ReceivedRecord, 'resource'>;
 /** All that happened under one correlation ID, or in one trace. */
 export interface Story {
   id: string;
+  /** Of its first request or job. */
+  name: string;
   start: number;
   durationMs: number;
   failed: boolean;
+  /** One for each cause and effect. The error that ended the story is the first. */
+  failures: StoryFailure[];
   services: string[];
   traceIds: string[];
   /** Depth first: each span is followed by its children, in the order of their start. */
@@ -75,12 +79,39 @@ export interface Story {
   omitted: number;
 }
 
+/**
+ * What came of an error, the worst first. A `warning` is about the process: a blocked event loop, or
+ * a heap near its limit.
+ */
+export const EFFECTS = ['failed', 'warning', 'handled'] as const;
+export type Effect = (typeof EFFECTS)[number];
+
+/** An error, by its root cause. */
+export interface ErrorDescription {
+  type: string;
+  message: string;
+  /** The app's frames nearest to the throw. */
+  frames: string[];
+  /** The type and message of the outermost error, if the root cause was wrapped. */
+  thrownAs: string | undefined;
+}
+
+export interface StoryFailure extends ErrorDescription {
+  /** Of its group. */
+  id: string;
+  effect: Effect;
+  count: number;
+  service: string;
+  /** The key of the line that tells of it. */
+  line: string;
+}
+
 /** A pattern in a story's calls that is worth a look. */
 export interface Finding {
-  kind: 'repeated-call' | 'sequential-calls' | 'retry';
+  kind: 'repeated-call' | 'sequential-calls' | 'retry' | 'pool-wait';
   /** Calls; for a retry, attempts. */
   count: number;
-  /** Of those calls together. */
+  /** Of those calls together; for the pool, of their waits. */
   durationMs: number;
   service: string;
   /** The statement or address; for calls in sequence, the request or job that made them. */
@@ -113,20 +144,39 @@ export interface Listing<Row> {
 }
 
 /** Failures of one cause. The message, stack and story are those of the latest. */
-export interface ErrorGroup {
-  /** What the `error` filter takes. */
+export interface ErrorGroup extends ErrorDescription {
+  /** Its fingerprint, which the `error` filter takes. */
   id: string;
-  type: string;
-  message: string;
-  /** The app's top frames, which the group shares. */
-  frames: string[];
   stack: string | undefined;
+  /** The worst that it had. */
+  effect: Effect;
   count: number;
+  /** How many of `count`. */
+  handled: number;
   first: number;
   last: number;
   services: string[];
+  /** The routes and jobs that it broke, or was handled in. */
+  routes: Tally<{ service: string; route: string }>;
+  users: Tally<{ id: string }>;
+  releases: Tally<{ release: string }>;
+  /** It was seen only in its service's latest release, and there was an earlier one. */
+  isNew: boolean;
   storyId: string | undefined;
   spanId: string | undefined;
+  /** What a process had not finished when it died, or came near its heap's limit. */
+  open: OpenWork[];
+}
+
+/** How many different ones there are, and the most frequent of them. */
+export interface Tally<Value> {
+  total: number;
+  top: (Value & { count: number })[];
+}
+
+export interface OpenWork {
+  name: string;
+  storyId: string | undefined;
 }
 
 /** One route or job. Its figures weigh each sampled request by how many it stands for. */
@@ -160,6 +210,8 @@ export interface Summary {
   /** Changes whenever the contents do. */
   version: string;
   services: string[];
+  /** The newest first. */
+  releases: string[];
   records: number;
   spans: number;
   evicted: number;

@@ -49,8 +49,8 @@ export async function startViewer({ port, assets, store }: ViewerOptions) {
     try {
       send(200, await route(request, store, assets));
     } catch (error) {
-      const status = error instanceof HttpError ? error.status : 500;
-      send(status, json({ message: (error as Error).message }));
+      const { status, details } = error instanceof HttpError ? error : { status: 500, details: {} };
+      send(status, json({ message: (error as Error).message, ...details }));
     }
   }
   const servers = [createServer(OPTIONS, handle), createServer(OPTIONS, handle)] as const;

@@ -1,15 +1,18 @@
 /** A story as a file: OTLP's JSON, one export request a line, as the Collector's file exporter writes. */
+import { openWorkIn } from './analysis/report.js';
 import { HttpError } from './http-error.js';
 import { type Batch, isSpan, type Received } from './model.js';
 import { checkBatchLimits } from './otlp/batch-limits.js';
 import { decodeRequest } from './otlp/decode.js';
 import { encodeRequest } from './otlp/encode.js';
-import { MAX_STORY_ITEMS } from './query/story.js';
+import { MAX_STORY_ITEMS } from './store/item-reader.js';
 import type { Store } from './store/store.js';
 
 export const MAX_FILE_BYTES = 268_435_456;
 /** So that each line is a batch that a receiver takes. */
 const LINE_CHARS = 200_000;
+/** Some editors put one in front. */
+const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 
 export function storyFile(items: Received[]): string {
   const lines: { items: [Received, ...Received[]]; chars: number }[] = [];
@@ -52,10 +55,11 @@ function readLine(line: Buffer, number: number): Batch {
  */
 export function openStoryFile(store: Store, file: Buffer): string {
   let id: string | undefined;
-  let traceId: string | undefined;
+  let otherId: string | undefined;
   function* batches(): Generator<Batch> {
     let count = 0;
-    for (let [start, number] = [0, 1]; start < file.length; number++) {
+    const first = BYTE_ORDER_MARK.equals(file.subarray(0, 3)) ? BYTE_ORDER_MARK.length : 0;
+    for (let [start, number] = [first, 1]; start < file.length; number++) {
       const end = file.indexOf('\n', start) + 1 || file.length;
       const line = file.subarray(start, end);
       start = end;
@@ -67,10 +71,12 @@ export function openStoryFile(store: Store, file: Buffer): string {
         throw new HttpError(413, `A saved story may have at most ${MAX_STORY_ITEMS} items.`);
       }
       id ??= items.find((item) => item.correlationId)?.correlationId;
-      traceId ??= items.find((item) => item.traceId)?.traceId;
+      otherId ??=
+        items.find((item) => item.traceId)?.traceId ??
+        batch.records.flatMap(openWorkIn)[0]?.storyId;
       yield batch;
     }
-    if ((id ?? traceId) === undefined) {
+    if ((id ?? otherId) === undefined) {
       throw new HttpError(
         400,
         'This is no saved story: it has no OTLP span or record with an ID. ' +
@@ -79,5 +85,5 @@ export function openStoryFile(store: Store, file: Buffer): string {
     }
   }
   store.add(batches(), { skipDuplicates: true });
-  return (id ?? traceId) as string;
+  return (id ?? otherId) as string;
 }

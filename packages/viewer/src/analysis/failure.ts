@@ -1,83 +1,256 @@
-/** The failures that a span or record reports, and what makes two of them one group. */
-import { type Attributes, isSpan, type Received } from '../model.js';
-import { textAt, withoutIds } from './operation.js';
-import { topFrames } from './stack.js';
-import { closesUnit, hasFailed, outcomeOf } from './unit.js';
+/**
+ * The failures in a story: each time that a fault happened, and what came of it. One throw is reported
+ * by its span, by the spans above it, by closing records and perhaps by log calls. So the work is read
+ * from the leaves up, and a report joins a failure of the same cause that has risen to it.
+ */
+import { EFFECTS, type Effect, isSpan, type Received } from '../model.js';
+import { groupsOf } from './findings.js';
+import { httpStatusOf, textAt } from './operation.js';
+import { logCallOf, openWorkIn, type Report, reportsOf } from './report.js';
+import { isError, outcomeOf } from './unit.js';
+import { isUnit, type Work, workTree } from './work-tree.js';
 
-const CALL_EVENTS = ['http.client.request', 'rpc.client.call'];
+/** An exception that is recorded and then thrown on is on its span twice, this close together. */
+const RETHROW_MS = 50;
+
+export interface Source extends Report {
+  item: Received;
+  /** Among the item's reports. */
+  position: number;
+}
 
 export interface Failure {
-  type: string;
-  message: string;
-  stack: string | undefined;
-  frames: string[];
-  /** Equal for failures of one cause. */
-  cause: string;
-  /** Only a failed status, which an exception or a logged error in the same trace would explain. */
-  isSymptom: boolean;
+  /** The one that describes it best: the outermost that has the app's frames. */
+  source: Source;
+  items: Received[];
+  effect: Effect;
+  /** The requests and jobs that it failed; or else the one that it happened in. */
+  routes: [service: string, route: string][];
+  user: string | undefined;
 }
 
-const messageShape = (message: string) =>
-  withoutIds(message).replace(/"[^"]*"|'[^']*'|\S+@\S+|\d+/g, '?');
+interface Occurrence extends Pick<Failure, 'source' | 'items'> {
+  work: Work;
+  /** The failure of a call, which this error only passes on. */
+  causedBy?: Occurrence;
+}
 
-function exceptionIn(attributes: Attributes): Failure | undefined {
-  const [type, message, stack] = ['type', 'message', 'stacktrace'].map((part) =>
-    textAt(attributes, `exception.${part}`),
+/** What is known of a piece of work once all below it has been read. */
+interface Reading {
+  /** By cause: those that work further up may report again. */
+  rising: Map<string, Occurrence[]>;
+  /** What it threw; or else, if it failed, what explains that best. */
+  ending: Occurrence | undefined;
+  /** What would explain it best, if the work above failed and did not say why. */
+  suspect: Occurrence | undefined;
+}
+
+type Below = [child: Work, reading: Reading][];
+
+const sourcesOf = (item: Received | undefined): Source[] =>
+  item ? reportsOf(item).map((report, position) => ({ ...report, item, position })) : [];
+
+/** The reports of each span, closing record and log call. Within one, each is another occurrence. */
+function reportersOf({ span, closing, records, isFailed }: Work) {
+  const onSpan = sourcesOf(span);
+  const [before, last] = [onSpan.at(-2), onSpan.at(-1)];
+  const isRethrown =
+    isFailed && last && before?.message === last.message && last.time - before.time < RETHROW_MS;
+  const logs = groupsOf(records.flatMap(sourcesOf), ({ item }) => !isSpan(item) && logCallOf(item));
+  return { logs, own: [isRethrown ? onSpan.slice(0, -1) : onSpan, sourcesOf(closing)] };
+}
+
+/** An exception before a message, that before a bare status; and then the latest. */
+function likeliest(suspects: (Occurrence | undefined)[]): Occurrence | undefined {
+  const rank = ({ source }: Occurrence) => ['status', 'message', 'exception'].indexOf(source.kind);
+  return suspects
+    .filter((one) => one !== undefined)
+    .sort((a, b) => rank(a) - rank(b) || a.source.time - b.source.time)
+    .at(-1);
+}
+
+function risingFrom(below: Below): Reading['rising'] {
+  const [rising = new Map<string, Occurrence[]>(), ...others] = below
+    // An error does not travel from one process to the next.
+    .filter(([{ span, kind }]) => kind !== 'request' && span?.kind !== 'consumer')
+    .map(([, reading]) => reading.rising)
+    .sort((a, b) => b.size - a.size);
+  for (const [cause, occurrences] of others.flatMap((other) => [...other])) {
+    const known = rising.get(cause) ?? [];
+    rising.set(cause, known);
+    for (const occurrence of occurrences) {
+      known.push(occurrence);
+    }
+  }
+  return rising;
+}
+
+/** @param all Gets each new occurrence, and loses a bare status that an error turns out to explain. */
+function read(work: Work, below: Below, all: Set<Occurrence>): Reading {
+  const rising = risingFrom(below);
+  const here = new Map<Source, Occurrence>();
+  function add(source: Source): Occurrence {
+    const occurrence = { source, items: [], work };
+    all.add(occurrence);
+    return occurrence;
+  }
+  const { logs, own } = reportersOf(work);
+  for (const reporter of [...logs, ...own]) {
+    const errors = reporter.filter(({ kind }) => kind !== 'status');
+    for (const same of groupsOf(errors, ({ cause }) => cause)) {
+      const known = rising.get(same[0].cause) ?? [];
+      known.sort((a, b) => a.source.time - b.source.time);
+      const added = same.slice(0, Math.max(0, same.length - known.length)).map(add);
+      const occurrences = [...added, ...known];
+      rising.set(same[0].cause, occurrences);
+      // Matched from the end, since it is the last of several tries that is thrown on.
+      for (const [index, source] of same.entries()) {
+        const occurrence = occurrences.at(index - same.length) as Occurrence;
+        occurrence.items.push(source.item);
+        if (source.frames.length > 0 || occurrence.source.frames.length === 0) {
+          occurrence.source = source;
+        }
+        here.set(source, occurrence);
+      }
+    }
+  }
+
+  const thrown = own.flatMap((sources) => here.get(sources.at(-1) as Source) ?? []).at(-1);
+  const waitedFor = below.filter(([child]) => child.kind !== 'job' && !child.isRetried);
+  linkToCalls(work, [...here.values()], waitedFor, all);
+  const suspect = likeliest(
+    [
+      ...logs
+        .flat()
+        .map((one) => (!isSpan(one.item) && isError(one.item) ? here.get(one) : undefined)),
+      // A call is also failed by a refusal, which is no failure of the server's.
+      ...waitedFor.map(([, child]) => (work.kind === 'call' ? child.ending : child.suspect)),
+    ].filter((one) => one && all.has(one) && one.source.kind !== 'warning'),
   );
-  if ((type ?? message ?? stack) === undefined) {
-    return undefined;
+  if (!work.isFailed) {
+    return { rising, ending: thrown, suspect: isUnit(work) ? undefined : suspect };
   }
-  const frames = topFrames(stack ?? '');
-  const text = message ?? stack?.split('\n', 1)[0] ?? '';
+  const status = own.flat()[0];
+  const ending = thrown ?? suspect ?? (status && add(status));
+  for (const { item, kind } of own.flat()) {
+    if (kind === 'status') {
+      ending?.items.push(item);
+    }
+  }
+  return { rising, ending, suspect: ending };
+}
+
+/**
+ * Finds the errors here that only pass on the failure of a call: the call's own error, one that names
+ * its status as those of HTTP clients do, and the same error with the new stack that `fetch` gives it.
+ */
+function linkToCalls(work: Work, errors: Occurrence[], below: Below, all: Set<Occurrence>): void {
+  const headline = ({ source }: Occurrence) => `${source.type}: ${source.message}`;
+  const byHeadline = new Map(errors.map((one) => [headline(one), one]));
+  const byStatus = new Map(
+    errors.map((one) => [/\b[45]\d\d\b/.exec(one.source.message)?.[0], one]),
+  );
+  for (const [{ head, kind, isFailed }, { ending }] of below) {
+    if (!isFailed || !ending) {
+      continue;
+    }
+    const same = kind === 'call' && ending.work.head === head && byHeadline.get(headline(ending));
+    const error =
+      same ||
+      (work.kind === 'call' ? errors.at(-1) : byStatus.get(httpStatusOf(head.attributes) ?? ''));
+    if (error && error.source.cause !== ending.source.cause) {
+      if (same || ending.source.kind === 'status') {
+        all.delete(ending);
+      } else {
+        error.causedBy ??= ending;
+      }
+    }
+  }
+}
+
+const userOf = (item: Received | undefined) =>
+  item && textAt(item.attributes, 'user.id', 'enduser.id');
+
+/** What a piece of work inherits from those above it. */
+interface Place {
+  unit: Work | undefined;
+  user: string | undefined;
+  /** If it fails, so does the story: nothing above it went on to succeed. */
+  isDecisive: boolean;
+}
+
+function placeOf(work: Work, above: Place | undefined): Place {
+  // Of a call that nothing is known to have made, a 4xx is as little a failure as it is for the server.
+  const isRefused =
+    !above && work.kind === 'call' && httpStatusOf(work.head.attributes)?.startsWith('4');
+  const isOnItsOwn = !above || work.kind === 'job';
   return {
-    type: type ?? 'Error',
-    message: text,
-    stack,
-    frames,
-    // With no frame of the app's, the message is all that tells two causes apart.
-    cause: [type, ...(frames.length > 0 ? frames : [messageShape(text)])].join('\n'),
-    isSymptom: false,
+    unit: isUnit(work) ? work : above?.unit,
+    user: userOf(work.span) ?? userOf(work.closing) ?? above?.user,
+    isDecisive:
+      (isOnItsOwn || above.isDecisive) &&
+      !work.isRetried &&
+      !isRefused &&
+      (work.isFailed || !isUnit(work)),
   };
 }
 
-function symptomOf(item: Received): Failure {
-  const { route, status } = outcomeOf(item);
-  const type = textAt(item.attributes, 'error.type') ?? status;
-  const reason = isSpan(item) ? item.statusMessage : undefined;
-  return {
-    type: /^\d{3}$/.test(type) ? `HTTP ${type}` : type,
-    message: reason ? `${route}: ${reason}` : route,
-    stack: undefined,
-    frames: [],
-    cause: [item.service, type, route].join('\n'),
-    isSymptom: true,
-  };
+function effectOf({ source, items }: Occurrence, { unit }: Place): Effect {
+  if (source.kind === 'warning') {
+    return 'warning';
+  }
+  const isUnhandled = (item: Received) =>
+    !isSpan(item) && (item.level === 'fatal' || (!unit && isError(item)));
+  return source.kind === 'death' || items.some(isUnhandled) ? 'failed' : 'handled';
 }
 
-export function failuresOf(item: Received): Failure[] {
-  const sources = isSpan(item) ? [item, ...item.events] : [item];
-  const exceptions = sources.flatMap(({ attributes }) => exceptionIn(attributes) ?? []);
-  if (exceptions.length > 0) {
-    return exceptions;
+/** @returns The worst first, and at their head the root cause of what ended the story. */
+export function failuresIn(items: Received[]): Failure[] {
+  const tree = workTree(items);
+  const all = new Set<Occurrence>();
+  const readings = new Map<Work, Reading>();
+  for (const work of tree.toReversed()) {
+    const below = work.children.map((one): [Work, Reading] => [one, readings.get(one) as Reading]);
+    readings.set(work, read(work, below, all));
   }
-  if (isSpan(item)) {
-    return item.failed ? [symptomOf(item)] : [];
+
+  const places = new Map<Work | undefined, Place>();
+  const broken = new Map<Occurrence, Work[]>();
+  const decisive = new Set<Occurrence>();
+  for (const work of tree) {
+    const place = placeOf(work, places.get(work.parent));
+    places.set(work, place);
+    const chain = new Set<Occurrence>();
+    let cause = work.isFailed && (isUnit(work) || !place.unit) && readings.get(work)?.ending;
+    for (; cause && !chain.has(cause); cause = cause.causedBy) {
+      chain.add(cause);
+    }
+    for (const occurrence of [...chain].reverse()) {
+      broken.set(occurrence, [...(broken.get(occurrence) ?? []), work].filter(isUnit));
+      if (place.isDecisive) {
+        decisive.add(occurrence);
+      }
+    }
   }
-  if (closesUnit(item) || CALL_EVENTS.includes(item.eventName ?? '')) {
-    return hasFailed(item) ? [symptomOf(item)] : [];
-  }
-  if (item.level !== 'error' && item.level !== 'fatal') {
-    return [];
-  }
-  const template = textAt(item.attributes, 'message_template.text') ?? item.message;
-  return [
-    {
-      type: 'Logged error',
-      message: item.message,
-      stack: undefined,
-      frames: [],
-      cause: [item.service, item.category, messageShape(template)].join('\n'),
-      isSymptom: false,
-    },
-  ];
+
+  const anyUser = items.map(userOf).find(Boolean);
+  return [...new Set([...decisive, ...[...all].sort((a, b) => a.source.time - b.source.time)])]
+    .filter((occurrence) => all.has(occurrence))
+    .map((occurrence): Failure => {
+      const { source, items, work } = occurrence;
+      const place = places.get(work) as Place;
+      const units = broken.get(occurrence) ?? (place.unit ? [place.unit] : []);
+      const routes = [
+        ...units.map(({ head }) => [head.service, outcomeOf(head).route] as const),
+        ...openWorkIn(source.item).map(({ name }) => [source.item.service, name] as const),
+      ];
+      return {
+        source,
+        items,
+        effect: decisive.has(occurrence) ? 'failed' : effectOf(occurrence, place),
+        routes: groupsOf(routes, String).map(([route]) => [...route]),
+        user: userOf(source.item) ?? place.user ?? anyUser,
+      };
+    })
+    .sort((a, b) => EFFECTS.indexOf(a.effect) - EFFECTS.indexOf(b.effect));
 }

@@ -1,6 +1,6 @@
 /** Patterns in the calls that each request or job of a story made. */
 import type { Finding, StorySpan } from '../model.js';
-import { clipped, duration, percent } from './format.js';
+import { clipped, counted, duration, percent, toMicroseconds } from './format.js';
 import { httpStatusOf, type Operation, operationOf, shapeOf, textAt } from './operation.js';
 import { startsUnit } from './unit.js';
 
@@ -10,6 +10,7 @@ const MIN_IN_SEQUENCE = 3;
 const MIN_SEQUENCE_MS = 20;
 /** Starts are often rounded to the millisecond, so calls in sequence can seem to overlap. */
 const CLOCK_SLACK_MS = 1;
+const MIN_POOL_WAIT_MS = 10;
 const MAX_FINDINGS = 50;
 const MAX_SUBJECT_CHARS = 500;
 
@@ -22,7 +23,7 @@ const endOf = (span: StorySpan) => span.start + span.durationMs;
 const follows = (next: StorySpan, end: number) => next.start >= end - CLOCK_SLACK_MS;
 const totalMs = (spans: StorySpan[]) => spans.reduce((sum, span) => sum + span.durationMs, 0);
 
-function groupsOf<Item>(items: Item[], keyOf: (item: Item) => unknown): [Item, ...Item[]][] {
+export function groupsOf<Item>(items: Item[], keyOf: (item: Item) => unknown): [Item, ...Item[]][] {
   const groups = new Map<unknown, [Item, ...Item[]]>();
   for (const item of items) {
     const key = keyOf(item);
@@ -37,7 +38,7 @@ function finding(kind: Finding['kind'], spans: StorySpan[], subject: string, mes
   return {
     kind,
     count: spans.length,
-    durationMs: Math.round(totalMs(spans) * 1000) / 1000,
+    durationMs: toMicroseconds(totalMs(spans)),
     service: spans[0]?.service ?? '',
     subject: clipped(subject, MAX_SUBJECT_CHARS),
     message,
@@ -140,6 +141,20 @@ function sequenceIn(unit: StorySpan, calls: Call[]): Finding[] {
   return [finding('sequential-calls', alone, unit.name, message)];
 }
 
+const poolWaitOf = (span: StorySpan) => Number(span.attributes['db.client.connection.wait_ms']);
+
+function poolWaitsIn(spans: StorySpan[]): Finding[] {
+  const waiting = spans.filter((span) => poolWaitOf(span) > 0);
+  return groupsOf(waiting, ({ service }) => service).flatMap((same) => {
+    const waitedMs = toMicroseconds(same.reduce((sum, span) => sum + poolWaitOf(span), 0));
+    const longest = same.reduce((a, b) => (poolWaitOf(b) > poolWaitOf(a) ? b : a));
+    const subject = operationOf(longest.attributes, longest.name)?.text ?? longest.name;
+    const message = `${counted(same.length, 'call')} waited ${duration(waitedMs)} for a connection from the pool`;
+    const found = { ...finding('pool-wait', same, subject, message), durationMs: waitedMs };
+    return waitedMs < MIN_POOL_WAIT_MS ? [] : [found];
+  });
+}
+
 function findingsIn([caller, made]: [StorySpan | string, Set<Call>]): Finding[] {
   const calls = [...made].sort((a, b) => a.span.start - b.span.start);
   const retries = groupsOf(calls, ({ operation }) => operation.text).flatMap((same) =>
@@ -155,11 +170,7 @@ function findingsIn([caller, made]: [StorySpan | string, Set<Call>]): Finding[] 
   return [...repeatsIn(firstTries), ...retries, ...sequence];
 }
 
-/**
- * The costliest first within each kind.
- * @param spans Depth first.
- */
-export function findingsOf(spans: StorySpan[]): Finding[] {
+function allFindings(spans: StorySpan[]): Finding[] {
   const messageOf = ({ service, name, attributes, parentSpanId }: StorySpan) => {
     // A broker's message that has no ID is known by the span that sent it.
     const sender = 'messaging.system' in attributes ? parentSpanId : undefined;
@@ -169,11 +180,29 @@ export function findingsOf(spans: StorySpan[]): Finding[] {
   const deliveries = spans
     .filter((span) => span.kind === 'consumer' && messageOf(span))
     .sort((a, b) => a.start - b.start);
-  const all = [
+  return [
     ...[...callsByCaller(spans)].flatMap(findingsIn),
     ...groupsOf(deliveries, messageOf).flatMap((same) => retriesIn(same, same[0].name)),
+    ...poolWaitsIn(spans),
   ];
-  return all
+}
+
+/** The IDs of the attempts that a later one made good. */
+export function retriedSpans(spans: StorySpan[]): Set<string> {
+  const refused = new Set(spans.filter(wasRefused).map(({ spanId }) => spanId));
+  return new Set(
+    allFindings(spans)
+      .filter(({ kind, spanIds }) => kind === 'retry' && !refused.has(spanIds.at(-1) as string))
+      .flatMap(({ spanIds }) => spanIds.slice(0, -1)),
+  );
+}
+
+/**
+ * The costliest first within each kind.
+ * @param spans Depth first.
+ */
+export function findingsOf(spans: StorySpan[]): Finding[] {
+  return allFindings(spans)
     .sort((a, b) => b.durationMs - a.durationMs)
     .slice(0, MAX_FINDINGS)
     .sort((a, b) => a.kind.localeCompare(b.kind));

@@ -1,4 +1,5 @@
 /** Times and numbers, the same on the page and in the terminal. */
+import type { ErrorGroup } from '../model.js';
 
 export function clockTime(time: number): string {
   const date = new Date(time);
@@ -25,6 +26,9 @@ export function duration(milliseconds: number): string {
   return `${milliseconds.toFixed(milliseconds < 100 ? 1 : 0)} ms`;
 }
 
+/** Without the noise that sums and differences of fractions have. */
+export const toMicroseconds = (milliseconds: number) => Math.round(milliseconds * 1000) / 1000;
+
 export const counted = (count: number, noun: string) =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 
@@ -35,6 +39,12 @@ export function percent(share: number): string {
   }
   return share > 0.999 && share < 1 ? '>99.9%' : `${Number((share * 100).toFixed(1))}%`;
 }
+
+/** With its service, if that is not where the error happened. */
+export const routeName = ({ services }: ErrorGroup, one: { service: string; route: string }) =>
+  services.length === 1 && services[0] === one.service
+    ? one.route
+    : `[${one.service}] ${one.route}`;
 
 export const clipped = (text: string, chars: number) =>
   text.length > chars ? `${text.slice(0, chars).toWellFormed()}…` : text;

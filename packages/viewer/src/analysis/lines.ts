@@ -1,7 +1,18 @@
 import type { Attributes, Story, StoryRecord, StorySpan } from '../model.js';
 import { textAt } from './operation.js';
 
+const HASHED_CHARS = 200;
+
 export type Line = { depth: number; key: string } & ({ span: StorySpan } | { record: StoryRecord });
+
+/** It names a record's line, and stays the same while the story grows. */
+export function recordKey({ attributes, time, message }: StoryRecord): string {
+  let hash = 0;
+  for (const character of message.slice(0, HASHED_CHARS)) {
+    hash = (Math.imul(hash, 31) + character.charCodeAt(0)) >>> 0;
+  }
+  return textAt(attributes, 'log.record.uid') ?? `${time}-${hash}`;
+}
 
 /** A span, then its records and its children by time, so that the story reads in order. */
 export function linesOf(story: Story): Line[] {
@@ -9,12 +20,17 @@ export function linesOf(story: Story): Line[] {
   const open: { records: StoryRecord[]; next: number; depth: number }[] = [
     { records: story.records, next: 0, depth: 0 },
   ];
+  const uses = new Map<string, number>();
+  function unique(key: string): string {
+    const earlier = uses.get(key) ?? 0;
+    uses.set(key, earlier + 1);
+    return earlier === 0 ? key : `${key}/${earlier}`;
+  }
   function writeUntil(time: number): void {
     const level = open.at(-1) as (typeof open)[number];
     let record = level.records[level.next];
     while (record && record.time <= time) {
-      const key = `${record.spanId}/${record.attributes['log.record.uid'] ?? level.next}`;
-      lines.push({ record, depth: level.depth, key });
+      lines.push({ record, depth: level.depth, key: unique(recordKey(record)) });
       record = level.records[++level.next];
     }
   }
@@ -26,7 +42,7 @@ export function linesOf(story: Story): Line[] {
   for (const span of story.spans) {
     closeTo(span.depth + 1);
     writeUntil(span.start);
-    lines.push({ span, depth: span.depth, key: span.spanId });
+    lines.push({ span, depth: span.depth, key: unique(span.spanId) });
     open.push({ records: span.records, next: 0, depth: span.depth + 1 });
   }
   closeTo(0);
@@ -41,17 +57,3 @@ export const headlineOf = (attributes: Attributes) =>
   ['exception.type', 'exception.message']
     .flatMap((key) => textAt(attributes, key) ?? [])
     .join(': ');
-
-/** What best says why a story failed: a logged exception, a span's, any error, or the last span to fail. */
-export function failureIn(lines: Line[]) {
-  const errors = lines.filter((line) => 'record' in line && /error|fatal/.test(line.record.level));
-  const failedSpans = lines.filter((line) => 'span' in line && line.span.failed).reverse();
-  const all = [...errors, ...failedSpans].map((line) => {
-    const item = 'span' in line ? line.span : line.record;
-    const sources = 'events' in item ? [item, ...item.events] : [item];
-    const thrown = sources.map(({ attributes }) => headlineOf(attributes)).find(Boolean);
-    const plain = 'events' in item ? (item.statusMessage ?? item.name) : item.message;
-    return { line, service: item.service, text: thrown ?? plain, thrown };
-  });
-  return all.find(({ thrown }) => thrown) ?? all[0];
-}

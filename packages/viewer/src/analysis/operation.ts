@@ -1,10 +1,12 @@
 /** What a span did, read from the semantic conventions, current and older. */
-import type { Attributes } from '../model.js';
+import type { Attributes, Value } from '../model.js';
+import { counted } from './format.js';
 
 const MAX_SHAPE_CHARS = 2_000;
+const MAX_TOOL_NAMES = 5;
 
 export interface Operation {
-  type: 'database' | 'queue' | 'rpc' | 'graphql' | 'http';
+  type: 'database' | 'queue' | 'rpc' | 'graphql' | 'http' | 'model';
   /** Such as `postgresql` or `grpc`. */
   system: string;
   /** The statement, destination, method or address. */
@@ -28,14 +30,62 @@ export const httpStatusOf = (attributes: Attributes) =>
   textAt(attributes, 'http.response.status_code', 'http.status_code');
 
 export const rpcStatusOf = (attributes: Attributes) =>
-  textAt(attributes, 'rpc.response.status_code', 'rpc.grpc.status_code');
+  textAt(attributes, 'rpc.status_code', 'rpc.response.status_code', 'rpc.grpc.status_code');
 
 const present = (...parts: (string | undefined)[]) => parts.filter((part) => part !== undefined);
+
+/** The objects in a list, which a sender without nested attributes gives as JSON. */
+export function objectsIn(value: Value | undefined): Attributes[] {
+  try {
+    const list: unknown = typeof value === 'string' ? JSON.parse(value) : value;
+    return Array.isArray(list) ? list.filter((one) => one && typeof one === 'object') : [];
+  } catch {
+    // Cut off by the sender's limit. The fields still show the text.
+    return [];
+  }
+}
+
+function toolsNote(label: string, tools: Attributes[]): string | undefined {
+  const names = [...new Set(tools.flatMap((tool) => textAt(tool, 'name') ?? []))];
+  const more = names.length > MAX_TOOL_NAMES ? ` and ${names.length - MAX_TOOL_NAMES} more` : '';
+  return names[0] && `${label} ${names.slice(0, MAX_TOOL_NAMES).join(', ')}${more}`;
+}
+
+function modelCallOf(attributes: Attributes, name: string): Operation | undefined {
+  const at = (...keys: string[]) => textAt(attributes, ...keys.map((key) => `gen_ai.${key}`));
+  const tokens = (side: string, older: string) => {
+    const count = at(`usage.${side}_tokens`, `usage.${older}_tokens`);
+    return count && counted(Number(count), `${side} token`);
+  };
+  const verb = at('operation.name');
+  const subject = at('tool.name', 'response.model', 'request.model', 'agent.name');
+  if ((verb ?? subject) === undefined) {
+    return undefined;
+  }
+  const calls = objectsIn(attributes['gen_ai.output.messages'])
+    .flatMap(({ parts }) => objectsIn(parts))
+    .filter(({ type }) => type === 'tool_call');
+  return {
+    type: 'model',
+    system: at('provider.name', 'system') ?? 'gen_ai',
+    text: verb && subject ? `${verb} ${subject}` : (subject ?? name),
+    notes: present(
+      tokens('input', 'prompt'),
+      tokens('output', 'completion'),
+      toolsNote('calls', calls) ??
+        toolsNote('may call', objectsIn(attributes['gen_ai.tool.definitions'])),
+    ),
+  };
+}
 
 /** @param name The span's, for when the attributes say too little. */
 export function operationOf(attributes: Attributes, name: string): Operation | undefined {
   const at = (...keys: string[]) => textAt(attributes, ...keys);
   const labelled = (label: string, ...keys: string[]) => at(...keys) && label + at(...keys);
+  const modelCall = modelCallOf(attributes, name);
+  if (modelCall) {
+    return modelCall;
+  }
   const database = at('db.system.name', 'db.system');
   const statement = at('db.query.text', 'db.statement');
   if (database ?? statement) {
@@ -100,7 +150,7 @@ const ID = /\b[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\b|\b(?=[a-z]*\d)[\da-z]{1
 const NUMBER = /(?<![\w$.])\d+(?:\.\d+)?(?!\w|\.\d)|(?<=_)\d{2,}\b/g;
 
 /** The text without what differs from one call to the next: IDs and numbers. */
-export const withoutIds = (text: string) =>
+const withoutIds = (text: string) =>
   text.slice(0, MAX_SHAPE_CHARS).replace(ID, '?').replace(NUMBER, '?');
 
 /** What two calls have in common if they are the same call with other values. */

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { foldLabel, stackParts, topFrames } from './stack.js';
+import { foldLabel, stackParts } from './stack.js';
 
 const folded = (stack) =>
   stackParts(stack).flatMap((part) => (part.kind === 'library' ? foldLabel(part) : part.lines));
@@ -24,13 +24,9 @@ Caused by: Error: gone
     'Caused by: Error: gone',
     String.raw`    at C:\app\db.js:9:1`,
   ]);
-  expect(topFrames(stack)).toEqual([
-    'load (file:///app/cart.js:4:2)',
-    String.raw`C:\app\db.js:9:1`,
-  ]);
 });
 
-it("reads Python's, whose throw is last, and the JVM's", () => {
+it("folds Python's, with their source, and the JVM's", () => {
   const python = `Traceback (most recent call last):
   File "/venv/lib/python3.12/site-packages/flask/app.py", line 8, in dispatch
     return view()
@@ -40,8 +36,7 @@ it("reads Python's, whose throw is last, and the JVM's", () => {
     raise KeyError()
 KeyError`;
   expect(folded(python)[1]).toBe('1 library frame in flask');
-  expect(topFrames(python)[0]).toBe('File "/app/price.py", line 5, in price');
   expect(
-    topFrames('E\n\tat java.base/java.util.List.of(List.java:1)\n\tat shop.Cart.add(Cart.java:7)'),
-  ).toEqual(['shop.Cart.add(Cart.java:7)']);
+    folded('E\n\tat java.base/java.util.List.of(List.java:1)\n\tat shop.Cart.add(Cart.java:7)'),
+  ).toEqual(['E', '1 library frame', '\tat shop.Cart.add(Cart.java:7)']);
 });

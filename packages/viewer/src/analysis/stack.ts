@@ -1,14 +1,7 @@
-/** Tells the app's frames from those of libraries, in the stacks of Node, Python and the JVM. */
+/** A stack's text as it is shown, with the frames of libraries folded. */
+import { frameOf } from '@org/telemetry-errors/frames';
 
-/** A frame ends in a location, which prose that begins with "at" does not. */
-const FRAME = /^\s+at .*(?:\)|:\d+|<anonymous>)(?: \{)?\s*$|^\s+File ".*", line \d+/;
 const PYTHON_FRAME = /^\s+File "/;
-const LIBRARY =
-  /[\\/](?:node_modules|site-packages|dist-packages|lib[\\/]python[\d.]*)[\\/]|[( ]node:|\(node_modules[\\/]|\((?:<anonymous>|native|index \d+)\)|at <anonymous>|at (?:java|javax|jdk|sun|kotlin)\./;
-/** Our own bundle, which is outside node_modules when the package is linked. */
-const OURS = /[\\/]dist[\\/]core\.cjs:/;
-const TOP_FRAMES = 3;
-const MAX_FRAME_CHARS = 1_000;
 
 export interface StackPart {
   kind: 'text' | 'app' | 'library';
@@ -16,10 +9,8 @@ export interface StackPart {
 }
 
 function kindOf(line: string): StackPart['kind'] {
-  if (line.length > MAX_FRAME_CHARS || !FRAME.test(line)) {
-    return 'text';
-  }
-  return LIBRARY.test(line) || OURS.test(line) ? 'library' : 'app';
+  const frame = frameOf(line);
+  return frame ? (frame.isApp ? 'app' : 'library') : 'text';
 }
 
 /** The stack in its own order, as runs of lines of one kind. */
@@ -39,14 +30,6 @@ export function stackParts(stack: string): StackPart[] {
     }
   }
   return parts;
-}
-
-/** The app's frames nearest to the throw. */
-export function topFrames(stack: string): string[] {
-  const frames = stack.split(/\r?\n/).filter((line) => kindOf(line) === 'app');
-  return (PYTHON_FRAME.test(frames[0] ?? '') ? frames.toReversed() : frames)
-    .slice(0, TOP_FRAMES)
-    .map((line) => line.trim().replace(/^at (?:async )?/, ''));
 }
 
 /** What stands in place of a run of library frames, such as `7 frames in express, node`. */

@@ -1,10 +1,11 @@
 /** A unit is a request or a job: one service's part of a trace. */
 import { isSpan, type Received, type StoryRecord, type StorySpan } from '../model.js';
-import { clipped } from './format.js';
+import { clipped, toMicroseconds } from './format.js';
 import { httpStatusOf, operationOf, rpcStatusOf, shapeOf, textAt } from './operation.js';
 
 const MAX_NAME_CHARS = 500;
 const CLOSING_EVENTS = ['http.server.request', 'job', 'rpc.server.call'];
+const CALL_EVENTS = ['http.client.request', 'rpc.client.call'];
 /** A sampling threshold has 14 hexadecimal digits, less its trailing zeros. */
 const THRESHOLD = /^[\da-f]{1,14}$/;
 const IN_TRACE_STATE = /(?:^|,)[ \t]*ot=(?:[^,]*;)?th:([^;,\s]*)/;
@@ -15,9 +16,29 @@ export const startsUnit = (span: Pick<StorySpan, 'kind' | 'parentSpanId'>) =>
 
 export const closesUnit = (record: StoryRecord) => CLOSING_EVENTS.includes(record.eventName ?? '');
 
-/** For a closing record. A gRPC server logs the caller's faults as warnings, like HTTP's 4xx. */
-export const hasFailed = ({ attributes, eventName, level }: StoryRecord) =>
-  'error.type' in attributes && !(eventName === 'rpc.server.call' && level === 'warn');
+export const closesCall = (record: StoryRecord) => CALL_EVENTS.includes(record.eventName ?? '');
+
+export const isError = ({ level }: StoryRecord) => level === 'error' || level === 'fatal';
+
+/** For a closing record. A server logs its caller's faults as warnings, perhaps with an error. */
+export function hasFailed(record: StoryRecord): boolean {
+  const { attributes } = record;
+  const isRefusal =
+    /^\w+\.server\./.test(record.eventName ?? '') &&
+    record.level === 'warn' &&
+    attributes['error.type'] !== 'aborted' &&
+    !httpStatusOf(attributes)?.startsWith('5');
+  return 'error.type' in attributes && !isRefusal;
+}
+
+/** When it began and ended. Of records, only one that closes some work has a length. */
+export function periodOf(item: Received): { start: number; end: number } {
+  if (isSpan(item)) {
+    return { start: item.start, end: item.start + item.durationMs };
+  }
+  const given = closesUnit(item) || closesCall(item) ? Number(item.attributes.duration_ms) : 0;
+  return { start: item.time - (given > 0 && given < item.time ? given : 0), end: item.time };
+}
 
 /** The sampling weight: how many items this one stands for. A record has its threshold in a field. */
 function weightOf(item: Received): number {
@@ -56,13 +77,12 @@ export function unitOf(item: Received) {
   if (!item.traceId || !item.spanId || !(isSpan(item) ? startsUnit(item) : closesUnit(item))) {
     return undefined;
   }
-  const given = isSpan(item) ? item.durationMs : Number(item.attributes.duration_ms);
-  const durationMs = given > 0 && (isSpan(item) || given < item.time) ? given : 0;
+  const { start, end } = periodOf(item);
   return {
     ...outcomeOf(item),
     spanId: item.spanId,
-    start: isSpan(item) ? item.start : item.time - durationMs,
-    durationMs,
+    start,
+    durationMs: isSpan(item) ? item.durationMs : toMicroseconds(end - start),
     weight: weightOf(item),
   };
 }

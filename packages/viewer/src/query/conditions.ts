@@ -1,23 +1,48 @@
 /** The filters as SQL: on a unit `u`, or on any row that has a strand and a time. */
 import type { Connection } from '../store/connection.js';
+import { strandsBeside } from '../store/failure-writer.js';
+import { RELEASE_NAMES } from '../store/releases.js';
+import { LOOSE } from '../store/schema.js';
 import type { Filters } from './filters.js';
-import { type Search, searchesOf } from './search.js';
-import { allOf, type Condition, Sql, sql } from './sql.js';
+import { type Search, searchesOf, userSearch } from './search.js';
+import { allOf, anyOf, type Condition, Sql, sql } from './sql.js';
 
 /** Past this many records, a level is common, and is looked for in each unit as it is listed. */
 const MAX_RARE_RECORDS = 20_000;
+const MIN_TRACE_ID_CHARS = 8;
 
 /** What the story of a unit `u` is found by. */
 export const STORY_ID = new Sql(
   "(SELECT iif(correlation_id = '', trace_id, correlation_id) FROM strands WHERE id = u.strand)",
 );
 
+const startsWith = (column: Sql, start: string) =>
+  sql`substr(${column}, 1, length(${start})) = ${start} COLLATE NOCASE`;
+
+export const inRelease = (resource: Sql, release: string) =>
+  sql`+${resource} IN (SELECT id FROM resources WHERE ${release} IN (${new Sql(RELEASE_NAMES)}))`;
+
+/** Only the root of a trace may say whose it is. */
+export function ofUser(db: Connection, filters: Filters, strand: Sql): Condition {
+  if (!filters.user) {
+    return undefined;
+  }
+  // Also when following: the root may have come before the rest.
+  const { test, candidates } = userSearch(db, { ...filters, after: undefined }, filters.user);
+  return sql`${strand} IN (SELECT other.id FROM (
+      SELECT DISTINCT i.strand FROM ${candidates ?? sql`items i`} WHERE ${test}) found
+    CROSS JOIN strands other ON other.id IN (${new Sql(strandsBeside('found.strand'))})
+    WHERE other.id != ${LOOSE})`;
+}
+
 export function storyAndTime(filters: Filters, strand: Sql, time: Sql): Condition[] {
   const { correlation: id, error, since, until } = filters;
+  // A few digits would match the traces of unrelated stories.
+  const isTraceId = id !== undefined && id.length >= MIN_TRACE_ID_CHARS;
   return [
     id &&
       sql`${strand} IN (SELECT id FROM strands
-        WHERE correlation_id BETWEEN ${id} AND ${`${id}\u{10ffff}`} OR trace_id = ${id})`,
+        WHERE ${anyOf(startsWith(sql`correlation_id`, id), startsWith(sql`correlation_id`, id.replaceAll(' ', '+')), isTraceId && startsWith(sql`trace_id`, id))})`,
     error && sql`${strand} IN (SELECT strand FROM failures WHERE cause = ${error})`,
     since !== undefined && sql`${time} >= ${since}`,
     until !== undefined && sql`${time} <= ${until}`,
@@ -50,13 +75,19 @@ function levelSearch(db: Connection, level: number, isFollowing: boolean): Searc
 }
 
 function hasStatus(status: string): Sql {
+  if (/^(?:fail(?:ed|ure)?|error)$/i.test(status)) {
+    return sql`u.failed`;
+  }
+  if (/^(?:success|succeeded)$/i.test(status)) {
+    return sql`NOT u.failed AND u.status NOT GLOB '4[0-9][0-9]'`;
+  }
   return /^\dxx$/i.test(status)
     ? sql`u.status GLOB ${`${status[0]}[0-9][0-9]`}`
     : sql`u.status = ${status} COLLATE NOCASE`;
 }
 
 export function unitConditions(db: Connection, filters: Filters): Sql {
-  const { service, route, status, failed, min, max, level, error, after } = filters;
+  const { service, route, status, failed, min, max, level, error, after, release } = filters;
   const searches = [
     ...searchesOf(db, filters),
     ...(level === undefined ? [] : [levelSearch(db, level, after !== undefined)]),
@@ -72,7 +103,10 @@ export function unitConditions(db: Connection, filters: Filters): Sql {
     after !== undefined && sql`u.id > ${after}`,
     ...storyAndTime(filters, sql`u.strand`, sql`u.start`),
     error &&
-      sql`u.service IN (SELECT service FROM failures WHERE cause = ${error} AND strand = u.strand)`,
+      sql`u.service IN (SELECT service FROM failures f CROSS JOIN resources r ON r.id = f.resource
+        WHERE +cause = ${error} AND strand = u.strand)`,
+    release && inRelease(sql`(SELECT resource FROM items WHERE id = u.id)`, release),
+    ofUser(db, filters, sql`u.strand`),
     ...searches.map(unitMatches),
   );
 }

@@ -14,13 +14,43 @@ function lengthOf(text: string): number | undefined {
   return number ? Number(number) * UNITS_MS[unit as keyof typeof UNITS_MS] : undefined;
 }
 
-function timeOf(text: string): number | undefined {
-  if (/^\d{4}-\d\d-\d\d/.test(text)) {
-    // A date alone would be read as UTC, and one with a time as local.
-    return Date.parse(text.length === 10 ? `${text}T00:00` : text) || undefined;
+/** A day, a time of day, or both, in the viewer's own time zone. */
+const LOCAL_TIME =
+  /^(?<day>\d{4}-\d\d?-\d\d?|today|yesterday)?[t ]*(?:(?<hour>\d\d?)(?=:| ?[ap]m)(?::(?<minute>[0-5]\d))?(?::(?<second>[0-5]\d))? ?(?<half>[ap]m)?)?$/;
+
+function midnightOf(day: string): Date | undefined {
+  const date = new Date();
+  if (/^\d/.test(day)) {
+    const [year = 0, month = 0, dayOfMonth] = day.split('-').map(Number);
+    date.setFullYear(year, month - 1, dayOfMonth);
+    if (date.getMonth() !== month - 1) {
+      return undefined;
+    }
+  } else if (day === 'yesterday') {
+    date.setDate(date.getDate() - 1);
   }
-  if (/^\d\d:\d\d(?::\d\d)?$/.test(text)) {
-    return Date.parse(`${new Date().toDateString()} ${text}`) || undefined;
+  date.setHours(0, 0, 0, 0);
+  return date;
+}
+
+/** @param isEnd Gives the last moment of the day, minute or second that is named, and not its first. */
+function timeOf(text: string, isEnd: boolean): number | undefined {
+  const local = LOCAL_TIME.exec(text.toLowerCase())?.groups;
+  if (local && (local.day ?? local.hour)) {
+    const { day = 'today', hour, minute, second, half } = local;
+    const hours = half ? (Number(hour) % 12) + (half === 'pm' ? 12 : 0) : Number(hour ?? 0);
+    const date = Number(hour ?? 0) < (half ? 13 : 24) ? midnightOf(day) : undefined;
+    return isEnd
+      ? date?.setHours(
+          hour ? hours : 23,
+          Number(minute ?? (hour ? 0 : 59)),
+          Number(second ?? 59),
+          999,
+        )
+      : date?.setHours(hours, Number(minute ?? 0), Number(second ?? 0));
+  }
+  if (/^\d{4}-\d\d-\d\d[T ]/i.test(text)) {
+    return Date.parse(text) || undefined;
   }
   if (/^\d{12,}(?:\.\d+)?$/.test(text)) {
     return Number(text);
@@ -42,7 +72,11 @@ export function filtersOf(query: URLSearchParams) {
   }
   const length = (name: string) => checked(name, lengthOf, 'a duration such as 250ms or 2s');
   const time = (name: string) =>
-    checked(name, timeOf, 'an age such as 15m, a time such as 14:30, or a date such as 2025-01-31');
+    checked(
+      name,
+      (given) => timeOf(given, name === 'until'),
+      'an age such as 15m, a time such as 14:30, or a date such as 2025-01-31',
+    );
   const oneOf = <Name extends string>(name: string, names: readonly Name[]) =>
     checked(name, (given) => names.find((one) => one === given.toLowerCase()), names.join(', '));
   const limit = checked(
@@ -56,6 +90,8 @@ export function filtersOf(query: URLSearchParams) {
     field: text('field'),
     service: query.get('service') || undefined,
     correlation: text('correlation'),
+    user: text('user'),
+    release: text('release'),
     route: query.get('route') || undefined,
     error: text('error'),
     status: text('status'),

@@ -1,4 +1,5 @@
 /** The lists of requests and of records, and what has newly arrived in either. */
+import { withoutResource } from '../analysis/span-tree.js';
 import { closesUnit } from '../analysis/unit.js';
 import {
   type Arrivals,
@@ -10,11 +11,10 @@ import {
 } from '../model.js';
 import { type ItemRow, itemOf } from '../store/body.js';
 import type { Store } from '../store/store.js';
-import { STORY_ID, storyAndTime, unitConditions } from './conditions.js';
+import { inRelease, ofUser, STORY_ID, storyAndTime, unitConditions } from './conditions.js';
 import { type Filters, MAX_ROWS } from './filters.js';
-import { searchesOf } from './search.js';
-import { allOf, type Sql, sql } from './sql.js';
-import { withoutResource } from './story.js';
+import { searchesOf, userSearch } from './search.js';
+import { allOf, anyOf, type Sql, sql } from './sql.js';
 
 /** Of the records in one answer. */
 const MAX_LIST_BYTES = 33_554_432;
@@ -45,15 +45,18 @@ export function listUnits(store: Store, filters: Filters): Listing<UnitRow & { i
 }
 
 export function listRecords(store: Store, filters: Filters): Listing<RecordRow> {
-  const { service, level = 0, failed, traced, error, after, sort } = filters;
+  const { service, level = 0, failed, traced, error, after, sort, user, release } = filters;
   const searches = searchesOf(store.db, filters);
   const conditions = allOf(
     sql`i.level >= ${Math.max(level, failed ? LEVELS.indexOf('error') : 0)}`,
     after !== undefined && sql`i.id > ${after}`,
     !traced && sql`+i.strand IN (SELECT id FROM strands WHERE trace_id = '')`,
     service && sql`+i.resource IN (SELECT id FROM resources WHERE service = ${service})`,
-    error && sql`i.id IN (SELECT item FROM failures WHERE cause = ${error})`,
-    ...storyAndTime(filters, sql`i.strand`, sql`i.time`),
+    error && sql`i.id IN (SELECT value FROM failures f, json_each(f.items) WHERE cause = ${error})`,
+    release && inRelease(sql`i.resource`, release),
+    user &&
+      anyOf(ofUser(store.db, filters, sql`i.strand`), userSearch(store.db, filters, user).test),
+    ...storyAndTime({ ...filters, error: undefined }, sql`i.strand`, sql`i.time`),
     ...searches.map(({ test }) => test),
   );
   const from = searches.find(({ candidates }) => candidates)?.candidates ?? sql`items i`;

@@ -60,7 +60,17 @@ function search(db: Connection, { after }: Filters, choices: string[][], exactly
   };
 }
 
-function fieldSearch(db: Connection, filters: Filters, field: string): Search {
+export const textSearch = (db: Connection, filters: Filters, text: string) =>
+  search(db, filters, [[asInBody(text)]]);
+
+/** By the current name, or the older one that some SDKs still send. */
+export function userSearch(db: Connection, filters: Filters, user: string): Search {
+  const has = (key: string) => sql`has_field(i.body, ${key}, ${user})`;
+  const choices = [`"${asInBody(user)}"`, asInBody(user)].map((text) => [`user.id":${text}`]);
+  return search(db, filters, choices, anyOf(has('user.id'), has('enduser.id')));
+}
+
+export function fieldSearch(db: Connection, filters: Filters, field: string): Search {
   const at = field.indexOf('=');
   const key = (at < 0 ? field : field.slice(0, at)).trim();
   const value = at < 0 ? null : field.slice(at + 1).trim();
@@ -80,7 +90,7 @@ function fieldSearch(db: Connection, filters: Filters, field: string): Search {
 export function searchesOf(db: Connection, filters: Filters): Search[] {
   const { text, field } = filters;
   return [
-    ...(text ? [search(db, filters, [[asInBody(text)]])] : []),
+    ...(text ? [textSearch(db, filters, text)] : []),
     ...(field ? [fieldSearch(db, filters, field)] : []),
   ];
 }

@@ -77,8 +77,20 @@ async function create(path: string): Promise<void> {
   }
 }
 
+function makeFolder(path: string): void {
+  try {
+    mkdirSync(path, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    let existing = path;
+    while (!existsSync(existing) && existing !== dirname(existing)) {
+      existing = dirname(existing);
+    }
+    throw statSync(existing).isDirectory() ? error : new Error(`${existing} is not a folder`);
+  }
+}
+
 export async function openFile(given: string): Promise<OpenFile> {
-  mkdirSync(dirname(given), { recursive: true, mode: 0o700 });
+  makeFolder(dirname(given));
   // One name for the lock, through whatever link the file is reached.
   const path = existsSync(given)
     ? realpathSync(given)

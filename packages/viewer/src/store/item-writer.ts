@@ -1,10 +1,9 @@
-import { createHash } from 'node:crypto';
-import { failuresOf } from '../analysis/failure.js';
 import { clipped } from '../analysis/format.js';
 import { unitOf } from '../analysis/unit.js';
 import { type Attributes, isSpan, LEVELS, type Received } from '../model.js';
 import { bodyOf } from './body.js';
 import type { Connection } from './connection.js';
+import { markChanged, noteReports } from './failure-writer.js';
 import { LOOSE } from './schema.js';
 import { textIndexer } from './text-index.js';
 
@@ -83,7 +82,7 @@ export function itemWriter(db: Connection, before: number, skipDuplicates: boole
       strand.lastItem = id;
       index.add(id, body);
       addUnit(db, id, strand.id, item);
-      addFailures(db, id, strand.id, item);
+      noteReports(db, item, { id, strand: strand.id, resourceId: resourceOf(item) });
     }
   }
 
@@ -94,6 +93,7 @@ export function itemWriter(db: Connection, before: number, skipDuplicates: boole
         db.run('UPDATE strands SET last_item = ? WHERE id = ?', lastItem, id);
       }
     }
+    markChanged(db, before);
     for (const id of resources.values()) {
       db.run(
         'DELETE FROM resources WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM items WHERE resource = ?1)',
@@ -121,21 +121,6 @@ function addUnit(db: Connection, id: number, strand: number, item: Received): vo
         WHERE excluded.has_span`,
       ...[id, strand, unit.spanId, item.service, unit.name, unit.route, unit.status, unit.failed],
       ...[unit.start, unit.durationMs, unit.weight, isSpan(item)],
-    );
-  }
-}
-
-const digest = (...parts: (string | undefined)[]) =>
-  createHash('sha256').update(parts.join('\n')).digest('hex').slice(0, 12);
-
-function addFailures(db: Connection, id: number, strand: number, item: Received): void {
-  for (const [position, { cause, isSymptom }] of failuresOf(item).entries()) {
-    const [witness, time] = isSpan(item)
-      ? [digest(item.service, item.kind, item.name), item.start + item.durationMs]
-      : [digest(item.service, item.category, item.eventName), item.time];
-    db.run(
-      'INSERT INTO failures VALUES (?, ?, ?, ?, ?, ?, ?, ?)',
-      ...[id, position, strand, digest(cause), witness, isSymptom, item.service, time],
     );
   }
 }

@@ -1,16 +1,46 @@
 /**
- * Format 1 of the viewer's file. Every later release must open it: a change raises `FORMAT` and
- * adds a migration, which ends with a checkpoint so that the file's header tells the truth.
+ * Format 2 of the viewer's file. Every later release must open it: a change raises `FORMAT` and
+ * adds a step to `migrate.ts`.
  *
  * `resources`, `strands` (one for each pair of trace ID and correlation ID) and `items` hold what was
  * received. The other tables can be rebuilt from them, so better grouping or search needs no new data.
  */
 
-export const FORMAT = 1;
+export const FORMAT = 2;
 /** "TLMV", in the header's application ID. */
 export const APPLICATION_ID = 0x544c4d56;
 /** The strand of records that have neither a trace nor a correlation ID. */
 export const LOOSE = 0;
+
+export const FAILURE_TABLES = `
+-- One row for each time that a fault happened, however many items tell of it.
+CREATE TABLE failures (
+  item INTEGER NOT NULL REFERENCES items ON DELETE CASCADE, -- the one that describes it best
+  position INTEGER NOT NULL, -- among the reports of that item
+  strand INTEGER NOT NULL,
+  cause TEXT NOT NULL,
+  effect INTEGER NOT NULL, -- 0 for failed, 1 for a warning, 2 for handled
+  resource INTEGER NOT NULL,
+  time REAL NOT NULL,
+  user TEXT,
+  routes TEXT NOT NULL, -- a JSON array of [service, route]
+  items TEXT NOT NULL, -- a JSON array of the IDs of all that tell of it
+  PRIMARY KEY (item, position)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX failures_by_cause ON failures (cause, time, effect, resource, strand);
+CREATE INDEX failures_by_strand ON failures (strand);
+
+-- Strands whose traces have changed since their rows in failures were written.
+CREATE TABLE stale_strands (id INTEGER PRIMARY KEY REFERENCES strands ON DELETE CASCADE) STRICT;
+
+-- The stories that a record about the process names as unfinished.
+CREATE TABLE mentions (
+  item INTEGER NOT NULL REFERENCES items ON DELETE CASCADE,
+  correlation_id TEXT NOT NULL,
+  PRIMARY KEY (item, correlation_id)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX mentions_by_correlation ON mentions (correlation_id);
+`;
 
 export const SCHEMA = `
 PRAGMA page_size = 8192;
@@ -75,20 +105,6 @@ CREATE INDEX units_by_start ON units (start);
 CREATE INDEX units_by_duration ON units (duration);
 CREATE INDEX units_by_route ON units (service, route, duration, start, failed, weight, has_span);
 
-CREATE TABLE failures (
-  item INTEGER NOT NULL REFERENCES items ON DELETE CASCADE,
-  position INTEGER NOT NULL, -- among those of its item
-  strand INTEGER NOT NULL,
-  cause TEXT NOT NULL,
-  witness TEXT NOT NULL, -- the kind of span or record that tells of it
-  is_symptom INTEGER NOT NULL,
-  service TEXT NOT NULL,
-  time REAL NOT NULL,
-  PRIMARY KEY (item, position)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX failures_by_cause ON failures (cause, strand, witness, time, service, is_symptom);
-CREATE INDEX failures_by_strand ON failures (strand, is_symptom);
-
 -- For each run of items, which groups of three and four characters occur in their bodies.
 CREATE TABLE text_blocks (id INTEGER PRIMARY KEY, bits BLOB NOT NULL) STRICT;
-`;
+${FAILURE_TABLES}`;

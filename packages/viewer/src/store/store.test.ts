@@ -46,6 +46,7 @@ it('evicts stories whole, with their other traces, and the one quiet longest fir
   expect(sizes.join('')).toMatch(/^0{100,}3{20,}$/);
   expect([sizeOf(store, 'long'), sizeOf(store, 'first-0')]).toEqual([200, 0]);
 
+  store.updateFailures();
   const { records, evicted } = store.summary();
   expect(records + evicted).toBe(200 * 3 + 197 * 2);
   const count = (table) => store.db.column(`SELECT count(*) FROM ${table}`)[0];

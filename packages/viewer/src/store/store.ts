@@ -1,10 +1,15 @@
 import type { Batch, Summary } from '../model.js';
 import type { Connection } from './connection.js';
 import { evictor } from './eviction.js';
+import { updateFailures } from './failure-writer.js';
 import { type OpenFile, openFile, openTemporary } from './file.js';
 import { itemWriter } from './item-writer.js';
+import { migrate } from './migrate.js';
+import { releasesIn } from './releases.js';
 
 const DEFAULT_MAX_BYTES = 1_073_741_824;
+/** A larger trace is analysed when it is asked for, and not again with each of its batches. */
+const MAX_EAGER_ITEMS = 100;
 
 interface StoreOptions {
   /** Without one, the store ends with the process. */
@@ -26,6 +31,7 @@ export class Store {
   constructor({ db, close }: OpenFile, maxBytes: number) {
     this.db = db;
     this.close = close;
+    migrate(db);
     this.#evict = evictor(db, maxBytes);
     this.lastItemAtOpen = this.lastItem();
     db.transaction(this.#evict);
@@ -54,6 +60,15 @@ export class Store {
         spans.forEach(writer.add);
       }
       writer.finish();
+      updateFailures(this.db, MAX_EAGER_ITEMS);
+      this.#evict();
+    });
+  }
+
+  /** Call it before reading the table `failures`. */
+  updateFailures(): void {
+    this.db.transaction(() => {
+      updateFailures(this.db);
       this.#evict();
     });
   }
@@ -66,6 +81,7 @@ export class Store {
     return {
       version: `${this.openedAt}-${this.lastItem()}`,
       services: this.db.column('SELECT DISTINCT service FROM resources ORDER BY service'),
+      releases: [...new Set(releasesIn(this.db).map(({ release }) => release))],
       ...(this.db.all<Totals>('SELECT records, spans, evicted FROM totals')[0] as Totals),
     };
   }
