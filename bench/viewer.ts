@@ -48,7 +48,7 @@ function storyOf(n: number) {
     'exception.type': 'RangeError',
     'exception.message': `order ${n} is sold out`,
     'exception.stacktrace': `RangeError: order ${n} is sold out
-    at reserve (/app/stock.js:${n % 1_000}:9)${'\n    at next (/app/node_modules/router/index.js:291:5)'.repeat(9)}`,
+    at reserve${n % 1_000} (/app/stock.js:3:9)${'\n    at next (/app/node_modules/router/index.js:291:5)'.repeat(9)}`,
   };
   const spans = [0, 1, 2, 3, 4].map((index) => ({
     traceId,
