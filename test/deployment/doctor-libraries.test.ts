@@ -35,7 +35,9 @@ it("lists the app's libraries as covered or not, with what would cover each", as
     'not covered | mongoose | to cover it: npm install @opentelemetry/instrumentation-mongoose',
     'covered | pg | built in',
     'covered | redis4 | built in',
-    'Only HTTP and console calls are recorded of: yaml',
+    'covered | graphql (under @apollo/server) | built in',
+    'not covered | mongodb (under mongoose) | to cover it: npm install @opentelemetry/instrumentation-mongodb',
+    'unknown | Only HTTP and console calls are recorded of: yaml',
   ]);
 });
 
@@ -54,9 +56,9 @@ it.each([
   expect((await listFor(names, { config }))[0]).toContain(text);
 });
 
-it('says that an unknown major version is not covered', async () => {
+it('says that a newer major version that lacks what we patch is not covered', async () => {
   const files = { 'node_modules/pg/package.json': { name: 'pg', version: '99.0.0' } };
   expect(await listFor(['pg'], { files })).toEqual([
-    'not covered | pg | to cover it: npm install pg@8, the newest version that we know',
+    'not covered | pg | to cover it: install another version of pg; pg is not fully recorded: the file pg/lib/client.js, which we patch, is missing',
   ]);
 });

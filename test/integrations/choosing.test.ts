@@ -78,16 +78,16 @@ describe('a copy of pg', () => {
       },
     );
 
-  it('of an unknown major version is left alone, with one notice', async () => {
+  it('of a newer major version is tried, with one notice', async () => {
     expect((await run('99.0.0', '')).stderr).toBe(
-      '[telemetry] pg 99.0.0 is left alone, and so not recorded: we know version 8\n',
+      '[telemetry] pg 99.0.0 is untested: we try the hooks of version 8 on it\n',
     );
   });
 
   const BREAK =
     "Object.defineProperty(client, 'database', { get() { throw new Error('changed'); } });";
   it('that breaks our integration runs on, with one notice', async () => {
-    const app = await run('8.0.0', BREAK);
+    const app = await run('8.0.3', BREAK);
     expect([app.stdout, app.stderr]).toEqual([
       '2\n',
       '[telemetry] the pg integration failed, and the app goes on without it: changed\n',
@@ -95,7 +95,7 @@ describe('a copy of pg', () => {
   });
 
   it('is not touched when its integration is off', async () => {
-    expect((await run('8.0.0', BREAK, { integrations: { pg: false } })).stderr).toBe('');
+    expect((await run('8.0.3', BREAK, { integrations: { pg: false } })).stderr).toBe('');
   });
 });
 

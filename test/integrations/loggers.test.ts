@@ -85,7 +85,10 @@ describe.each(FORMATS)('in %s', (format) => {
       await each(async (n) => { await sleep(4 - n); console.log('heard', n); own.info('heard ' + n); });`,
     );
     expectHeard(app, 2);
-    expect(app.stdout).toContain('heard 3\n{"level":"info","message":"heard 3"}\n');
+    const { traceId, spanId } = app.spans.find(({ correlationId }) => correlationId === 'job-3');
+    expect(app.stdout).toContain(
+      `heard 3\n{"level":"info","message":"heard 3","trace_id":"${traceId}","span_id":"${spanId}","correlation_id":"job-3"}\n`,
+    );
   });
 });
 

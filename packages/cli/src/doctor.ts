@@ -12,6 +12,7 @@ import {
 } from '@org/telemetry-main/for-doctor';
 import { newerApi, readOtelVariables } from '@org/telemetry-otel';
 import { createRedactor, type Redactor } from '@org/telemetry-redact';
+import { followEntry } from './app-entry.js';
 import { checkDelivery } from './delivery-check.js';
 import { loadEnvFiles } from './env-files.js';
 import { libraryLines } from './libraries.js';
@@ -38,6 +39,7 @@ export async function doctor(): Promise<number> {
   }
 
   print('Configuration');
+  check(() => followEntry(note));
   const origins = check(() => loadEnvFiles(note)) ?? new Map();
   const path = check(() => findConfigFile(process.env));
   const file = path === undefined ? undefined : check(() => readConfigFile(path));
@@ -70,8 +72,7 @@ export async function doctor(): Promise<number> {
   }
 
   console.log('\nLibraries');
-  const names = instrumentations?.map((one) => one.instrumentationName) ?? [];
-  for (const line of check(() => libraryLines(options, names)) ?? []) {
+  for (const line of check(() => libraryLines(options, instrumentations ?? [])) ?? []) {
     print(`  ${line}`);
   }
 

@@ -2,14 +2,15 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseEnv } from 'node:util';
-import { dependenciesOf } from '@org/telemetry-integrations';
+import { dependenciesOf, manifestIn } from '@org/telemetry-integrations';
 import { OUR_VARIABLE } from '@org/telemetry-main/for-doctor';
 
 const LOADER = /dotenv|^@nestjs\/config$|^@fastify\/env$|^env-(?:cmd|schema)$/;
 /** In the order in which they win. */
 const NEXT_FILES = ['.env.production.local', '.env.local', '.env.production', '.env'];
 
-const isFile = (path: string) => statSync(path, { throwIfNoEntry: false })?.isFile() === true;
+export const isFile = (path: string) =>
+  statSync(path, { throwIfNoEntry: false })?.isFile() === true;
 
 function hasLoadingCode(folder: string): boolean {
   const names = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
@@ -24,8 +25,7 @@ function hasLoadingCode(folder: string): boolean {
 /** The files that package.json, or the topmost code, shows the app to load. */
 function loadedFiles(): string[] {
   const dependencies = dependenciesOf(process.cwd());
-  const text = isFile('package.json') ? readFileSync('package.json', 'utf8') : '{}';
-  const { scripts, devDependencies } = JSON.parse(text.replace(/^\ufeff/, '')) ?? {};
+  const { scripts, devDependencies } = manifestIn(process.cwd());
   const flags = String(scripts?.start).matchAll(/--env-file(?:-if-exists)?[= ]["']?([^\s"']+)/g);
   const packages = [...dependencies, ...Object.keys(devDependencies ?? {})];
   const hasLoader =

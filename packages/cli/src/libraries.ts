@@ -1,26 +1,34 @@
 import { dirname } from 'node:path';
 import { coverageOf, dependenciesOf } from '@org/telemetry-integrations';
 import { appFile, type TelemetryOptions } from '@org/telemetry-main/for-doctor';
+import { type Instrumentation, misfitOf } from './upstream-fit.js';
+
+const STATE_WIDTH = 'not covered'.length;
 
 /** The doctor's list of the app's libraries. One that is not covered is no fault. */
-export function libraryLines(options: TelemetryOptions, instrumentations: string[]): string[] {
-  const dependencies = dependenciesOf(dirname(appFile()));
-  const known = coverageOf({ ...options, appFile: appFile(), dependencies, instrumentations });
-  const labels = known.map(({ name, version }) => `${name} ${version ?? '(not installed)'}`);
-  const width = Math.max(0, ...labels.map((label) => label.length));
-  const others = dependencies.filter(
-    (name) =>
-      !known.some((one) => one.name === name) &&
-      !/^@(?:org\/telemetry$|opentelemetry\/|types\/)/.test(name),
+export function libraryLines(options: TelemetryOptions, configured: Instrumentation[]): string[] {
+  const all = coverageOf({
+    ...options,
+    appFile: appFile(),
+    dependencies: dependenciesOf(dirname(appFile())),
+    instrumentations: configured.map((one) => one.instrumentationName),
+    misfit: (name, library) => misfitOf(name, library, configured),
+  });
+  const rows = all.flatMap(({ name, version = '(not installed)', via, verdict }) =>
+    verdict ? [{ label: `${name} ${version}${via ? ` (under ${via})` : ''}`, ...verdict }] : [],
   );
+  const width = Math.max(0, ...rows.map(({ label }) => label.length));
+  const others = all.filter(({ verdict }) => !verdict).map(({ name }) => name);
   return [
-    ...known.map(
-      ({ isCovered, how }, index) =>
-        `${isCovered ? 'covered    ' : 'not covered'}  ${labels[index]?.padEnd(width)}  ${isCovered ? how : `to cover it: ${how}`}`,
+    ...rows.map(
+      ({ state, label, how }) =>
+        `${state.padEnd(STATE_WIDTH)}  ${label.padEnd(width)}  ${state === 'not covered' ? 'to cover it: ' : ''}${how}`,
     ),
     ...(others.length > 0
-      ? [`Only HTTP and console calls are recorded of: ${others.join(', ')}`]
+      ? [
+          `${'unknown'.padEnd(STATE_WIDTH)}  Only HTTP and console calls are recorded of: ${others.join(', ')}`,
+        ]
       : []),
-    ...(known.length + others.length === 0 ? ['package.json lists none'] : []),
+    ...(all.length === 0 ? ['package.json lists none'] : []),
   ];
 }

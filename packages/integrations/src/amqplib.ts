@@ -1,4 +1,5 @@
 /** amqplib, with promises and with callbacks. The carrier travels in a message's headers. */
+import type { Context } from '@opentelemetry/api';
 import { writeCarrier } from '@org/telemetry-scope';
 import { isThenable, outcomeOfError, type Work } from '@org/telemetry-work';
 import type { Around, Hooks, Integration } from './hook/integration.js';
@@ -24,8 +25,13 @@ type Exports = Record<'Channel' | 'ConfirmChannel' | 'BaseChannel', { prototype:
 const SYSTEM = 'rabbitmq';
 
 const deliveries = new WeakMap<object, Map<number, Delivery>>();
-/** What a confirm channel has just sent, and is about to wait for. */
-const unconfirmed = new WeakMap<object, Work>();
+/** The message that a confirm channel is publishing. Its work ends with the broker's answer. */
+const publishing = new WeakMap<object, { sending?: Work }>();
+
+/** For a library on top of amqplib: who has sent a message that it queued, by the message's options. */
+export const senders = new WeakMap<object, Context>();
+/** For the same: what the app's handler has returned for a message. */
+export const handlerResults = new WeakMap<object, unknown>();
 
 export const amqplib: Integration = {
   name: 'amqplib',
@@ -38,24 +44,36 @@ export const amqplib: Integration = {
       hooks.patch<object>(prototype, 'sendMessage', (channel, args) =>
         hooks.makesSpans() ? send(hooks, channel, args) : undefined,
       );
-      hooks.patch<object>(prototype, 'pushConfirmCallback', (channel, args) => {
-        const sending = unconfirmed.get(channel);
-        unconfirmed.delete(channel);
-        args[0] = inCaller((args[0] as Callback | undefined) || (() => {}), (error) =>
-          sending?.end(outcomeOfError(error)),
-        );
-      });
       hooks.patch<object>(prototype, 'toClosed', (channel) =>
         answer(channel, Infinity, true, 'The channel closed before the message was acknowledged'),
       );
     });
     for (const file of ['channel_model.js', 'callback_model.js']) {
-      hooks.onFile<Exports>(`amqplib/lib/${file}`, ({ Channel: { prototype } }) =>
-        hookConsumers(hooks, prototype),
-      );
+      hooks.onFile<Exports>(`amqplib/lib/${file}`, ({ Channel, ConfirmChannel }) => {
+        hookConsumers(hooks, Channel.prototype);
+        hooks.patch(ConfirmChannel.prototype, 'publish', untilConfirmed);
+        hooks.patch(Channel.prototype, 'publish', inSender);
+      });
     }
   },
 };
+
+function inSender(_channel: unknown, [, , , options]: unknown[]): Around | undefined {
+  const context = senders.get(options as object);
+  return context && { context };
+}
+
+function untilConfirmed(channel: object, args: unknown[]): Around | undefined {
+  const message: { sending?: Work } = {};
+  const around = inSender(channel, args);
+  publishing.set(channel, message);
+  args[4] = inCaller(
+    (args[4] as Callback | undefined) || (() => {}),
+    (error) => message.sending?.end(outcomeOfError(error)),
+    around?.context,
+  );
+  return around;
+}
 
 function send(hooks: Hooks, channel: object, args: unknown[]): Around {
   // Both are amqplib's own objects. Its headers inherit the app's.
@@ -80,8 +98,10 @@ function send(hooks: Hooks, channel: object, args: unknown[]): Around {
   return {
     onThrow: (error) => sending.fail(error),
     onReturn() {
-      if (channel.constructor.name === 'ConfirmChannel') {
-        unconfirmed.set(channel, sending);
+      const message = publishing.get(channel);
+      if (message) {
+        publishing.delete(channel);
+        message.sending = sending;
       } else {
         sending.succeed();
       }
@@ -125,9 +145,10 @@ function deliver(
   hooks: Hooks,
   channel: object,
   queue: string,
-  { fields, properties }: Message,
+  message: Message,
   needsNoAnswer: boolean,
 ): Around {
+  const { fields, properties } = message;
   const job = startProcessing(hooks, SYSTEM, queue, properties.headers, {
     'messaging.rabbitmq.destination.routing_key': fields.routingKey,
     'messaging.message.id': properties.messageId,
@@ -151,7 +172,8 @@ function deliver(
   });
   return {
     ...settled,
-    onReturn(result) {
+    onReturn(own) {
+      const result = own ?? handlerResults.get(message);
       delivery.isRunning = isThenable(result) || delivery.isAnswered;
       return delivery.isRunning ? settled.onReturn?.(result) : undefined;
     },

@@ -7,6 +7,7 @@ import { consoleStream, isEmitting, type Level, pipeline } from '@org/telemetry-
 import { activeContext, symbolOf } from '@org/telemetry-scope';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { recordInPlace, recordPrinted } from './lines/console-record.js';
+import { statedLevel } from './lines/stated-level.js';
 
 const METHODS = {
   debug: 'debug',
@@ -66,10 +67,11 @@ class ConsoleCalls implements Integration {
       return undefined;
     }
     if (isReplacing) {
+      const level = levelOf(METHODS[name], args[0]);
+      // The record is all that is left of the line, so what it says must not get it filtered out.
+      const shown = level === 'trace' || level === 'debug' ? METHODS[name] : level;
       // The second argument of `dir` holds options.
-      return {
-        instead: () => recordInPlace(METHODS[name], name === 'dir' ? args.slice(0, 1) : args),
-      };
+      return { instead: () => recordInPlace(shown, name === 'dir' ? args.slice(0, 1) : args) };
     }
     if (isTracingSuppressed(activeContext())) {
       return undefined;
@@ -91,10 +93,13 @@ class ConsoleCalls implements Integration {
 
 export const consoleCalls = new ConsoleCalls();
 
-/** Node prints its own warnings, and `console.trace`, through `console.error`. */
 function levelOf(level: Level, first: unknown): Level {
-  if (level !== 'error' || typeof first !== 'string') {
+  if (typeof first !== 'string') {
     return level;
   }
-  return /^\(node:\d+\) /.test(first) ? 'warn' : /^Trace[:\n]/.test(first) ? 'info' : level;
+  // Node prints its own warnings, and `console.trace`, through `console.error`.
+  if (level === 'error' && /^(?:\(node:\d+\) |Trace[:\n])/.test(first)) {
+    return first.startsWith('(') ? 'warn' : 'info';
+  }
+  return statedLevel(first) ?? level;
 }

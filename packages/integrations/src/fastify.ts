@@ -42,13 +42,14 @@ function apartFromInjector(self: unknown, args: unknown[]): Around {
 }
 
 function hookReply(hooks: Hooks, prototype: object): void {
-  let contextKey: symbol | undefined;
+  let contextKey: symbol | string | undefined;
   let isErrorKey: symbol | undefined;
 
   function noteRoute(request: Request | undefined): void {
     const exchange = observerOf(request?.raw)?.exchange;
     if (request && exchange) {
-      contextKey ??= symbolOf(request, 'fastify.context');
+      // The first releases of version 4 have a plain property.
+      contextKey ??= symbolOf(request, 'fastify.context') ?? 'context';
       const context = request[contextKey as symbol] as { config?: { url?: string } } | undefined;
       exchange.route = context?.config?.url ?? exchange.route;
     }

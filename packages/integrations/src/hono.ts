@@ -1,24 +1,26 @@
 /**
- * Routes and errors of Hono. It is an ES module, which no require hook sees. So at the first request
- * we load its router classes ourselves, if the app has them, and get the instances that the app uses.
- * Its `Hono` class we need before the app makes one, and load at the start if package.json lists it.
+ * Routes and errors of Hono. No hook sees an ES module load, so we load what we patch ourselves: its
+ * `Hono` class at the start, before the app makes one, and its routers at the first request.
  */
-import { createRequire } from 'node:module';
-import { sep } from 'node:path';
 import { answerWebRequest, failWebRequest, openWebRequest } from '@org/telemetry-http';
-import type { Around, Hooks, Integration, Method } from './hook/integration.js';
-import { requireEsm } from './hook/require-esm.js';
+import {
+  type Around,
+  type Hooks,
+  type Integration,
+  type Method,
+  OPTIONAL,
+} from './hook/integration.js';
 import { activeExchange, noteThrownAnswer } from './spans/active-exchange.js';
 import { untilSettled } from './spans/call.js';
 
 type Candidate = [[handler: Method, route: { path: string; method: string }], params: unknown];
-type Matches = [Candidate[], unknown?];
+type Matches = [unknown[], ...unknown[]];
 type AppClass = new (...args: unknown[]) => { fetch: Method };
 type Routers = Record<string, { prototype: object }>;
 
 const ROUTERS = {
-  SmartRouter: 'hono/router/smart-router',
-  PatternRouter: 'hono/router/pattern-router',
+  SmartRouter: 'router/smart-router/router.js',
+  PatternRouter: 'router/pattern-router/router.js',
 };
 
 /** Hono's handlers, and ours, each with the one of ours to run. */
@@ -27,26 +29,17 @@ const watched = new WeakMap<Method, Method>();
 export const hono: Integration = {
   name: 'hono',
   install(hooks) {
-    hooks.onFile<{ Hono: AppClass }>('hono/dist/cjs/hono.js', ({ Hono }) => hookApps(hooks, Hono));
-    hooks.loadListed<{ Hono: AppClass }>(
-      'hono',
-      () => 'dist/hono.js',
-      ({ Hono }) => hookApps(hooks, Hono),
-    );
-    hooks.onFirstRequest((appFile) => {
-      const require = createRequire(appFile);
-      for (const [name, specifier] of Object.entries(ROUTERS)) {
-        try {
-          const commonJs = require.resolve(specifier);
-          const esm = commonJs.replace(`${sep}dist${sep}cjs${sep}`, `${sep}dist${sep}`);
-          for (const load of [() => require(commonJs), () => requireEsm<Routers>(esm)]) {
-            hookRouter(hooks, load()[name].prototype);
-          }
-        } catch {
-          // Most apps have no Hono.
-        }
-      }
-    });
+    const onHono = ({ Hono }: { Hono: AppClass }) => hookApps(hooks, Hono);
+    // From version 5 on there is no CommonJS.
+    hooks.onFile('hono/dist/cjs/hono.js', onHono, OPTIONAL);
+    hooks.loadListed('hono', () => 'dist/hono.js', onHono);
+    for (const [name, path] of Object.entries(ROUTERS)) {
+      const onRouter = (exports: Routers) => hookRouter(hooks, exports[name]?.prototype);
+      hooks.onFile(`hono/dist/cjs/${path}`, onRouter, OPTIONAL);
+      hooks.onFirstRequest(() =>
+        hooks.loadListed('hono', () => `dist/${path}`, onRouter, { orResolved: true }),
+      );
+    }
   },
 };
 
@@ -55,7 +48,7 @@ function hookApps(hooks: Hooks, Hono: AppClass): void {
   const Base: AppClass = Object.getPrototypeOf(Hono);
   const construct = (_base: AppClass, args: unknown[], target: AppClass) => {
     const app = Reflect.construct(Base, args, target);
-    app.fetch = hooks.wrap(app.fetch, (_app, [request]) => withoutServer(request));
+    hooks.guard(() => hooks.patch(app, 'fetch', (_app, [request]) => withoutServer(request)));
     return app;
   };
   Object.setPrototypeOf(Hono, new Proxy(Base, { construct } as ProxyHandler<AppClass>));
@@ -73,7 +66,7 @@ function withoutServer(request: unknown): Around | undefined {
   );
 }
 
-function hookRouter(hooks: Hooks, target: object): void {
+function hookRouter(hooks: Hooks, target: object | undefined): void {
   hooks.patch<object>(target, 'match', (router) => ({
     onReturn(matches) {
       // At its first match a SmartRouter picks a router, and takes that one's method as its own.
@@ -85,7 +78,8 @@ function hookRouter(hooks: Hooks, target: object): void {
   }));
 }
 
-function follow(hooks: Hooks, [candidates, ...rest]: Matches): Matches | undefined {
+function follow(hooks: Hooks, [found, ...rest]: Matches): Matches | undefined {
+  const candidates = found as Candidate[];
   const exchange = activeExchange();
   if (!exchange) {
     return undefined;
@@ -95,7 +89,10 @@ function follow(hooks: Hooks, [candidates, ...rest]: Matches): Matches | undefin
     ([[handler, route]]) => route.method !== 'ALL' || handler.length < 2,
   )?.[0][1].path;
   return [
-    candidates.map(([[handler, route], params]) => [[watch(hooks, handler), route], params]),
+    candidates.map(([[handler, ...route], ...params]) => [
+      [watch(hooks, handler), ...route],
+      ...params,
+    ]),
     ...rest,
   ];
 }
@@ -108,7 +105,7 @@ function watch(hooks: Hooks, handler: Method): Method {
       const exchange = activeExchange();
       const onThrow = (error: unknown) => hooks.guard(() => noteThrownAnswer(exchange, error));
       // A mounted app with an error handler of its own leaves the error here.
-      const onDone = () => onThrow((context as { error?: unknown }).error);
+      const onDone = () => onThrow((context as { error?: unknown } | undefined)?.error);
       return {
         onThrow,
         onReturn: (result) => void (result instanceof Promise && result.then(onDone, onThrow)),

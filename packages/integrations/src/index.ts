@@ -5,8 +5,9 @@
  * settings, and `integrations` applies them. To add a library, write its file and name it in `list`.
  */
 export { listedInstrumentations } from './choice.js';
-export { coverageOf } from './coverage.js';
-export type { App } from './hook/hooks.js';
+export { coverageOf } from './coverage/coverage.js';
+export { type Reached, resolved } from './coverage/reach.js';
+export type { App } from './hook/packages.js';
 export { dependenciesOf, manifestIn, versionOf } from './hook/packages.js';
 export { Integrations } from './integrations.js';
 export { lambdaRuntime } from './lambda.js';

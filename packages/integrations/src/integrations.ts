@@ -2,13 +2,18 @@ import { report } from '@org/telemetry-logger';
 import type { Tracker } from '@org/telemetry-work';
 import { type Choice, isChosen, unknownNames } from './choice.js';
 import { consoleCalls } from './console.js';
-import { type App, type Host, InstalledIntegration } from './hook/hooks.js';
+import { type Gap, type Host, InstalledIntegration } from './hook/hooks.js';
 import type { Integration } from './hook/integration.js';
 import { loadedFiles, ModuleHook } from './hook/module-hook.js';
+import { type App, folderOf, withWorkspaces } from './hook/packages.js';
 import { INTEGRATIONS, SAFEGUARDS } from './list.js';
 import { packagesOf } from './versions.js';
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
+
+/** A library gets one notice for what is wrong, whatever else is, and one for being untested. */
+const reportGap = ({ integration, message, isUntested }: Gap) =>
+  report(message, `${integration.name} ${isUntested ? 'is untested' : 'has a gap'}`);
 
 /** The integrations of a thread. Each is installed when it is first turned on. */
 export class Integrations implements Host {
@@ -17,12 +22,13 @@ export class Integrations implements Host {
   readonly firstRequestListeners: (() => void)[] = [];
   isLate = false;
   #hasWorked = false;
+  #listers: App[] | undefined;
   readonly #installed = new Map<Integration, InstalledIntegration>();
 
   constructor(
     readonly app: App,
     readonly tracker: Tracker,
-    readonly onGap: Host['onGap'] = ({ name }, message) => report(message, `${name} has a gap`),
+    readonly onGap: Host['onGap'] = reportGap,
   ) {
     tracker.once('start', () => {
       this.checkLoadedLibraries();
@@ -54,6 +60,18 @@ export class Integrations implements Host {
     if (this.#installed.size > before) {
       this.modules.catchUp();
     }
+  }
+
+  listedCopies(name: string): string[] {
+    this.#listers ??= withWorkspaces(this.app);
+    return this.#listers
+      .filter(({ dependencies }) => dependencies.includes(name))
+      .flatMap(({ appFile }) => folderOf(name, appFile) ?? []);
+  }
+
+  /** Whether we see an imported copy only if it is among the `listedCopies`. */
+  mustBeListed(integration: Integration, name: string, version: string): boolean {
+    return this.#installed.get(integration)?.esModules.get(name)?.(version) !== undefined;
   }
 
   /** The names of those that are on. */
@@ -93,7 +111,7 @@ export class Integrations implements Host {
   checkPackage(name: string, folder: string): void {
     for (const installed of this.#installed.values()) {
       if (installed.isOn && Object.hasOwn(packagesOf(installed.integration), name)) {
-        installed.checkFiles(folder);
+        installed.checkFiles(name, folder);
       }
     }
   }

@@ -19,7 +19,10 @@ import {
 } from './spans/redis.js';
 
 interface Client {
-  options?: { host?: string; port?: number; path?: string; db?: number };
+  options?: { host?: string; port?: number; path?: string; db?: number; sentinels?: unknown };
+  /** Only a cluster has one. */
+  connectionPool?: unknown;
+  stream?: { remoteAddress?: string; remotePort?: number };
   condition?: { select?: number } | null;
 }
 
@@ -34,7 +37,10 @@ interface Pipeline {
   _transactions: number;
 }
 
-type Exports = { default: { prototype: object } };
+/** Before 4.11 a file exports its class itself. */
+type Exports = { default?: { prototype: object }; prototype?: object };
+
+const prototypeOf = (exports: Exports) => (exports.default ?? exports).prototype;
 
 const inPackage = (...files: string[]) => files.map((file) => `ioredis/built/${file}`);
 
@@ -48,13 +54,20 @@ class Seen extends Existing {
   }
 }
 
+/** For the commands of a cluster or a Sentinel client: the connection that each was last given to. */
+const routed = new WeakMap<Pending, Client>();
+
 export const ioredis: Integration = {
   name: 'ioredis',
   upstream: ['ioredis'],
   install(hooks) {
     followRedisChannels(hooks, 'ioredis', 0);
-    for (const files of [inPackage('Redis.js', 'redis/index.js'), inPackage('cluster/index.js')]) {
-      hooks.onFile<Exports>(files, ({ default: { prototype } }) => {
+    for (const files of [
+      inPackage('Redis.js', 'redis/index.js', 'redis.js'),
+      inPackage('cluster/index.js'),
+    ]) {
+      hooks.onFile<Exports>(files, (exports) => {
+        const prototype = prototypeOf(exports);
         hooks.leaveChannels();
         hooks.patch<Client>(prototype, 'sendCommand', (client, [command]) =>
           onCommand(hooks, client, command as Pending),
@@ -62,7 +75,8 @@ export const ioredis: Integration = {
         hooks.patch(prototype, 'connect', apartFromCaller);
       });
     }
-    hooks.onFile<Exports>(inPackage('Pipeline.js', 'pipeline.js'), ({ default: { prototype } }) => {
+    hooks.onFile<Exports>(inPackage('Pipeline.js', 'pipeline.js'), (exports) => {
+      const prototype = prototypeOf(exports);
       // An automatic pipeline mixes callers, so each of its commands has its own span.
       hooks.patch<Pipeline>(prototype, 'sendCommand', (pipeline, [command]) => {
         if (symbolOf(pipeline, 'callbacks')) {
@@ -74,17 +88,29 @@ export const ioredis: Integration = {
   },
 };
 
-function serverOf({ options, condition }: Client): RedisServer {
+/** Such a client finds its server as it goes, and has a default in its options. */
+const isRouting = ({ options, connectionPool }: Client) =>
+  Boolean(options?.sentinels || connectionPool);
+
+function serverOf({ options, condition, stream }: Client): RedisServer {
+  const namespace = condition?.select ?? options?.db;
+  if (options?.sentinels) {
+    return { namespace, address: stream?.remoteAddress, port: stream?.remotePort };
+  }
   return {
-    namespace: condition?.select ?? options?.db,
+    namespace,
     address: options?.path ?? options?.host,
     port: options?.path ? undefined : options?.port,
   };
 }
 
 function onCommand(hooks: Hooks, client: Client, command: Pending): void {
-  if (Seen.add(command) && isRecorded(hooks)) {
-    endWith([command], startCommand(hooks, command, serverOf(client)));
+  if (!Seen.add(command)) {
+    if (routed.has(command)) {
+      routed.set(command, client);
+    }
+  } else if (isRecorded(hooks)) {
+    endWith(hooks, client, [command], startCommand(hooks, command, serverOf(client)));
   }
 }
 
@@ -100,6 +126,8 @@ function onPipeline(hooks: Hooks, { redis, _queue, _transactions }: Pipeline): v
       ? commands.filter(({ name }) => name !== 'multi' && name !== 'exec')
       : commands;
     endWith(
+      hooks,
+      redis,
       commands,
       startBatch(hooks, isTransaction ? 'MULTI' : 'PIPELINE', own.length, own, serverOf(redis)),
     );
@@ -107,24 +135,31 @@ function onPipeline(hooks: Hooks, { redis, _queue, _transactions }: Pipeline): v
 }
 
 /** Through their own functions: a handler on a promise would hide an unhandled rejection. */
-function endWith(commands: Pending[], work: Work): void {
+function endWith(hooks: Hooks, client: Client, commands: Pending[], work: Work): void {
   let left = commands.length;
   let failure: unknown;
-  const settle = (error: unknown) => {
+  function settle(command: Pending, error: unknown): void {
     failure ??= error;
     if (--left === 0) {
-      endCommand(work, failure);
+      const last = routed.get(command);
+      hooks.guard(() => endCommand(work, failure, last && serverOf(last)));
     }
-  };
+  }
   for (const command of commands) {
     const { name, resolve, reject } = command;
+    if (typeof resolve !== 'function' || typeof reject !== 'function') {
+      throw new TypeError('a command has no resolve and reject');
+    }
+    if (isRouting(client)) {
+      routed.set(command, client);
+    }
     command.resolve = function (value) {
       // A transaction's errors come as items of its result.
-      settle(name === 'exec' ? [value].flat().find(isError) : undefined);
+      settle(command, name === 'exec' ? [value].flat().find(isError) : undefined);
       return resolve.call(this, value);
     };
     command.reject = function (error) {
-      settle(error);
+      settle(command, error);
       return reject.call(this, error);
     };
   }

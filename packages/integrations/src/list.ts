@@ -1,3 +1,4 @@
+import { amqpConnectionManager } from './amqp-connection-manager.js';
 import { amqplib } from './amqplib.js';
 import { bullmq } from './bullmq.js';
 import { consoleCalls } from './console.js';
@@ -29,6 +30,7 @@ export const QUIET: readonly Integration[] = [express, fastify, hono, koa, pino,
 
 export const INTEGRATIONS: readonly Integration[] = [
   ...QUIET,
+  amqpConnectionManager,
   amqplib,
   bullmq,
   consoleCalls,

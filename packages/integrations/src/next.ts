@@ -20,16 +20,18 @@ export const next: Integration = {
       hooks.patch(own, 'getTracerInstance', () => ({
         onReturn: (tracer) => hookTracer(hooks, tracer as object),
       }));
-      hooks.patch(
-        own,
-        'setRootSpanAttribute',
-        (_own, [key, value]) => {
-          if (key === 'next.route') {
-            noteRoute(value);
-          }
-        },
-        OPTIONAL,
-      );
+      if ('setRootSpanAttribute' in own) {
+        hooks.patch(own, 'setRootSpanAttribute', onAttribute);
+      } else {
+        // Version 14 sets the route in a map, which it has only if the request's span is its own.
+        hooks.patch(own, 'getRootSpanAttributes', () => ({
+          onReturn(given) {
+            const attributes = given ?? new Map([['next.span_type', REQUEST]]);
+            hooks.patch(attributes, 'set', onAttribute);
+            return attributes;
+          },
+        }));
+      }
       // After its middleware it would start again from the request's headers, without our scope.
       hooks.patch(
         own,
@@ -42,8 +44,8 @@ export const next: Integration = {
     }),
 };
 
-function noteRoute(route: unknown): void {
-  const exchange = activeExchange();
+function onAttribute(_self: unknown, [key, route]: unknown[]): void {
+  const exchange = key === 'next.route' ? activeExchange() : undefined;
   if (exchange && typeof route === 'string' && !FALLBACK_PAGE.test(route)) {
     exchange.route ??= route;
   }

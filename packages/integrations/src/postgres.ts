@@ -1,5 +1,8 @@
 /** postgres.js, and so Drizzle on it. Version 4 has a channel; version 3 has its `Query` class. */
+import { executionAsyncResource } from 'node:async_hooks';
+import { Socket } from 'node:net';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { symbolOf } from '@org/telemetry-scope';
 import { outcomeOfError, type Work } from '@org/telemetry-work';
 import type { Hooks, Integration } from './hook/integration.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
@@ -58,6 +61,29 @@ function end(query: Work, error: unknown, { query: text, host, port }: Announced
   });
 }
 
+let ownerKey: symbol | undefined;
+
+/**
+ * Version 3 keeps its options and its sockets in closures. But it settles a query while it reads the
+ * server's answer, so the socket is the resource whose callback is running.
+ */
+function serverOf(error: unknown): Pick<Announced, 'host' | 'port'> {
+  if (error && (error as Error).name !== 'PostgresError') {
+    // The server has not answered, and the error of a connection says where it went.
+    const { address, port } = error as { address?: string | string[]; port?: number | number[] };
+    return { host: [address].flat()[0] ?? null, port: [port].flat()[0] ?? null };
+  }
+  const handle = executionAsyncResource();
+  ownerKey ??= symbolOf(handle, 'owner_symbol');
+  const socket: unknown = ownerKey && Reflect.get(handle, ownerKey);
+  return socket instanceof Socket
+    ? {
+        host: Reflect.get(socket, '_host') ?? socket.remoteAddress,
+        port: socket.remotePort ?? null,
+      }
+    : {};
+}
+
 function hookQuery(hooks: Hooks, { Query }: Exports): void {
   hooks.patch(Query.prototype, 'forEach', bindCallbacks);
   hooks.patch(Query.prototype, 'cursor', bindCallbacks);
@@ -71,7 +97,9 @@ function hookQuery(hooks: Hooks, { Query }: Exports): void {
       return undefined;
     }
     const finish = (error: unknown) =>
-      hooks.guard(() => end(query, error, { query: own.string ?? own.strings.join('?') }));
+      hooks.guard(() =>
+        end(query, error, { query: own.string ?? own.strings.join('?'), ...serverOf(error) }),
+      );
     // A cursor replaces both once it has started.
     for (const name of ['resolve', 'reject'] as const) {
       const withEnd = (next: unknown) =>

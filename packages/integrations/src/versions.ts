@@ -5,27 +5,39 @@ export type Range = readonly [oldest: string, newestMajor: number];
 
 /** By the integration's name, and then by package. The first package is the one that an app installs. */
 export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>> = {
-  amqplib: { amqplib: ['0.0.0', 2] },
+  'amqp-connection-manager': { 'amqp-connection-manager': ['4.0.0', 5] },
+  amqplib: { amqplib: ['0.5.0', 2] },
   bullmq: { bullmq: ['5.0.0', 6] },
-  express: { express: ['4.0.0', 5], router: ['1.0.0', 2] },
+  express: { express: ['4.6.0', 5], router: ['1.0.0', 2] },
   fastify: { fastify: ['4.0.0', 5] },
   graphql: { graphql: ['16.0.0', 17] },
-  'graphql-yoga': { 'graphql-yoga': ['5.0.0', 6] },
-  'grpc-js': { '@grpc/grpc-js': ['1.0.0', 1] },
-  hono: { hono: ['3.0.0', 4] },
-  ioredis: { ioredis: ['4.0.0', 5] },
+  'graphql-yoga': { 'graphql-yoga': ['5.20.0', 6] },
+  'grpc-js': { '@grpc/grpc-js': ['1.2.0', 1] },
+  hono: { hono: ['3.11.0', 5] },
+  ioredis: { ioredis: ['4.0.0', 6] },
   koa: { koa: ['2.0.0', 3] },
   mysql2: { mysql2: ['2.0.0', 3] },
   nestjs: { '@nestjs/core': ['10.0.0', 12], '@nestjs/common': ['10.0.0', 12] },
   next: { next: ['14.0.0', 16] },
-  pg: { pg: ['8.0.0', 8], 'pg-pool': ['3.0.0', 3] },
+  pg: { pg: ['8.0.3', 8], 'pg-pool': ['3.0.0', 3] },
   pino: { pino: ['7.0.0', 10] },
   postgres: { postgres: ['3.0.0', 4] },
-  redis: { redis: ['4.0.0', 6], '@redis/client': ['1.0.0', 6] },
+  redis: { redis: ['4.1.0', 6], '@redis/client': ['1.1.0', 6] },
   'socket.io': { 'socket.io': ['3.0.0', 4] },
   undici: { undici: ['5.0.0', 8] },
-  winston: { winston: ['3.0.0', 3] },
+  winston: { winston: ['3.1.0', 3] },
   ws: { ws: ['7.0.0', 8] },
 };
 
 export const packagesOf = ({ name }: { name: string }) => VERSIONS[name] ?? {};
+
+/** Where a release stands to its range. A pre-release counts as the release that it leads to. */
+export function standingOf(
+  version: string,
+  [oldest, newestMajor]: Range,
+): 'older' | 'tested' | 'newer' {
+  const partsOf = (text: string) => text.split('.', 3).map((part) => Number.parseInt(part, 10));
+  const [own, first] = [partsOf(version), partsOf(oldest)];
+  const difference = first.map((part, index) => (own[index] ?? 0) - part).find(Boolean) ?? 0;
+  return difference < 0 ? 'older' : Number(own[0]) <= newestMajor ? 'tested' : 'newer';
+}

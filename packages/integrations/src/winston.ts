@@ -1,12 +1,13 @@
 /** winston. A line is taken after the formats that it passes through, so what they hide stays hidden. */
 import { stripVTControlCharacters } from 'node:util';
-import type { Context } from '@opentelemetry/api';
+import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import { emitForeign, levelAt, parseLevel, pipeline } from '@org/telemetry-logger';
 import { isError } from '@org/telemetry-redact';
 import { activeContext, runInContext } from '@org/telemetry-scope';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { asPrinted } from './lines/as-printed.js';
+import { withIds } from './lines/with-ids.js';
 
 type Info = Record<string | symbol, unknown>;
 
@@ -78,9 +79,9 @@ function onFormatted(hooks: Hooks, { transports }: WinstonLogger, info: Info): v
   const takers = transports.filter((one) => one._accept?.({ chunk: info }));
   if (takers.length === 0 || takers.some(({ format }) => !format)) {
     capture(info, info);
-    return;
+  } else {
+    awaited.set(info, activeContext());
   }
-  awaited.set(info, activeContext());
   for (const transport of takers) {
     followTransport(hooks, transport);
   }
@@ -108,31 +109,51 @@ function followTransport(hooks: Hooks, transport: Transport): void {
       ),
     OPTIONAL,
   );
-  hooks.patch(transport.format, 'transform', (format) => {
-    if (writing && writing.transport.format === format) {
-      writing.formatted = writing.lines.shift();
-    }
-  });
-  hooks.patch(transport, 'log', (_self, [shown]) => {
-    const info = writing?.formatted;
-    const context = info && awaited.get(info);
-    if (info && context) {
-      awaited.delete(info);
-      runInContext(context, () => capture(shown as Info, info));
-    }
-  });
+  if (transport.format) {
+    hooks.patch(transport.format, 'transform', (format) => {
+      if (writing && writing.transport.format === format) {
+        writing.formatted = writing.lines.shift();
+      }
+    });
+  }
+  hooks.patch(
+    transport,
+    'log',
+    (_self, [shown]) => {
+      const info = transport.format ? writing?.formatted : shown;
+      if (!isInfo(info) || !isInfo(shown)) {
+        return;
+      }
+      runInContext(awaited.get(info) ?? callers.get(info) ?? ROOT_CONTEXT, () => {
+        if (awaited.delete(info)) {
+          capture(shown, info);
+        }
+        const fields = jsonIn(shown[MESSAGE]);
+        if (fields) {
+          shown[MESSAGE] = withIds(shown[MESSAGE] as string, fields);
+        }
+      });
+    },
+    OPTIONAL,
+  );
+}
+
+function jsonIn(text: unknown): Info | undefined {
+  try {
+    return typeof text === 'string' && text.startsWith('{') ? JSON.parse(text) : undefined;
+  } catch {
+    // Any format may start with a brace.
+    return undefined;
+  }
 }
 
 /** What the line's text shows, as far as that can be read from it. */
 function shownBy(info: Info): Info {
   const text =
     typeof info[MESSAGE] === 'string' ? stripVTControlCharacters(info[MESSAGE]) : undefined;
-  try {
-    if (text?.startsWith('{')) {
-      return JSON.parse(text);
-    }
-  } catch {
-    // Any format may start with a brace.
+  const fields = jsonIn(text);
+  if (fields) {
+    return fields;
   }
   const message =
     typeof info.message === 'string' ? stripVTControlCharacters(info.message) : undefined;

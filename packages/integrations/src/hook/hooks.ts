@@ -1,22 +1,15 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { guarded, reportFailure } from '@org/telemetry-logger';
+import { reasonOf } from '@org/telemetry-logger';
 import { hookChannel } from '@org/telemetry-scope';
 import type { Tracker } from '@org/telemetry-work';
-import { packagesOf } from '../versions.js';
+import { packagesOf, standingOf } from '../versions.js';
 import { followChannel } from './channels.js';
 import type { Hooks, Integration } from './integration.js';
 import type { ModuleHook } from './module-hook.js';
-import { folderOf, manifestIn, splitPackagePath, upstreamPackage } from './packages.js';
+import { type App, folderOf, manifestIn, splitPackagePath, upstreamPackage } from './packages.js';
 import { Patcher } from './patch.js';
 import { canAppImport, requireEsm } from './require-esm.js';
-
-export interface App {
-  /** A file from which the app's packages resolve. */
-  appFile: string;
-  /** The packages that its package.json lists. */
-  dependencies: readonly string[];
-}
 
 /** What all integrations of a thread share. */
 export interface Host {
@@ -28,22 +21,30 @@ export interface Host {
   readonly firstRequestListeners: (() => void)[];
   /** Set while files are patched that the app has been using unpatched. */
   readonly isLate: boolean;
-  /** A library is not recorded, or not fully. */
-  onGap(integration: Integration, message: string): void;
+  /** The folders of a package's copies that the app, or a workspace package of it, lists. */
+  listedCopies(name: string): string[];
+  onGap(gap: Gap): void;
 }
 
-export function isKnownVersion(integration: Integration, name: string, version: string): boolean {
-  const [oldest = '0', newest = Infinity] = packagesOf(integration)[name] ?? [];
-  const major = Number.parseInt(version, 10);
-  return major >= Number.parseInt(oldest, 10) && major <= newest;
+/** A library is not recorded, or not fully, or we cannot vouch for it. */
+export interface Gap {
+  integration: Integration;
+  /** Of the copy, if that is known. */
+  folder: string | undefined;
+  message: string;
+  isUntested?: boolean;
 }
 
 /** One integration, with the hooks that it has put on its library. */
 export class InstalledIntegration {
   isOn = true;
+  /** The packages that it has to load itself, with the file of each version. */
+  readonly esModules = new Map<string, (version: string) => string | undefined>();
   readonly #unsubscribes: (() => void)[] = [];
   readonly #required: { files: string[]; inMajor: number | undefined }[] = [];
   #hasKnownCopy = false;
+  /** Of the copy that is being patched. */
+  #folder: string | undefined;
 
   constructor(
     readonly integration: Integration,
@@ -53,46 +54,76 @@ export class InstalledIntegration {
     hooks.guard(() => integration.install(hooks));
   }
 
-  /** Says so if the copy of a package in `folder` lacks a file that we patch. */
-  checkFiles(folder: string): void {
-    const { name, version } = manifestIn(folder);
-    if (!isKnownVersion(this.integration, String(name), String(version))) {
-      return;
-    }
-    for (const { files, inMajor } of this.#required) {
-      const paths = files.map(splitPackagePath).filter((one) => one.name === name);
-      const applies = inMajor === undefined || inMajor === Number.parseInt(String(version), 10);
-      if (applies && paths[0] && !paths.some(({ path }) => existsSync(join(folder, path)))) {
-        this.#onMissing(`the file ${files[0]}`);
+  /** Says so if the copy of a package in `folder` is too old or too new, or lacks a file that we patch. */
+  checkFiles(name: string, folder: string): void {
+    this.#withCopy(name, folder, (version) => {
+      for (const { files, inMajor } of this.#required) {
+        const paths = files.map(splitPackagePath).filter((one) => one.name === name);
+        const applies = inMajor === undefined || inMajor === Number.parseInt(version, 10);
+        if (applies && paths[0] && !paths.some(({ path }) => existsSync(join(folder, path)))) {
+          this.#onMissing(`the file ${files[0]}`);
+        }
       }
-    }
+    });
   }
 
-  #onMissing(what: string): void {
-    const { integration } = this;
-    this.host.onGap(
-      integration,
-      `${integration.name} is not fully recorded: ${what}, which we patch, is missing`,
-    );
+  /** Runs `work`, guarded, if `folder` holds the package `name` in a version that we hook. */
+  #withCopy(name: string, folder: string, work: (version: string) => void): void {
+    const manifest = manifestIn(folder);
+    const version = String(manifest.version);
+    const outer = this.#folder;
+    this.#folder = folder;
+    if (manifest.name === name && this.#accepts(name, version)) {
+      this.#guard(() => work(version));
+    }
+    this.#folder = outer;
   }
 
   #accepts(name: string, version: string): boolean {
-    const { integration } = this;
-    if (isKnownVersion(integration, name, version)) {
-      this.#hasKnownCopy = true;
-      return true;
+    const range = packagesOf(this.integration)[name];
+    const standing = range && standingOf(version, range);
+    if (standing === 'older') {
+      this.#onGap(
+        `${name} ${version} is left alone, and so not recorded: we need ${range?.[0]} or later`,
+      );
+      if (!this.#hasKnownCopy) {
+        this.#leaveChannels();
+      }
+      return false;
     }
-    const [first = '', newest] = packagesOf(integration)[name] ?? [];
-    const oldest = Number.parseInt(first, 10);
-    const known = oldest === newest ? `version ${oldest}` : `versions ${oldest} to ${newest}`;
-    this.host.onGap(
-      integration,
-      `${name} ${version} is left alone, and so not recorded: we know ${known}`,
+    if (standing === 'newer') {
+      this.#onGap(
+        `${name} ${version} is untested: we try the hooks of version ${range?.[1]} on it`,
+        true,
+      );
+    }
+    this.#hasKnownCopy = true;
+    return true;
+  }
+
+  #onGap(message: string, isUntested = false): void {
+    this.host.onGap({ integration: this.integration, folder: this.#folder, message, isUntested });
+  }
+
+  #onMissing(what: string): void {
+    this.#onGap(
+      `${this.integration.name} is not fully recorded: ${what}, which we patch, is missing`,
     );
-    if (!this.#hasKnownCopy) {
-      this.#leaveChannels();
+  }
+
+  #onError(error: unknown): void {
+    this.#onGap(
+      `the ${this.integration.name} integration failed, and the app goes on without it: ${reasonOf(error)}`,
+    );
+  }
+
+  #guard<Result>(work: () => Result): Result | undefined {
+    try {
+      return work();
+    } catch (error) {
+      this.#onError(error);
+      return undefined;
     }
-    return false;
   }
 
   #leaveChannels(): void {
@@ -103,13 +134,12 @@ export class InstalledIntegration {
 
   #createHooks(): Hooks {
     const { app, tracker, modules, instrumentations, firstRequestListeners } = this.host;
-    const failure = `the ${this.integration.name} integration failed, and the app goes on without it`;
-    const guard = <Result>(work: () => Result) => guarded(failure, work);
+    const guard = this.#guard.bind(this);
     const isOn = () => this.isOn;
     const upstream = this.integration.upstream?.map(upstreamPackage) ?? [];
     const patcher = new Patcher({
       isOn,
-      onError: (error) => reportFailure(failure, error),
+      onError: (error) => this.#onError(error),
       onMissing: (what) => this.#onMissing(what),
     });
     return {
@@ -131,31 +161,33 @@ export class InstalledIntegration {
           this.#required.push({ files, inMajor });
         }
         for (const { name, path } of files.map(splitPackagePath)) {
-          modules.add(path, ({ filename, exports }) => {
-            const manifest = manifestIn(filename.slice(0, -path.length));
-            const version = String(manifest.version);
-            if (manifest.name === name && this.#accepts(name, version)) {
-              guard(() => onLoad(exports, { version }));
+          modules.add(path, ({ filename, exports }) =>
+            this.#withCopy(name, filename.slice(0, -path.length), (version) => {
+              onLoad(exports, { version });
               if (this.host.isLate) {
-                this.host.onGap(
-                  this.integration,
+                this.#onGap(
                   `${name} was loaded where we could not see it, as under a loader hook, so its first calls were not recorded; import it before the first request or job`,
                 );
               }
-            }
-          });
+            }),
+          );
         }
       },
 
-      loadListed: (name, pathIn, onLoad) =>
+      loadListed: (name, pathIn, onLoad, { orResolved } = {}) =>
         guard(() => {
-          const folder = app.dependencies.includes(name) && folderOf(name, app.appFile);
-          const version = folder && String(manifestIn(folder).version);
-          const path = version && this.#accepts(name, version) && pathIn(version);
-          if (folder && path && !existsSync(join(folder, path))) {
-            this.#onMissing(`the file ${name}/${path}`);
-          } else if (folder && path && canAppImport()) {
-            onLoad(requireEsm(join(folder, path)));
+          this.esModules.set(name, pathIn);
+          const resolved = orResolved && folderOf(name, app.appFile);
+          const listed = this.host.listedCopies(name);
+          for (const folder of new Set(resolved ? [resolved, ...listed] : listed)) {
+            this.#withCopy(name, folder, (version) => {
+              const path = pathIn(version);
+              if (path && !existsSync(join(folder, path))) {
+                this.#onMissing(`the file ${name}/${path}`);
+              } else if (path && canAppImport()) {
+                onLoad(requireEsm(join(folder, path)));
+              }
+            });
           }
         }),
 

@@ -71,11 +71,15 @@ export interface Hooks {
   ): void;
   /** The same for a file that belongs to no package, by the end of its path. */
   onFileEnding<Exports>(ending: string, onLoad: (exports: Exports) => void): void;
-  /** Loads a file of a package that the app lists. No hook sees an ES module load. */
+  /**
+   * Loads a file of a package that the app lists, or one of its workspace packages. No hook sees an ES
+   * module load. With `orResolved`, it is enough that the package resolves from the app.
+   */
   loadListed<Exports>(
     name: string,
     pathIn: (version: string) => string | undefined,
     onLoad: (exports: Exports) => void,
+    options?: { orResolved?: boolean },
   ): void;
   onChannel<Message>(name: string, listener: (message: Message) => void): void;
   /** For each call that a tracing channel announces. Its callback runs in its caller's context. */
@@ -94,7 +98,7 @@ export interface Hooks {
     before: Before<Self>,
     options?: PatchOptions,
   ): void;
-  /** Like `patch`, for a function that the app gives to the library. */
+  /** Like `patch`, for a function that the app gives to the library. Any other value stays as it is. */
   wrap<Self>(original: Method, before: Before<Self>): Method;
   /** For our own work in a callback that the library calls. */
   guard<Result>(work: () => Result): Result | undefined;

@@ -47,6 +47,9 @@ export class Patcher {
   }
 
   wrap<Self>(original: Method, before: Before<Self>): Method {
+    if (typeof original !== 'function') {
+      return original;
+    }
     const { owner } = this;
     function method(this: unknown, ...args: unknown[]): unknown {
       let around: Around | undefined;

@@ -1,5 +1,6 @@
 /** A pooled connection calls back in the context of whoever opened it, which is another request. */
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { reportFailure } from '@org/telemetry-logger';
 import { activeContext, runInContext } from '@org/telemetry-scope';
 import type { Around } from '../hook/integration.js';
 
@@ -11,8 +12,16 @@ export function inCaller(
   first?: (...args: unknown[]) => void,
   context: Context = activeContext(),
 ): Callback {
+  // The library must get what it would have got, if it has no callback here after all.
+  if (typeof callback !== 'function') {
+    return callback;
+  }
   return function (...args) {
-    first?.(...args);
+    try {
+      first?.(...args);
+    } catch (error) {
+      reportFailure('the end of a call could not be recorded', error);
+    }
     return runInContext(context, () => callback.apply(this, args));
   };
 }

@@ -73,10 +73,15 @@ export function startBatch(
   );
 }
 
-/** Redis quotes a bad command's arguments, and clients hang them on the error. */
-export function endCommand(command: Work | undefined, error: unknown): void {
+/**
+ * Redis quotes a bad command's arguments, and clients hang them on the error.
+ *
+ * @param server The one that has answered, if that was not known at the start.
+ */
+export function endCommand(command: Work | undefined, error: unknown, server?: RedisServer): void {
+  const attributes = server && { 'server.address': server.address, 'server.port': server.port };
   if (!isError(error)) {
-    command?.end(outcomeOfError(error));
+    command?.end(attributes ? { ...outcomeOfError(error), attributes } : outcomeOfError(error));
     return;
   }
   const withoutArguments = (text: string) =>
@@ -91,7 +96,7 @@ export function endCommand(command: Work | undefined, error: unknown): void {
       stack: withoutArguments(String(error.stack)),
     },
     errorType: status ?? type,
-    attributes: { 'db.response.status_code': status },
+    attributes: { ...attributes, 'db.response.status_code': status },
   });
 }
 

@@ -96,7 +96,17 @@ export class Instrumentations {
     installEsmHooks(others);
     const upstream =
       require('@opentelemetry/instrumentation') as typeof import('@opentelemetry/instrumentation');
-    upstream.registerInstrumentations({ instrumentations });
+    try {
+      upstream.registerInstrumentations({ instrumentations });
+    } catch (error) {
+      // As where the app's `overrides` give our own packages an older API.
+      for (const one of instrumentations) {
+        one.disable();
+      }
+      const names = instrumentations.map((one) => one.instrumentationName).join(' and ');
+      report(`${names} could not be turned on; run "npx telemetry doctor": ${reasonOf(error)}`);
+      return;
+    }
     this.#metered.push(...others);
     this.names.push(...instrumentations.map((one) => one.instrumentationName));
     instrumentations.filter(isHttp).forEach(useHttpInstrumentation);

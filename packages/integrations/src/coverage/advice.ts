@@ -1,0 +1,50 @@
+/** What we know of libraries that have no integration of ours. */
+
+const SQL_DRIVERS = ['pg', 'mysql2', 'postgres', 'mysql', 'tedious', 'mssql', 'oracledb'];
+
+/** Libraries that bring one that we know with them, or have it as a peer. */
+export const BUILT_ON: Record<string, string> = {
+  '@apollo/server': 'graphql',
+  '@nestjs/bullmq': 'bullmq',
+  '@nestjs/platform-express': 'express',
+  '@nestjs/platform-fastify': 'fastify',
+  '@nestjs/platform-socket.io': 'socket.io',
+  '@nestjs/platform-ws': 'ws',
+  '@prisma/adapter-pg': 'pg',
+  'nestjs-pino': 'pino',
+  'pg-promise': 'pg',
+  'pino-http': 'pino',
+};
+
+/** Libraries that are recorded if the app has one of these under them. */
+export const OVER_DRIVERS: Record<string, readonly string[]> = {
+  '@prisma/client': ['@prisma/adapter-pg'],
+  'drizzle-orm': SQL_DRIVERS,
+  knex: SQL_DRIVERS,
+  kysely: SQL_DRIVERS,
+  sequelize: SQL_DRIVERS,
+  typeorm: SQL_DRIVERS,
+};
+
+export const HTTP_CLIENTS = ['axios', 'got', 'ky', 'node-fetch', 'superagent'];
+
+/** The short name of upstream's instrumentation, for libraries that we leave to it. */
+export const UPSTREAM: [library: RegExp, short?: string][] = [
+  [/^(?:bunyan|cassandra-driver|connect|dataloader|kafkajs|memcached|mongodb|mongoose)$/],
+  [/^(?:mysql|openai|oracledb|restify|tedious)$/],
+  [/^@aws-sdk\/client-/, 'aws-sdk'],
+  [/^@hapi\/hapi$/, 'hapi'],
+  [/^mssql$/, 'tedious'],
+];
+
+/** Libraries that do work worth seeing, for which there is no instrumentation. */
+export const BY_HAND: [library: RegExp, mend: string][] = [
+  [
+    /^(?:better-sqlite3|sqlite3|mariadb|neo4j-driver|couchbase|nodemailer)$/,
+    "withSpan('name', () => …) around a call",
+  ],
+  [
+    /^(?:agenda|bee-queue|bull|graphile-worker|mqtt|nats|node-cron|pg-boss|@google-cloud\/pubsub)$/,
+    "beginWorkerScope('name', carrier, () => …) in a handler, with injectScope() as the carrier",
+  ],
+];

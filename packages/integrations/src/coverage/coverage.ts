@@ -1,0 +1,159 @@
+/** Which of an app's libraries are recorded, and what would record the others. For the doctor. */
+import { join } from 'node:path';
+import { type Choice, isChosen, listedInstrumentations } from '../choice.js';
+import type { Integration } from '../hook/integration.js';
+import { type App, folderOf, upstreamPackage } from '../hook/packages.js';
+import { INTEGRATIONS } from '../list.js';
+import { packagesOf, type Range, standingOf } from '../versions.js';
+import { BUILT_ON, BY_HAND, HTTP_CLIENTS, OVER_DRIVERS, UPSTREAM } from './advice.js';
+import { type Reached, reachOf, resolved } from './reach.js';
+import { Trial } from './trial.js';
+
+interface Settings extends App, Choice {
+  /** The names of those in the `instrumentations` setting. */
+  instrumentations: readonly string[];
+  /** The mend, if an instrumentation that is on would record nothing of a library. */
+  misfit(instrumentation: string, library: Reached): string | undefined;
+}
+
+interface Survey extends Settings {
+  reach: readonly Reached[];
+  trial: Trial;
+}
+
+interface Verdict {
+  state: 'covered' | 'not covered' | 'unknown';
+  /** What covers it, what would, or why we cannot tell. */
+  how: string;
+}
+
+export type Coverage = Reached & { verdict: Verdict | undefined };
+
+const covered = (how: string): Verdict => ({ state: 'covered', how });
+const uncovered = (how: string): Verdict => ({ state: 'not covered', how });
+const unknown = (how: string): Verdict => ({ state: 'unknown', how });
+
+/**
+ * The app's own dependencies, with no verdict on those that we know nothing of, and then the libraries
+ * under them that have work to record.
+ */
+export function coverageOf(settings: Settings): Coverage[] {
+  const app = { ...settings, reach: reachOf(settings), trial: new Trial(settings) };
+  return app.reach
+    .filter(({ own, via }) => !via || doesOwnWork(own))
+    .map((library) => {
+      const verdict = verdictOn(library, app);
+      const isMissing = verdict && !library.version;
+      return {
+        ...library,
+        verdict: isMissing ? uncovered(`npm install ${library.name}`) : verdict,
+      };
+    });
+}
+
+const integrationOf = (name: string) =>
+  INTEGRATIONS.find((one) => Object.hasOwn(packagesOf(one), name));
+
+/** Not a part of another library, a layer over one, or a client whose calls are all HTTP. */
+function doesOwnWork(name: string): boolean {
+  const integration = integrationOf(name);
+  return integration
+    ? name !== 'undici' && Object.keys(packagesOf(integration))[0] === name
+    : [...UPSTREAM, ...BY_HAND].some(([pattern]) => pattern.test(name));
+}
+
+function verdictOn(library: Reached, app: Survey): Verdict | undefined {
+  const { own, folder } = library;
+  const integration = integrationOf(own);
+  if (HTTP_CLIENTS.includes(own)) {
+    return covered('as HTTP calls');
+  }
+  if (integration) {
+    return folder ? byIntegration(integration, library, app) : uncovered(`npm install ${own}`);
+  }
+  if (Object.hasOwn(BUILT_ON, own)) {
+    const from = folder ? join(folder, 'package.json') : app.appFile;
+    return through([resolved(BUILT_ON[own] as string, from, library.name)], app);
+  }
+  if (Object.hasOwn(OVER_DRIVERS, own)) {
+    const drivers = OVER_DRIVERS[own] ?? [];
+    const found = drivers.flatMap((driver) => app.reach.filter((one) => one.own === driver));
+    return (
+      through(found, app) ??
+      uncovered(`a driver such as ${drivers[0]}, or withSpan('name', () => …) around a call`)
+    );
+  }
+  const upstream = UPSTREAM.find(([pattern]) => pattern.test(own));
+  const mend = BY_HAND.find(([pattern]) => pattern.test(own))?.[1];
+  return upstream
+    ? byUpstream(upstream[1] ?? own, library, app)
+    : mend
+      ? uncovered(mend)
+      : undefined;
+}
+
+/** For a library whose work is done by one of `inner`. */
+function through(inner: readonly Reached[], app: Survey): Verdict | undefined {
+  const verdicts = inner.map((one) => verdictOn(one, app));
+  const working = inner.find((_one, index) => verdicts[index]?.state === 'covered');
+  return working ? covered(`through ${working.own}`) : verdicts[0];
+}
+
+function byIntegration(integration: Integration, library: Reached, app: Survey): Verdict {
+  const { own, version = '' } = library;
+  const upstream = integration.upstream?.map(upstreamPackage) ?? [];
+  const running = upstream.find((one) => app.instrumentations.includes(one));
+  if (running) {
+    const mend = app.misfit(running, library);
+    return mend
+      ? uncovered(`take it out of "instrumentations", or ${mend}`)
+      : covered(`by ${running}`);
+  }
+  const range = packagesOf(integration)[own] as Range;
+  const standing = standingOf(version, range);
+  if (standing === 'older') {
+    return uncovered(`upgrade ${own} to ${range[0]} or later`);
+  }
+  if (!isChosen(integration, app)) {
+    const setting = app.capture?.[integration.name] === false ? 'capture' : 'integrations';
+    return uncovered(turnOn(setting, integration.name));
+  }
+  const { gap, loadError, unseen } = app.trial.run(integration, library);
+  const listIt = `list ${own} in the dependencies of package.json`;
+  if (gap) {
+    return uncovered(`install another version of ${own}; ${gap}`);
+  }
+  if (unseen === 'always') {
+    return uncovered(`${listIt}; we cannot find an ES module otherwise`);
+  }
+  if (loadError) {
+    return unknown(`it could not be loaded here: ${loadError}`);
+  }
+  if (standing === 'newer') {
+    return unknown(`untested: we try the hooks of version ${range[1]} on it`);
+  }
+  return unseen
+    ? unknown(`covered if it is required; if it is imported, ${listIt}`)
+    : covered('built in');
+}
+
+function byUpstream(short: string, library: Reached, app: Survey): Verdict {
+  const name = upstreamPackage(short);
+  const isInstalled = folderOf(name, app.appFile) !== undefined;
+  const isListed = isInstalled && app.dependencies.includes(name);
+  if (
+    app.instrumentations.includes(name) ||
+    (isListed && listedInstrumentations([name], app).length > 0)
+  ) {
+    const mend = app.misfit(name, library);
+    return mend ? uncovered(mend) : covered(`by ${name}`);
+  }
+  return uncovered(
+    isListed
+      ? turnOn('integrations', short)
+      : `npm install ${isInstalled ? '--save-prod ' : ''}${name}`,
+  );
+}
+
+const turnOn = (setting: string, name: string) =>
+  `"${setting}": { "${name}": true } in telemetry.config.json`;

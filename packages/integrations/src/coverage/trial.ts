@@ -1,0 +1,69 @@
+/** Loads and patches an app's libraries, as its start would, and notes what goes wrong. */
+import { createRequire } from 'node:module';
+import { join, sep } from 'node:path';
+import { reasonOf } from '@org/telemetry-logger';
+import { Tracker } from '@org/telemetry-work';
+import type { Gap } from '../hook/hooks.js';
+import type { Integration } from '../hook/integration.js';
+import { loadedFiles } from '../hook/module-hook.js';
+import { type App, folderOf } from '../hook/packages.js';
+import { Integrations } from '../integrations.js';
+import { packagesOf } from '../versions.js';
+import type { Reached } from './reach.js';
+
+export interface TrialResult {
+  /** What our hooks have found wrong with it. */
+  gap: string | undefined;
+  loadError: string | undefined;
+  /** It is an ES module, or has one, that the app does not list. */
+  unseen: 'always' | 'ifImported' | undefined;
+}
+
+export class Trial {
+  readonly #gaps: Gap[] = [];
+  readonly #integrations: Integrations;
+
+  constructor(app: App) {
+    this.#integrations = new Integrations(app, new Tracker(), (gap) => this.#gaps.push(gap));
+  }
+
+  run(
+    integration: Integration,
+    { name, own, from, folder = '', version = '' }: Reached,
+  ): TrialResult {
+    const integrations = this.#integrations;
+    let loadError: string | undefined;
+    integrations.turn([integration], () => true);
+    integrations.checkPackage(own, folder);
+    integrations.beforeRequest();
+    const isUnseen =
+      integrations.mustBeListed(integration, own, version) &&
+      !integrations.listedCopies(own).includes(folder);
+    try {
+      createRequire(from)(name);
+    } catch (error) {
+      loadError = reasonOf(error).split('\n')[0];
+    }
+    integrations.checkLoadedLibraries(false);
+
+    // A library may be several packages, such as pg with pg-pool.
+    const folders = [
+      folder,
+      ...Object.keys(packagesOf(integration))
+        .filter((part) => part !== own)
+        .map((part) => folderOf(part, join(folder, 'package.json'))),
+    ];
+    const gap = this.#gaps.find(
+      (one) =>
+        one.integration === integration &&
+        !one.isUntested &&
+        folders.includes(one.folder ?? folder),
+    );
+    const hasCommonJs = loadedFiles().filter((file) => file.startsWith(folder + sep)).length > 1;
+    return {
+      gap: gap?.message,
+      loadError,
+      unseen: isUnseen ? (hasCommonJs ? 'ifImported' : 'always') : undefined,
+    };
+  }
+}

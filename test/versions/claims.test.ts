@@ -1,0 +1,114 @@
+/** Runs the releases at both ends of each major version that we claim, and those just outside. */
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { lt, major } from 'semver';
+import { describe, expect, it } from 'vitest';
+import { VERSIONS } from '../../packages/integrations/src/versions.js';
+import { PRELOAD, ROOT } from '../support/app.js';
+import { useMariadb, usePostgres, useRabbitmq, useRedis } from '../support/databases.js';
+import { appWith, releasesOf, runIn, runsHere } from './installed.js';
+import { FILES, PROGRAMS, sourceOf, storyOf } from './programs.js';
+
+const SERVERS = {
+  mariadb: useMariadb(),
+  postgres: usePostgres(),
+  rabbitmq: useRabbitmq(),
+  redis: useRedis(),
+};
+
+const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
+const saidBy = ({ stdout }) =>
+  Array.from(stdout.matchAll(/^said (.*)/gm), ([, one]) => JSON.parse(one));
+const noticesOf = ({ stderr }) => stderr.match(/(?<=^\[telemetry\] ).*/gm) ?? [];
+
+describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
+  const [[name, [oldest, newestMajor]]] = Object.entries(packages);
+  const program = PROGRAMS[integration];
+  const claimed = releasesOf(name).filter((one) => !lt(one, oldest));
+  const older = releasesOf(name).filter((one) => lt(one, oldest) && runsHere(name, one));
+
+  async function prepare(version) {
+    // A package that is released beside it has as many releases here.
+    const place = releasesOf(name).indexOf(version);
+    const beside = (program.beside ?? []).map((other) => [other, releasesOf(other)[place]]);
+    const sources = Object.entries(FILES).map(([how, file]) => [file, sourceOf(program.body, how)]);
+    const cwd = await appWith(
+      { [name]: version, ...Object.fromEntries(beside) },
+      { ...program.files, ...Object.fromEntries(sources) },
+    );
+    if (program.build) {
+      const { code, stderr } = await runIn(cwd, program.build);
+      expect(code, stderr).toBe(0);
+    }
+    return cwd;
+  }
+
+  async function run(test, cwd, how = 'import') {
+    const SERVER = JSON.stringify((await SERVERS[program.needs]?.(test)) ?? {});
+    const app = await runIn(cwd, [...PRELOAD, FILES[how]], { SERVER });
+    expect([app.code, saidBy(app)], app.stderr).toEqual([0, program.said]);
+    return app;
+  }
+
+  /** An old release may bring an old release of another library. */
+  const ownNotices = (app) =>
+    noticesOf(app).filter((text) => text.includes(name) || text.includes(integration));
+
+  function expectRecorded(app) {
+    expect(storyOf(app).filter((line) => program.only?.test(line) ?? true)).toEqual(
+      program.story.toSorted(),
+    );
+    if (program.prints) {
+      expect(app.stdout).toMatch(program.prints);
+    }
+  }
+
+  /** The real files, as if they were a release that has yet to come. */
+  function renumber(cwd) {
+    const folder = join(cwd, 'node_modules', name);
+    const manifest = { ...readJson(join(folder, 'package.json')), version: '99.0.0' };
+    // It may be a hard link to the installed one.
+    rmSync(join(folder, 'package.json'));
+    writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
+  }
+
+  it('has its oldest version here, and each major version since', () => {
+    const majors = Array.from(
+      { length: newestMajor - major(oldest) + 1 },
+      (_, n) => major(oldest) + n,
+    );
+    const lockfile = program.alsoIn && join(ROOT, program.alsoIn, 'package-lock.json');
+    const others = lockfile ? [readJson(lockfile).packages[`node_modules/${name}`].version] : [];
+    expect([claimed[0], [...new Set([...claimed, ...others].map((one) => major(one)))]]).toEqual([
+      oldest,
+      majors,
+    ]);
+  });
+
+  for (const version of claimed.filter((one) => runsHere(name, one))) {
+    it(`${version} is recorded`, { timeout: 300_000 }, async (test) => {
+      const cwd = await prepare(version);
+      for (const how of program.isDual ? Object.keys(FILES) : ['import']) {
+        const app = await run(test, cwd, how);
+        expect(noticesOf(app)).toEqual([]);
+        expectRecorded(app);
+      }
+    });
+  }
+
+  for (const version of older) {
+    it(`${version} runs, and one notice says that it is not recorded`, async (test) => {
+      expect(ownNotices(await run(test, await prepare(version)))).toEqual([
+        expect.stringContaining(`${name} ${version} is left alone, and so not recorded`),
+      ]);
+    });
+
+    it(`a future version with the shape of ${version} runs, and is called untested`, async (test) => {
+      const cwd = await prepare(version);
+      renumber(cwd);
+      const notices = ownNotices(await run(test, cwd));
+      expect(notices[0]).toContain(`${name} 99.0.0 is untested`);
+      expect(notices.length).toBeLessThanOrEqual(2);
+    });
+  }
+});

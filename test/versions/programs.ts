@@ -1,0 +1,275 @@
+/**
+ * For each integration, a program that any release of its library can run, and what we must record of it.
+ * `load(name)` imports or requires a package, `job()` runs as `job-1`, and `say()` prints a result.
+ */
+import { GRPC } from '../support/grpc.js';
+
+const PRELUDE = `
+  const { beginWorkerScope, getLogger } = await load('@org/telemetry');
+  const { once } = await load('node:events');
+  const http = await load('node:http');
+  const server = JSON.parse(process.env.SERVER ?? '{}');
+  const log = getLogger('App');
+  const say = (value) => process.stdout.write('said ' + JSON.stringify(value) + '\\n');
+  const job = (work, n = 1) => beginWorkerScope('caller', { 'x-correlation-id': 'job-' + n }, work);
+  const urlOf = async (listener) => {
+    await once(listener.listen(0, '127.0.0.1'), 'listening');
+    return 'http://127.0.0.1:' + listener.address().port;
+  };
+  const visit = async (url, paths = ['/orders/7', '/broken']) => {
+    for (const path of paths) say((await fetch(url + path, { headers: { 'x-correlation-id': 'job-1' } })).status);
+  };
+  const serveAndVisit = async (handler) => visit(await urlOf(http.createServer(handler)));
+  const fail = () => { throw new RangeError('no stock'); };`;
+
+export const FILES = { import: 'app.mjs', require: 'app.cjs' };
+
+export const sourceOf = (body, how) =>
+  how === 'import'
+    ? `const load = async (name) => { const all = await import(name); return typeof all.default === 'function' ? all.default : { ...all.default, ...all }; };
+      ${PRELUDE} ${body} process.exit(0);`
+    : `const load = require; (async () => { ${PRELUDE} ${body} process.exit(0); })();`;
+
+/** A line for each span and record of the program's work that a library's integration has a part in. */
+export function storyOf({ spans, records }) {
+  const own = (items) => items.filter(({ correlationId }) => /^job-/.test(correlationId));
+  return [
+    ...own(spans)
+      .filter(({ name, attributes }) => name !== 'caller' && !attributes['next.span_type'])
+      .map(({ name, kind, correlationId }) => `${correlationId} ${kind} ${name}`),
+    ...own(records).flatMap(({ category, message, attributes, correlationId }) => {
+      const error = category === 'Http.Server' && attributes['exception.message'];
+      const isLine = /^(?:App|pino|winston|Orders)$/.test(category);
+      return isLine || error ? [`${correlationId} ${isLine ? message : `threw ${error}`}`] : [];
+    }),
+  ].sort();
+}
+
+const routes = (route = '/orders/:id') => ({
+  said: [200, 500],
+  story: ['job-1 server GET /broken', `job-1 server GET ${route}`, 'job-1 threw no stock'],
+});
+const QUERY = { said: [7], story: ['job-1 client SELECT'] };
+const COMMAND = { said: ['OK'], story: ['job-1 client SET'] };
+const MESSAGE = {
+  said: ['hello'],
+  story: ['job-1 consumer process mail', 'job-1 heard', 'job-1 producer send mail'],
+};
+const OPERATION = { said: [7], story: ['job-1 internal query Stock'] };
+const LINE = { said: [], story: ['job-1 paid'] };
+
+export const PROGRAMS = {
+  'amqp-connection-manager': {
+    ...MESSAGE,
+    needs: 'rabbitmq',
+    isDual: true,
+    body: `const channel = (await load('amqp-connection-manager')).connect([server.url]).createChannel({
+        setup: (inner) => inner.assertQueue('mail', { autoDelete: true, durable: true }),
+      });
+      // Before there is a connection, so that the message has to wait.
+      await job(() => channel.sendToQueue('mail', Buffer.from('hello')));
+      await new Promise((done) => channel.consume('mail', async ({ content }) => {
+        await new Promise((later) => setImmediate(later));
+        log.info('heard'); say(String(content)); setImmediate(done);
+      }, { noAck: true }));
+      await channel.deleteQueue('mail');`,
+  },
+  amqplib: {
+    ...MESSAGE,
+    needs: 'rabbitmq',
+    body: `const channel = await (await (await load('amqplib')).connect(server.url + '?frameMax=8192')).createConfirmChannel();
+      await channel.assertQueue('mail', { autoDelete: true });
+      await job(() => new Promise((done) => channel.sendToQueue('mail', Buffer.from('hello'), {}, done)));
+      await new Promise((done) => channel.consume('mail', (message) => {
+        if (message) { log.info('heard'); say(String(message.content)); channel.ack(message); setImmediate(done); }
+      }));
+      await channel.deleteQueue('mail');`,
+  },
+  bullmq: {
+    ...MESSAGE,
+    needs: 'redis',
+    body: `const { Queue, Worker } = await load('bullmq');
+      const options = { connection: { host: server.host, port: server.port }, prefix: 'p' + process.pid };
+      const queue = new Queue('mail', options);
+      await job(() => queue.add('welcome', 'hello'));
+      await once(new Worker('mail', async ({ data }) => { log.info('heard'); say(data); }, options), 'completed');`,
+  },
+  express: {
+    ...routes(),
+    body: `const express = await load('express');
+      const app = express();
+      app.get('/orders/:id', (request, response) => response.end());
+      app.get('/broken', fail);
+      app.use((error, request, response, next) => { response.statusCode = 500; response.end(); });
+      await serveAndVisit(app);`,
+  },
+  fastify: {
+    ...routes(),
+    body: `const app = (await load('fastify'))();
+      app.get('/orders/:id', async () => 'ok').get('/broken', async () => fail());
+      await visit(await app.listen({ port: 0, host: '127.0.0.1' }));`,
+  },
+  graphql: {
+    ...OPERATION,
+    body: `const { graphql, buildSchema } = await load('graphql');
+      const schema = buildSchema('type Query { left: Int }');
+      say((await job(() => graphql({ schema, source: 'query Stock { left }', rootValue: { left: 7 } }))).data.left);`,
+  },
+  'graphql-yoga': {
+    said: [7],
+    story: ['job-1 internal query Stock', 'job-1 server GET'],
+    isDual: true,
+    body: `const { createYoga, createSchema } = await load('graphql-yoga');
+      const schema = createSchema({ typeDefs: 'type Query { left: Int }', resolvers: { Query: { left: () => 7 } } });
+      const url = await urlOf(http.createServer(createYoga({ schema, logging: false })));
+      const response = await fetch(url + '/graphql?query=query Stock{left}', { headers: { 'x-correlation-id': 'job-1' } });
+      say((await response.json()).data.left);`,
+  },
+  'grpc-js': {
+    said: [7],
+    story: ['job-1 client shop.Stock/Get', 'job-1 heard', 'job-1 server shop.Stock/Get'],
+    body: `const grpc = await load('@grpc/grpc-js'); ${GRPC}
+      const client = connect(await serve({ get: (call, done) => { log.info('heard'); done(null, 7); } }));
+      grpcServer.start();
+      say(await job(() => new Promise((done) => client.get({}, (error, left) => done(left)))));
+      await stop(client);`,
+  },
+  hono: {
+    ...routes(),
+    isDual: true,
+    body: `const app = new (await load('hono')).Hono();
+      app.use('*', (context, next) => next());
+      app.get('/orders/:id', (context) => context.text('ok')).get('/broken', fail);
+      app.onError((error, context) => context.text('no', 500));
+      await serveAndVisit((await load('@hono/node-server')).getRequestListener(app.fetch));`,
+  },
+  ioredis: {
+    ...COMMAND,
+    needs: 'redis',
+    body: `const client = new (await load('ioredis'))(server.port, server.host);
+      await once(client, 'ready');
+      say(await job(() => client.set('cart', 1)));`,
+  },
+  koa: {
+    ...routes(),
+    body: `const app = new (await load('koa'))();
+      const router = new (await load('@koa/router'))();
+      router.get('/orders/:id', (context) => { context.body = 'ok'; }).get('/broken', fail);
+      app.silent = true;
+      await serveAndVisit(app.use(router.routes()).callback());`,
+  },
+  mysql2: {
+    ...QUERY,
+    needs: 'mariadb',
+    body: `const pool = (await load('mysql2')).createPool(server.url).promise();
+      say((await job(() => pool.query('select 7 as n')))[0][0].n);`,
+  },
+  nestjs: {
+    said: [200, 500],
+    story: [...routes().story, 'job-1 paid'],
+    beside: ['@nestjs/common', '@nestjs/platform-express'],
+    body: `await load('reflect-metadata');
+      const { Catch, Controller, Get, Logger, Module } = await load('@nestjs/common');
+      const { NestFactory } = await load('@nestjs/core');
+      class Orders { one() { new Logger('Orders').log('paid'); } broken() { fail(); } }
+      for (const [name, path] of [['one', 'orders/:id'], ['broken', 'broken']]) {
+        Get(path)(Orders.prototype, name, Object.getOwnPropertyDescriptor(Orders.prototype, name));
+      }
+      class Shop {}
+      Controller()(Orders);
+      Module({ controllers: [Orders] })(Shop);
+      const app = await NestFactory.create(Shop);
+      app.useGlobalFilters({ catch: (error, host) => host.switchToHttp().getResponse().status(500).end() });
+      await app.listen(0, '127.0.0.1');
+      await visit(await app.getUrl());`,
+  },
+  next: {
+    said: [200, 500],
+    story: [
+      'job-1 server GET /api/broken',
+      'job-1 server GET /api/orders/[id]',
+      'job-1 threw no stock',
+    ],
+    files: {
+      'next.config.js':
+        'module.exports = { outputFileTracing: false, optimizeFonts: false, webpack: (config) => ({ ...config, optimization: { ...config.optimization, minimize: false } }) };',
+      'pages/api/orders/[id].js': 'export default (request, response) => response.end();',
+      'pages/api/broken.js': "export default () => { throw new RangeError('no stock'); };",
+    },
+    // Each build takes seconds. test/deployment builds the newest version, with its own lockfile.
+    alsoIn: 'test/deployment/tools',
+    build: ['node_modules/next/dist/bin/next', 'build', '--no-lint'],
+    body: `const app = (await load('next'))({ dev: false });
+      await app.prepare();
+      await visit(await urlOf(http.createServer(app.getRequestHandler())), ['/api/orders/7', '/api/broken']);`,
+  },
+  pg: {
+    ...QUERY,
+    needs: 'postgres',
+    body: `const pool = new (await load('pg')).Pool({ connectionString: server.url });
+      say((await job(() => pool.query('select 7 as n'))).rows[0].n);`,
+  },
+  pino: {
+    ...LINE,
+    prints: /"password":"\[REDACTED\]".*"trace_id":"\w{32}"/,
+    body: `const logger = (await load('pino'))(process.stdout);
+      job(() => logger.info({ password: 'hunter2' }, 'paid'));`,
+  },
+  postgres: {
+    ...QUERY,
+    needs: 'postgres',
+    isDual: true,
+    body: `const postgres = await load('postgres');
+      const sql = (postgres.default ?? postgres)(server.url);
+      say((await job(async () => await sql\`select 7 as n\`))[0].n);`,
+  },
+  redis: {
+    ...COMMAND,
+    needs: 'redis',
+    body: `const client = (await load('redis')).createClient({ socket: { host: server.host, port: server.port } });
+      await client.connect();
+      say(await job(() => client.set('cart', '1')));`,
+  },
+  'socket.io': {
+    said: ['hello'],
+    story: ['job-1 heard'],
+    only: /heard/,
+    body: `const listener = http.createServer();
+      const io = new (await load('socket.io')).Server(listener);
+      const connected = once(io.sockets, 'connection');
+      const options = { transports: ['websocket'], extraHeaders: { 'x-correlation-id': 'job-1' } };
+      const client = (await load('socket.io-client')).io(await urlOf(listener), options);
+      const [socket] = await connected;
+      client.emit('greet', 'hello');
+      await new Promise((done) => socket.on('greet', (text) => { log.info('heard'); done(say(text)); }));`,
+  },
+  undici: {
+    said: ['/1', '/2', '/3'],
+    story: [1, 2, 3].map((n) => `job-${n} client GET`),
+    only: /client/,
+    body: `const url = await urlOf(http.createServer((request, response) => response.end(request.url)));
+      const pool = new (await load('undici')).Pool(url, { connections: 1 });
+      const get = async (n) => (await pool.request({ method: 'GET', path: '/' + n })).body.text();
+      (await Promise.all([1, 2, 3].map((n) => job(() => get(n), n)))).forEach((text) => say(text));`,
+  },
+  winston: {
+    ...LINE,
+    prints: /"message":"paid".*"trace_id":"\w{32}"/,
+    body: `const { createLogger, transports } = await load('winston');
+      const logger = createLogger({ transports: [new transports.Console()] });
+      job(() => logger.info('paid'));
+      await new Promise((done) => setImmediate(done));`,
+  },
+  ws: {
+    said: ['hello'],
+    story: ['job-1 heard'],
+    only: /heard/,
+    body: `const WebSocket = (await load('node:module')).createRequire(process.cwd() + '/')('ws');
+      const listener = http.createServer();
+      const connected = once(new WebSocket.Server({ server: listener }), 'connection');
+      const client = new WebSocket((await urlOf(listener)).replace('http', 'ws'), { headers: { 'x-correlation-id': 'job-1' } });
+      client.on('open', () => client.send('hello'));
+      const [socket] = await connected;
+      await new Promise((done) => socket.on('message', (text) => { log.info('heard'); done(say(String(text))); }));`,
+  },
+};
