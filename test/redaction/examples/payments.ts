@@ -11,6 +11,7 @@ export const PAYMENT_DATA = lines`
   {"payment":{"card":{"cid":"«7391»","year":2030}},"order":{"code":"412"}}
   { pan: '${CARD}', verification: '«739»', result_code: '100' }
   <Pay><Card><Number>${CARD}</Number><Code>«739»</Code></Card><Shop><Code>412</Code></Shop></Pay>
+  <cardCode><![CDATA[«739»]]></cardCode><card><code><![CDATA[«739»]]></code></card>
   <card number="${CARD}" cid="«739»" year="2030"/>
   <v1:CVNum>«739»</v1:CVNum><v1:CVResult>100</v1:CVResult>
   acct=${CARD}&code=«739»&amount=100

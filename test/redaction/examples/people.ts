@@ -6,6 +6,8 @@ export const PERSONAL_DATA = lines`
   {"customer":{"name":"«annika»","id":7},"product":{"name":"Blue kettle"}}
   {"users":[{"name":"«Ann Doe»"},{"name":"«Bo Roe»"}],"items":[{"name":"Blue kettle"}]}
   {"name":"«Ann Doe»","email":"«ann@example.com»"}
+  {"recipient":"«Ann Doe»","user":"not found","shipping":"Next Day"}
+  {"net.peer.ip":"«203.0.113.44»","net.host.ip":"10.0.0.5","http.request.header.host":["203.0.113.9:80"]}
   {"name":{"first":"«Ann»","last":"«Doe»"}}
   { user: { name: '«Ann Doe»' }, job: { name: 'Send mail' } }
   <Order><Customer><Name>«Ann Doe»</Name></Customer><Item><Name>Blue kettle</Name></Item></Order>
@@ -35,6 +37,7 @@ export const NO_PERSONAL_DATA = lines`
   {"server.address":"203.0.113.9","network.peer.address":"203.0.113.9","server":{"ip":"203.0.113.9"}}
   {"code":"ECONNREFUSED","syscall":"connect","address":"203.0.113.9","port":5432}
   {"fields":["firstname","lastname"],"columns":["city","state"],"sort":["city","asc"]}
+  The call 4471902 failed
   connect ECONNREFUSED 203.0.113.9:5432
   Listening on 0.0.0.0:3000, with the cache at 10.0.0.5:6379
   GET http://203.0.113.9/logo@2x.png by Mozilla/5.0 (X11; rv:1.9.2.3) Chrome/120.0.0.0

@@ -2,7 +2,7 @@
 
 import { describesSecret, verdictInside } from '../keys/secret-objects.js';
 import { dependsOnValue, type KeyJudge, type KeyVerdict } from '../keys/verdicts.js';
-import { addIfSecret, type Finding } from '../text/finding.js';
+import { addIfSecret, type Finding, type TextRange } from '../text/finding.js';
 import type { SearchInput } from '../text/search-input.js';
 
 export const MARKUP_HINT = /<[a-z\x80-\uffff]|form-data/i;
@@ -11,6 +11,7 @@ const OPENING_TAG = /<([A-Za-z_\x80-\uffff][\w.:\x80-\uffff-]{0,127})(\s[^<>]*)?
 const SIMPLE_ELEMENT = /(\s*<(?:\w+:)?([\w.-]+)>)([^<]*)<\/[\w.:-]+>/gy;
 const NAME_ATTRIBUTE = /\s(?:name|key)=["']([^"']{1,128})["']/i;
 const NAME_THEN_VALUE = /([^<]{1,128})<\/[\w:]{1,64}>\s{0,64}<((?:\w{1,32}:)?value)>/iy;
+const CHARACTER_DATA = /(\s{0,64}<!\[CDATA\[)([^<\]]{1,1024})\]\]>/y;
 const PART_HEADERS = /form-data; ?name="?([^"\r\n;]{1,128})(?:[^\r\n]{0,512}\r?\n){1,8}?\r?\n/gi;
 
 export function findInMarkup(input: SearchInput, judge: KeyJudge, found: Finding[]): void {
@@ -39,6 +40,14 @@ function endOfPart(text: string, headersAt: number, from: number): number {
   return end < 0 ? text.length : end;
 }
 
+/** The contents of a short CDATA section, if one opens at `start`. */
+export function characterDataAt(text: string, start: number): TextRange | undefined {
+  CHARACTER_DATA.lastIndex = start;
+  const [, opening, data] = CHARACTER_DATA.exec(text) ?? [];
+  const from = start + (opening?.length ?? 0);
+  return data === undefined ? undefined : { start: from, end: from + data.length };
+}
+
 function findElements(input: SearchInput, judge: KeyJudge, found: Finding[]): void {
   const { text } = input;
   OPENING_TAG.lastIndex = 0;
@@ -65,8 +74,9 @@ function findElements(input: SearchInput, judge: KeyJudge, found: Finding[]): vo
     }
     if (dependsOnValue(verdict)) {
       // An element with others in it is no secret itself, and they are searched in turn.
-      OPENING_TAG.lastIndex = input.endAt('<', start);
-      addIfSecret(text, { start, end: OPENING_TAG.lastIndex }, verdict, found);
+      const range = characterDataAt(text, start) ?? { start, end: input.endAt('<', start) };
+      OPENING_TAG.lastIndex = range.end;
+      addIfSecret(text, range, verdict, found);
       continue;
     }
     const closing = input.indexOf(`</${tag}`, start);

@@ -4,6 +4,7 @@ import { isByUser, type KeyJudge } from '../keys/verdicts.js';
 import { MAX_DEPTH, MAX_WIDTH } from '../limits.js';
 import { percentDecoded } from '../text/encodings.js';
 import { addIfSecret, type Finding, inUrl, type TextRange, valueIn } from '../text/finding.js';
+import { characterDataAt } from './markup.js';
 
 /** The keys and values of one element, or those of a form that share a prefix. */
 interface Group {
@@ -28,7 +29,8 @@ function elementsOf(text: string): Group[] {
       const depth = open.findLastIndex(({ owner }) => owner === name);
       open.length = depth < 0 ? open.length : depth;
       if (contentStart !== undefined) {
-        open.at(-1)?.entries.push({ key: name, range: { start: contentStart, end: index } });
+        const range = characterDataAt(text, contentStart) ?? { start: contentStart, end: index };
+        open.at(-1)?.entries.push({ key: name, range });
       }
       contentStart = undefined;
       continue;

@@ -22,6 +22,6 @@ const phrases = new Map<string, string>();
 /** A key's words, with no accents: `billTo[Address1]` gives `bill to address`. */
 export function phraseOf(wholeKey: string): string {
   const key = wholeKey.slice(-MAX_KEY_CHARS);
-  const compute = () => splitWords(key.normalize('NFKD').replace(/\p{M}/gu, '')).join(' ');
+  const compute = () => splitWords(key.normalize('NFKD').replace(/[\u0300-\u036f]/g, '')).join(' ');
   return phrases.get(key) ?? remember(phrases, MAX_CACHED_KEYS, key, compute());
 }

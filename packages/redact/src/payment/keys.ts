@@ -70,25 +70,31 @@ const WITH_OWNER: KeyPatterns = [
   [/\bbank (?:\w+ )?number$/, ACCOUNT],
 ];
 
+/** Each of those keys has one of these in it. Most others need not be split into words. */
+const ANY_TERM =
+  /cv|cs?c|[ac]av|card|verif|sec|pan|avv|ucaf|arqc|crypt|authent|track|mag|swipe|emv|chip|ac[cth]|ban|check|saving|clabe|dda|micr|routing|aba|rtn|bsb|transit|sort/i;
+
 export function paymentVerdictOf(key: string): KeyVerdict | undefined {
+  if (!ANY_TERM.test(key)) {
+    return undefined;
+  }
   const phrase = phraseOf(key);
   return NUMBERED_TRACK.test(key)
     ? CARD_DATA
     : (firstMatch(BY_ITSELF, phrase) ?? firstMatch(WITH_OWNER, phrase));
 }
 
+const MAY_BE_CARDS = /code|cid|cv|secur|verif|valid|check|track|data|value/i;
+const OTHER_CODES =
+  /currency|country|post|zip|area|phone|resp|result|status|error|reason|return|category|mcc|sic|bank|branch|service|product|type|process|trans|action|entry|merchant|store|terminal/i;
 const BESIDE_CARD: KeyPatterns = [
-  [
-    /currency|country|post|zip|area|phone|resp|result|status|error|reason|return|category|mcc|sic|bank|branch|service|product|type|process|trans|action|entry|merchant|store|terminal/,
-    undefined,
-  ],
   [/(?:code|\bcid|\bcv\w{0,2}|secur\w*|verif\w*|validation|check)(?: value| number)?$/, CARD_CODE],
   [/(?:\btrack|(?:auth\w*|verification|payment) (?:data|value))$/, CARD_DATA],
 ];
 const MAY_HOLD_CARD = /(?:card|\bcc|pan|account|acct|number|num|nbr|no)$/;
 const holdsCard = (value: string) => isCardNumber(value.replace(/[ -]/g, ''));
 
-const BESIDE_BANK: KeyPatterns = [[/^(?:number|account|acc?t|transit)$/, ACCOUNT]];
+const BESIDE_BANK = /^(?:number|account|acc?t|transit)$/i;
 const NAMES_BANK =
   /routing ?n|^routing$|\b(?:aba|bsb|bic|swift)\b|sort ?code|\bbank ?(?:name|code)/;
 
@@ -97,14 +103,19 @@ export const PAYMENT_MARKERS: readonly Marker[] = [
     // A short number beside a card's number, or in an object called `card`.
     marks: { get: (key) => (MAY_HOLD_CARD.test(phraseOf(key)) ? holdsCard : undefined) },
     owns: (key) => /(?:card|\bcc)(?: ?(?:details|data|info))?$/.test(phraseOf(key)) || undefined,
-    hides: { get: (key) => firstMatch(BESIDE_CARD, phraseOf(key)) },
+    hides: {
+      get: (key) =>
+        MAY_BE_CARDS.test(key) && !OTHER_CODES.test(key)
+          ? firstMatch(BESIDE_CARD, phraseOf(key))
+          : undefined,
+    },
     isInherited: false,
     hint: /\b[2-6]\d{3}(?:[ -]?\d){9}|card|\bcc/i,
   },
   {
     marks: { get: (key) => (NAMES_BANK.test(phraseOf(key)) ? Boolean : undefined) },
     owns: (key) => /bank(?: ?\w+)?$|\b(?:ach|e ?check|sepa|bacs)$/.test(phraseOf(key)) || undefined,
-    hides: { get: (key) => firstMatch(BESIDE_BANK, phraseOf(key)) },
+    hides: { get: (key) => (BESIDE_BANK.test(key) ? ACCOUNT : undefined) },
     isInherited: false,
     hint: /bank|routing|sort.?code|e.?check|\b(?:aba|bsb|bic|swift|ach|sepa|bacs)/i,
   },

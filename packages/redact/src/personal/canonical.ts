@@ -4,6 +4,7 @@ import { isIPv4, isIPv6 } from 'node:net';
 /** With an optional port, and brackets or a zone around IPv6. */
 const WITH_PORT =
   /^(?:([\d.]{7,15})(?::\d{1,5})?|\[?([\da-f:.]{2,45})(?:%[\w.-]+)?(?:\](?::\d{1,5})?)?)$/i;
+const PUNCTUATION = /[\s!-/:-@[-`{-~\u2010-\u2027]/g;
 const MAPPED_IPV4 = /^::ffff:([\da-f]{1,4}):([\da-f]{1,4})$/;
 
 /** The shortest form of an IP address, with no port. Undefined for any other text. */
@@ -28,5 +29,5 @@ export function canonicalForm(value: string): string {
   }
   // A birth date that has been through a `Date` has gained a midnight.
   const bare = text.replace(/t00:00:00(?:\.0+)?z?$|^tel:/, '');
-  return addressOf(text) ?? bare.replace(/[^\p{L}\p{M}\p{N}]/gu, '');
+  return addressOf(text) ?? bare.replace(PUNCTUATION, '');
 }

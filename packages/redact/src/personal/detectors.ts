@@ -64,13 +64,15 @@ function clientAddresses(): Accepts {
 /** By the detector that `allow` can name, if there is one. */
 export function createPersonalDetectors(): [RedactionDetector | undefined, Detector[]][] {
   const email = patternDetector(
-    /(?<![\p{L}\p{N}._%+-])[\p{L}\p{N}._%+-]{1,64}(?:'[\p{L}\p{N}._+-]{1,64})?@(?:[\p{L}\p{N}-]{1,63}\.){1,8}\p{L}{2,24}/gu,
+    /(?<![A-Za-z\xc0-\u1fff\u3040-\ud7ff\d._%+-])[A-Za-z\xc0-\u1fff\u3040-\ud7ff\d._%+-]{1,64}(?:'[A-Za-z\xc0-\u1fff\u3040-\ud7ff\d._+-]{1,64})?@(?:[A-Za-z\xc0-\u1fff\u3040-\ud7ff\d-]{1,63}\.){1,8}[A-Za-z\xc0-\u1fff\u3040-\ud7ff]{2,24}/g,
     /@/,
   );
   // A national number has no shape of its own, so a word must announce it.
   const namedPhone = patternDetector(
     /\b(?:(?:tele)?phone|mobile|tel|fax|sms|call(?:ing|ed)?)(?: (?:number|no|to|is|at|on|me|sent)){0,3}[.:]? ?(?<secret>(?!\d{4}-\d\d-\d\d|\d{1,3}(?:\.\d{1,3}){3}(?![.\d]))\(?\d(?:[ ./()-]{0,2}\d){6,14})(?![\w-])/gi,
     /(?:phone|mobile|tel|fax|sms|call)/i,
+    // In `call 4471902 failed`, bare digits are an ID.
+    (secret, [whole]) => (/^call/i.test(whole) && /^[1-9]\d*$/.test(secret) ? 0 : secret.length),
   );
   // The United States' SSN, Brazil's CPF and Britain's National Insurance number.
   const nationalId = patternDetector(

@@ -35,21 +35,24 @@ const STREET =
 const PLACE =
   /(?:\b|bill(?:ing|to)?|ship(?:ping|to)?|home|customer)(?:city|town|zip)(?: name| locality)?$/;
 const CLIENT_IP =
-  /(?:client|remote|user|customer|visitor|shopper|buyer|caller|source|src|real|connecting|forwarded|request|login|browser|device)(?: \w+)? ?(?:ip(?: ?v)?|addr|address|host|for)(?: addr(?:ess)?)?$|^ip(?: ?addr(?:ess)?)?$|\brhost$/;
+  /(?:client|remote|user|customer|visitor|shopper|buyer|caller|source|src|real|connecting|forwarded|request|login|browser|device)(?: \w+)? ?(?:ip(?: ?v)?|addr|address|for)(?: addr(?:ess)?)?$|(?:client|remote) ?host$|^ip(?: ?addr(?:ess)?)?$|\brhost$/;
 const SERVER = /(?:host|server|upstream|gateway|balancer|database|\bdb|redis|broker|node|pod)s?$/;
 const NO_CLIENT =
   /(?:host(?: ?name)?|server|upstream|gateway|dns|endpoint|listen|bind|local|destination|dest|dst|target|peer|pod|node|broker|resolver|mask|subnet|cidr|version)s?(?: ?(?:ip|addr|address)(?:es|s)?)*$/;
 
+// Letters are given as ranges, since each `\p{L}` in the bundle slows every start.
 const has = (pattern: RegExp) => (text: string) => pattern.test(text);
 const isName = (text: string) =>
-  /^\p{L}[\p{L}\p{M}\d .,'’()+-]{0,99}$/u.test(text) &&
+  /^[A-Za-z\xc0-\u1fff\u3040-\ud7ff][A-Za-z\xc0-\u1fff\u3040-\ud7ff\d .,'’()+-]{0,99}$/.test(
+    text,
+  ) &&
   (text.includes(' ') || !/\d\D|[a-z](?:Error|Exception)$/.test(text));
 const isPhone = has(/^(?:tel:)?[+(]{0,2}\d(?:[ ./()-]{0,3}\d){5,16}(?: ?(?:x|ext\.?) ?\d{1,6})?$/i);
 const isBirth = has(/^(?:\d|[A-Z][a-z]{2,8}[ ,.]|\/Date\().{0,63}$/);
 const isNationalId = has(/^(?=(?:\D*\d){4})[A-Z\d][A-Z\d ./+-]{4,23}$/i);
 /** Words, or a short code. Not a host, a URL, a path or a wallet. */
 const isPlace = has(
-  /^(?:[\p{L}\p{M}'’-]{2,40}|(?=.*\d)[A-Z\d-]{1,10}|(?!.*:\/\/)[\p{L}\d#][^\s]{0,64}\s[\s\S]{1,256})$/iu,
+  /^(?:[A-Za-z\xc0-\u1fff\u3040-\ud7ff'’-]{2,40}|(?=.*\d)[A-Za-z\d-]{1,10}|(?!.*:\/\/)[A-Za-z\xc0-\u1fff\u3040-\ud7ff\d#][^\s]{0,64}\s[\s\S]{1,256})$/,
 );
 const isIp = (text: string) => addressOf(text) !== undefined;
 
@@ -69,7 +72,7 @@ export function createPersonalKeys(hide: Hide, keep: Hide): PersonalKeys {
   // A city or an address may be a server's too, elsewhere in the record.
   const unechoed = (verdict: KeyVerdict): KeyVerdict => ({ ...verdict, isLocal: true });
   const place = unechoed(byShape(hide, isPlace));
-  const street = byShape(hide, (text) => isPlace(text) && /\s|\P{ASCII}/u.test(text));
+  const street = byShape(hide, (text) => isPlace(text) && /[\s\x80-\uffff]/.test(text));
   const clientIp = unechoed(byShape(hide, isIp));
   const serverIp = unechoed(byShape(keep, isIp));
 
@@ -87,6 +90,17 @@ export function createPersonalKeys(hide: Hide, keep: Hide): PersonalKeys {
     [/\b(?:mac|ip|wallet|contract|memory|base|web|mail) addr/, undefined],
     [/addr(?:ess)?(?:es)?$/, street],
     [PLACE, place],
+    // `customer: 'Ann Doe'`, but not `user: 'not found'` or `shipping: 'Next Day'`.
+    [/(?:billing|shipping|profile)$/, undefined],
+    [
+      new RegExp(`${PERSON}$`),
+      byShape(
+        hide,
+        has(
+          /^[A-Z\xc0-\u042f][A-Za-z\xc0-\u1fff\u3040-\ud7ff.'’-]{0,40}(?: [A-Z\xc0-\u042f][A-Za-z\xc0-\u1fff\u3040-\ud7ff.'’-]{0,40}){1,3}$/,
+        ),
+      ),
+    ],
   ];
 
   const judge: KeyJudge = (key) => {
@@ -140,12 +154,7 @@ export function createPersonalKeys(hide: Hide, keep: Hide): PersonalKeys {
     },
     {
       // A `name` beside an email address or a phone number. One like `welcome-mail` is a thing's.
-      marks: {
-        get(key) {
-          const verdict = firstMatch(identifying, phraseOf(key));
-          return verdict?.shape;
-        },
-      },
+      marks: { get: (key) => firstMatch(identifying, phraseOf(key))?.shape },
       owns: (key) => (THING.test(phraseOf(key)) ? false : undefined),
       hides: {
         get: (key) =>
@@ -158,11 +167,17 @@ export function createPersonalKeys(hide: Hide, keep: Hide): PersonalKeys {
     },
     {
       // The peer of an inbound request is its client, and that of any other call a server.
-      marks: new Map([['client.address', Boolean]]),
+      marks: new Map([
+        ['client.address', Boolean],
+        ['net.host.ip', Boolean],
+      ]),
       owns: () => undefined,
-      hides: new Map([['network.peer.address', clientIp]]),
+      hides: new Map([
+        ['network.peer.address', clientIp],
+        ['net.peer.ip', clientIp],
+      ]),
       isInherited: false,
-      hint: /client\.address/,
+      hint: /client\.address|net\.host\.ip/,
     },
     {
       // `server: { address }`, and Node's errors, which say what could not be reached.

@@ -8,7 +8,7 @@ import { findInStatements, STATEMENT_HINT } from '../formats/sql/statements.js';
 import { findLinkTokens, LINK_HINT } from '../formats/url/link-tokens.js';
 import { findYamlSecrets, YAML_SECRET_HINT } from '../formats/yaml-secrets.js';
 import { looksOpaque } from '../keys/heuristics.js';
-import { PAYMENT_DETECTORS } from '../payment/detectors.js';
+import { PAYMENT_DETECTOR } from '../payment/detectors.js';
 import type { RedactionDetector } from '../rules/options.js';
 import { quoted, type TextRange } from '../text/finding.js';
 import { cardLength, ibanLength } from './checksums.js';
@@ -101,7 +101,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
         return found;
       },
     },
-    ...PAYMENT_DETECTORS,
+    PAYMENT_DETECTOR,
   ],
   email: [
     patternDetector(

@@ -84,10 +84,10 @@ function startsFlag(codes: Uint16Array, dash: number): boolean {
 }
 
 function endsInPaymentWord(text: string, codes: Uint16Array, end: number): boolean {
-  // Lower case of the last letter but one: v or c of `cvv` and `cvc2`, d of `code`, e of `number`.
-  const letter = (codes[end - 2] as number) | 0x20;
+  // Lower case of the third letter from the end: c or v of `cvv` and `cvc2`, o of `code`, b of `number`.
+  const letter = (codes[end - 3] as number) | 0x20;
   return (
-    (letter === 0x76 || (letter >= 0x63 && letter <= 0x65)) &&
+    (letter === 0x63 || letter === 0x76 || letter === 0x6f || letter === 0x62) &&
     ENDS_IN_PAYMENT_WORD.test(text.slice(Math.max(0, end - 16), end))
   );
 }

@@ -53,7 +53,7 @@ const AFTER_LIST = /^(?:on|returning|as|from|where|select|order|group|;)$/i;
 /** A numbered placeholder or a cast. Where there is one, double quotes are around names. */
 export const ONLY_POSTGRES = /[\s(,=]\$\d{1,5}(?![\w.$])|[\w"')]::[a-z"]/;
 /** At most 63 characters, as in PostgreSQL. */
-const NAME = /^[\p{L}_][\p{L}\d_$ ]{0,62}$/u;
+const NAME = /^[A-Za-z_\x80-\uffff][\w$ \x80-\uffff]{0,62}$/;
 /** Characters around a quoted name that are searched for a sign of PostgreSQL. */
 const MAX_SIGN_DISTANCE = 1_024;
 const CLOSING: Record<string, string> = { '[': ']', '(': ')', '{': '}', '<': '>' };
