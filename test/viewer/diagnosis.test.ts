@@ -96,7 +96,11 @@ describe('errors', () => {
   });
 });
 
-describe.each(['always_on', 'always_off'])('a story, under the sampler %s', (sampler) => {
+describe.each([
+  ['that is sampled', {}],
+  ['that is not sampled', { env: { OTEL_TRACES_SAMPLER: 'always_off' } }],
+  ['whose records are folded', { config: { fold: true } }],
+])('a story %s', (_kind, options) => {
   it('is headed by what ended it, and lasts as long as its request', async () => {
     const url = await startViewer();
     await runShop(
@@ -110,7 +114,7 @@ describe.each(['always_on', 'always_off'])('a story, under the sampler %s', (sam
         throw new Error('no receipt', { cause: new TypeError('the total is missing') });
       });`,
       `for (const name of ['retry', 'twice']) await visit('/' + name, { 'x-correlation-id': name });`,
-      { env: { OTEL_TRACES_SAMPLER: sampler } },
+      options,
     );
     expect(await get(`${url}/api/correlations/retry`)).toMatchObject({
       failed: false,

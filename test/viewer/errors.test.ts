@@ -198,7 +198,7 @@ it('shows a block, a full heap and a death on their stories, and among the error
     { type: 'Heap near its limit', effect: 'warning', routes: { total: 2 } },
   ]);
   expect(await printed(url, 'story', 'story-3')).toMatch(
-    /^work\n.*\n! \[other\] Event loop blocked: for 1.50 s {2}\(warning\)\n.*at render/s,
+    /^work\n.*\n! \[other\] Event loop blocked: 1.50 s {2}\(warning\)\n.*at render/s,
   );
   // Nothing of this one had been sent when its process died.
   expect(await get(`${url}/api/correlations/story-2`)).toMatchObject({

@@ -153,12 +153,15 @@ function listView(view: View, answer: Listing<unknown> | ErrorGroup[], summary: 
 function drawList(rows: Child[], isLive: boolean, isOther: boolean): void {
   const [pane, news] = [byId('list'), byId('list-news')];
   const { scrollTop } = pane;
+  const isWaiting = isLive && !redrawInPlace(pane, rows);
   if (!isLive) {
     redraw(pane, rows, isOther);
-    news.hidden = true;
-  } else if (!redrawInPlace(pane, rows) || pane.scrollTop > scrollTop) {
-    news.hidden = false;
   }
+  // What is new may also be out of sight, above the row that was kept in place.
+  news.hidden = !isLive || (news.hidden && !isWaiting && pane.scrollTop <= scrollTop);
+  pane.onscroll = () => {
+    news.hidden ||= !isWaiting && pane.scrollTop === 0;
+  };
 }
 
 function showStory(id: string | null, answer: Awaited<ReturnType<typeof load>>, isLive: boolean) {

@@ -72,7 +72,7 @@ function updateChildren(parent: Node, wanted: Node[], fixed?: Node): void {
 /** The rows that the reader is using: selected, focused, open or chosen, in that order. */
 function rowsInUse(pane: HTMLElement): Element[] {
   const view = pane.getBoundingClientRect();
-  const rows = [...pane.children].filter((row) => keyOf(row) !== undefined);
+  const rows = [...pane.children];
   const inView = rows.filter((row) => {
     const { top, bottom } = row.getBoundingClientRect();
     return bottom > view.top && top < view.bottom;
@@ -80,7 +80,7 @@ function rowsInUse(pane: HTMLElement): Element[] {
   const selection = getSelection();
   return [
     ...rows.filter((row) => !selection?.isCollapsed && selection?.containsNode(row, true)),
-    ...inView.filter((row) => row.contains(document.activeElement)),
+    ...inView.filter((row) => keyOf(row) && row.contains(document.activeElement)),
     ...inView.filter((row) => row.matches('[open], [aria-current="true"]')),
   ];
 }

@@ -12,6 +12,8 @@ import { route } from './route.js';
 import { failureLine, findingKey, findingLine, heading } from './story-notes.js';
 
 const LINES_AT_A_TIME = 400;
+/** An open line that new ones push further down than this makes the update wait. */
+const MAX_LINES_PUSHED = 2_000;
 /** More failures and findings than this would push the waterfall out of sight. */
 const NOTES_AT_FIRST = 5;
 const MAX_INDENT_LEVELS = 12;
@@ -47,10 +49,11 @@ function takeLines(lines: Line[]): void {
       .map(({ key }) => key),
   );
   shown.from = from && Math.max(0, indexOf(lines, shown.lines[from]?.key));
-  shown.to = Math.max(
-    shown.from + to - from,
-    lines.findLastIndex(({ key }) => opened.has(key)) + 1,
-  );
+  const end = shown.from + to - from;
+  const lastOpen = lines
+    .slice(0, end + MAX_LINES_PUSHED)
+    .findLastIndex(({ key }) => opened.has(key));
+  shown.to = Math.max(end, lastOpen + 1);
   shown.lines = lines;
 }
 

@@ -72,6 +72,15 @@ it.each([
     ['handled gone in a', 'handled gone in a'],
   ],
   [
+    'lines that differ in their words, of one fault with other values',
+    [
+      span('a', 'server'),
+      log('a', 'No tea', 'item 1 is gone'),
+      log('a', 'No jam', 'item 2 is gone'),
+    ],
+    ['handled item 1 is gone in a', 'handled item 2 is gone in a'],
+  ],
+  [
     'an exception that is recorded, and at once thrown on',
     [
       failed('a', 'server', {

@@ -6,7 +6,7 @@
 import { EFFECTS, type Effect, isSpan, type Received } from '../model.js';
 import { groupsOf } from './findings.js';
 import { httpStatusOf, textAt } from './operation.js';
-import { logCallOf, openWorkIn, type Report, reportsOf } from './report.js';
+import { openWorkIn, type Report, reportsOf } from './report.js';
 import { isError, outcomeOf } from './unit.js';
 import { isUnit, type Work, workTree } from './work-tree.js';
 
@@ -56,9 +56,23 @@ function reportersOf({ span, closing, records, isFailed }: Work) {
   const [before, last] = [onSpan.at(-2), onSpan.at(-1)];
   const isRethrown =
     isFailed && last && before?.message === last.message && last.time - before.time < RETHROW_MS;
-  const logs = groupsOf(records.flatMap(sourcesOf), ({ item }) => !isSpan(item) && logCallOf(item));
-  return { logs, own: [isRethrown ? onSpan.slice(0, -1) : onSpan, sourcesOf(closing)] };
+  const onRecords = [...records, closing].flatMap(sourcesOf);
+  const logs = onRecords.filter(({ item, logged }) => logged || item !== closing);
+  const own = [
+    isRethrown ? onSpan.slice(0, -1) : onSpan,
+    onRecords.filter(({ item, logged }) => !logged && item === closing),
+  ];
+  // Two calls may log one error, but not with two messages.
+  const different = groupsOf(logs, ({ cause, message }) => cause + message).map(([one]) => one);
+  return {
+    logs,
+    own,
+    reporters: [different, ...groupsOf(logs, ({ logged }) => logged?.call), ...own],
+  };
 }
+
+const isLoggedError = ({ logged }: Source) =>
+  logged?.level === 'error' || logged?.level === 'fatal';
 
 /** An exception before a message, that before a bare status; and then the latest. */
 function likeliest(suspects: (Occurrence | undefined)[]): Occurrence | undefined {
@@ -94,8 +108,8 @@ function read(work: Work, below: Below, all: Set<Occurrence>): Reading {
     all.add(occurrence);
     return occurrence;
   }
-  const { logs, own } = reportersOf(work);
-  for (const reporter of [...logs, ...own]) {
+  const { logs, own, reporters } = reportersOf(work);
+  for (const reporter of reporters) {
     const errors = reporter.filter(({ kind }) => kind !== 'status');
     for (const same of groupsOf(errors, ({ cause }) => cause)) {
       const known = rising.get(same[0].cause) ?? [];
@@ -120,9 +134,7 @@ function read(work: Work, below: Below, all: Set<Occurrence>): Reading {
   linkToCalls(work, [...here.values()], waitedFor, all);
   const suspect = likeliest(
     [
-      ...logs
-        .flat()
-        .map((one) => (!isSpan(one.item) && isError(one.item) ? here.get(one) : undefined)),
+      ...logs.filter(isLoggedError).map((source) => here.get(source)),
       // A call is also failed by a refusal, which is no failure of the server's.
       ...waitedFor.map(([, child]) => (work.kind === 'call' ? child.ending : child.suspect)),
     ].filter((one) => one && all.has(one) && one.source.kind !== 'warning'),
@@ -237,7 +249,7 @@ export function failuresIn(items: Received[]): Failure[] {
   return [...new Set([...decisive, ...[...all].sort((a, b) => a.source.time - b.source.time)])]
     .filter((occurrence) => all.has(occurrence))
     .map((occurrence): Failure => {
-      const { source, items, work } = occurrence;
+      const { source, work } = occurrence;
       const place = places.get(work) as Place;
       const units = broken.get(occurrence) ?? (place.unit ? [place.unit] : []);
       const routes = [
@@ -246,7 +258,7 @@ export function failuresIn(items: Received[]): Failure[] {
       ];
       return {
         source,
-        items,
+        items: [...new Set(occurrence.items)],
         effect: decisive.has(occurrence) ? 'failed' : effectOf(occurrence, place),
         routes: groupsOf(routes, String).map(([route]) => [...route]),
         user: userOf(source.item) ?? place.user ?? anyUser,

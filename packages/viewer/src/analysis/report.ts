@@ -11,10 +11,13 @@ import {
   type Attributes,
   type ErrorDescription,
   isSpan,
+  LEVELS,
+  type Level,
   type OpenWork,
   type Received,
   type ReceivedRecord,
   type ReceivedSpan,
+  type Value,
 } from '../model.js';
 import { clipped, duration } from './format.js';
 import { headlineOf } from './lines.js';
@@ -38,6 +41,8 @@ export interface Report extends ErrorDescription {
   cause: string;
   stack: string | undefined;
   time: number;
+  /** Unless it is how a span or a closing record says that its work went. */
+  logged?: { call: string; level: Level };
 }
 
 const digest = (...parts: (string | undefined)[]) =>
@@ -107,7 +112,7 @@ function statusOf(item: Received): Report {
 }
 
 /** The same for each record that one log call writes. */
-export const logCallOf = ({ service, category, attributes, message }: ReceivedRecord) =>
+const logCallOf = ({ service, category, attributes, message }: ReceivedRecord) =>
   digest(service, category, messageShape(textAt(attributes, 'message_template.text') ?? message));
 
 function processReport(record: ReceivedRecord, kind: Report['kind'], type: string): Report {
@@ -116,7 +121,7 @@ function processReport(record: ReceivedRecord, kind: Report['kind'], type: strin
   const stacktrace = `Stack\n${stack?.replace(/^at /gm, '    at ') ?? ''}`;
   const frames = appFrames(causesOf({ stacktrace })[0]?.frames ?? []);
   const blockedMs = Number(record.attributes.duration_ms);
-  const message = blockedMs > 0 ? `for ${duration(blockedMs)}` : record.message;
+  const message = blockedMs > 0 ? duration(blockedMs) : record.message;
   return {
     ...plainReport(kind, record, type, message),
     cause: digest(record.service, type, frames[0]?.name, frames[0]?.file.replace(/.*[\\/]/, '')),
@@ -147,22 +152,59 @@ function spanReports(span: ReceivedSpan): Report[] {
   return own ? [own] : reports.length === 0 && span.failed ? [statusOf(span)] : reports;
 }
 
-function recordReport(record: ReceivedRecord): Report | undefined {
+function loggedReport(record: ReceivedRecord): Report[] {
   const event = PROCESS_EVENTS.get(record.eventName);
   const report = event ? processReport(record, ...event) : exceptionIn(record, record.attributes);
-  if (report) {
-    return report;
+  if (!report && !isError(record)) {
+    return [];
   }
-  if (closesUnit(record) || closesCall(record)) {
-    return hasFailed(record) ? statusOf(record) : undefined;
-  }
-  return isError(record)
-    ? {
-        ...plainReport('message', record, 'Logged error', record.message),
-        cause: givenCause(record.attributes) ?? logCallOf(record),
-      }
-    : undefined;
+  const logged = { call: logCallOf(record), level: record.level };
+  const cause = givenCause(record.attributes) ?? logged.call;
+  return [
+    {
+      ...(report ?? { ...plainReport('message', record, 'Logged error', record.message), cause }),
+      logged,
+    },
+  ];
 }
 
-export const reportsOf = (item: Received): Report[] =>
-  isSpan(item) ? spanReports(item) : [recordReport(item) ?? []].flat();
+function stackOf(error: Value | undefined): string {
+  const [copy] = objectsIn([error ?? null]);
+  const cause = copy && stackOf(copy.cause);
+  return (
+    (copy && textAt(copy, 'stack', 'message')?.concat(cause ? `\nCaused by: ${cause}` : '')) ?? ''
+  );
+}
+
+/** With our setting `fold`, a request's records are in the field `logs` of its closing record. */
+function foldedIn(closing: ReceivedRecord): ReceivedRecord[] {
+  return objectsIn(closing.attributes.logs).map((line) => {
+    const [error] = objectsIn([line.error ?? null]);
+    const [fields] = objectsIn([line.fields ?? null]);
+    return {
+      ...closing,
+      time: Date.parse(textAt(line, 'time') ?? '') || closing.time,
+      level: LEVELS.find((level) => level === line.level) ?? 'info',
+      category: textAt(line, 'category') ?? '',
+      message: textAt(line, 'message') ?? '',
+      eventName: undefined,
+      attributes: {
+        ...fields,
+        'exception.type': error?.type ?? null,
+        'exception.message': error?.message ?? null,
+        'exception.stacktrace': stackOf(error),
+      },
+    };
+  });
+}
+
+export function reportsOf(item: Received): Report[] {
+  if (isSpan(item)) {
+    return spanReports(item);
+  }
+  if (!closesUnit(item) && !closesCall(item)) {
+    return loggedReport(item);
+  }
+  const own = exceptionIn(item, item.attributes) ?? (hasFailed(item) ? statusOf(item) : []);
+  return [own, ...foldedIn(item).flatMap(loggedReport)].flat();
+}

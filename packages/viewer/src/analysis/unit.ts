@@ -23,11 +23,11 @@ export const isError = ({ level }: StoryRecord) => level === 'error' || level ==
 /** For a closing record. A server logs its caller's faults as warnings, perhaps with an error. */
 export function hasFailed(record: StoryRecord): boolean {
   const { attributes } = record;
+  const status = httpStatusOf(attributes);
   const isRefusal =
     /^\w+\.server\./.test(record.eventName ?? '') &&
-    record.level === 'warn' &&
     attributes['error.type'] !== 'aborted' &&
-    !httpStatusOf(attributes)?.startsWith('5');
+    (status?.startsWith('4') || (record.level === 'warn' && !status?.startsWith('5')));
   return 'error.type' in attributes && !isRefusal;
 }
 

@@ -9,6 +9,9 @@ import type { Connection } from './connection.js';
 import { type Location, readItems } from './item-reader.js';
 import { LOOSE } from './schema.js';
 
+/** A larger trace is analysed when it is asked for, and not again with each of its batches. */
+const MAX_EAGER_ITEMS = 100;
+
 /** The strand with this ID, and the others of its trace. */
 export const strandsBeside = (id: string) => `SELECT ${id} UNION ALL
   SELECT other.id FROM strands own CROSS JOIN strands other ON other.trace_id = own.trace_id
@@ -57,13 +60,12 @@ export function markChanged(db: Connection, afterItem: number): void {
   );
 }
 
-/** @param maxItems A trace with more stays marked. */
-export function updateFailures(db: Connection, maxItems?: number): void {
-  for (const strand of db.column<number>('SELECT id FROM stale_strands')) {
-    const isLarge =
-      maxItems !== undefined &&
-      db.all(`SELECT 1 FROM items WHERE strand IN (${TRACE}) LIMIT 1 OFFSET ?2`, strand, maxItems)
-        .length > 0;
+/** @param afterItem Only the small traces that have had items since this one. The rest stay marked. */
+export function updateFailures(db: Connection, afterItem?: number): void {
+  const marked = 'SELECT id FROM stale_strands CROSS JOIN strands USING (id) WHERE last_item > ?';
+  const pastSmall = `SELECT 1 FROM items WHERE strand IN (${TRACE}) LIMIT 1 OFFSET ${MAX_EAGER_ITEMS}`;
+  for (const strand of db.column<number>(marked, afterItem ?? -1)) {
+    const isLarge = afterItem !== undefined && db.all(pastSmall, strand).length > 0;
     // No row is left if another strand of its trace came first.
     if (!isLarge && db.run(`DELETE FROM stale_strands WHERE id IN (${TRACE})`, strand) > 0) {
       db.run(`DELETE FROM failures WHERE strand IN (${TRACE})`, strand);

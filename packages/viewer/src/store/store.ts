@@ -8,8 +8,6 @@ import { migrate } from './migrate.js';
 import { releasesIn } from './releases.js';
 
 const DEFAULT_MAX_BYTES = 1_073_741_824;
-/** A larger trace is analysed when it is asked for, and not again with each of its batches. */
-const MAX_EAGER_ITEMS = 100;
 
 interface StoreOptions {
   /** Without one, the store ends with the process. */
@@ -54,13 +52,14 @@ export class Store {
    */
   add(batches: Iterable<Batch>, { skipDuplicates = false } = {}): void {
     this.db.transaction(() => {
-      const writer = itemWriter(this.db, this.lastItem(), skipDuplicates);
+      const before = this.lastItem();
+      const writer = itemWriter(this.db, before, skipDuplicates);
       for (const { records, spans } of batches) {
         records.forEach(writer.add);
         spans.forEach(writer.add);
       }
       writer.finish();
-      updateFailures(this.db, MAX_EAGER_ITEMS);
+      updateFailures(this.db, before);
       this.#evict();
     });
   }
