@@ -30,6 +30,7 @@ export const PAYMENT_DATA = lines`
   {"bankAccount":{"number":"«15378535»"},"order":{"number":"15378536"}}
   <Check><ABA>«244183602»</ABA><Account>«15378535»</Account></Check>
   {"iban":"«GB82 WEST 1234 5698 7654 32»"}
+  B_rte=«244183602»&B_acct=«15378535»&card[emv_approval_data]=«8A023030910A1B2C3D4E5F607182»
   Paid to account number «15378535» today
   Sent to IBAN «GB82WEST12345698765432» today
 `;

@@ -24,6 +24,8 @@ export const PERSONAL_DATA = lines`
   Checked «078-05-1120» against the list
   Mail to «o'doe+x@example.co.uk» bounced
   «203.0.113.44» - - "GET /blocked/«198.51.100.7» HTTP/1.1" 200
+  Refused IPV4/UDP/«203.0.113.44»/5060
+  {"caller_name":"«Ann Doe»","locality":"«Leeds»","identification":{"number":"«078051120»"}}
   Refused a connection from «10.1.2.3»:51234 and «2001:db8::7»
   {"x-forwarded-for":"«203.0.113.44», «198.51.100.7»","remoteAddress":"«::1»","host":"203.0.113.9"}
   {"client.address":"«127.0.0.1»","network.peer.address":"«127.0.0.1»","server.address":"127.0.0.1"}

@@ -42,7 +42,7 @@ const BY_ITSELF: KeyPatterns = [
   ],
   [
     new RegExp(
-      `(?:track ?(?:data|one|two)|(?:enc(?:rypted)?|card) ?track|mag(?:netic)? ?(?:stripe?|data)|magne ?print|swipe|\\b(?:emv|icc|chip) ?(?:data|tags|tlv))${ITSELF}`,
+      `(?:track ?(?:data|one|two)|(?:enc(?:rypted)?|card) ?track|mag(?:netic)? ?(?:stripe?|data)|magne ?print|swipe|\\b(?:emv|icc|chip) ?(?:\\w+ )?(?:data|tags|tlv))${ITSELF}`,
     ),
     CARD_DATA,
   ],
@@ -56,7 +56,7 @@ const BY_ITSELF: KeyPatterns = [
   ],
   [
     new RegExp(
-      `(?:routing|(?:\\b|check|bank)(?:aba|rtn|bsb)|transit ?${NUMBER}|sort ?code)${ITSELF}`,
+      `(?:routing|(?:\\b|check|bank)(?:aba|rtn|rte|bsb)|transit ?${NUMBER}|sort ?code)${ITSELF}`,
     ),
     ACCOUNT,
   ],
@@ -72,7 +72,7 @@ const WITH_OWNER: KeyPatterns = [
 
 /** Each of those keys has one of these in it. Most others need not be split into words. */
 const ANY_TERM =
-  /cv|cs?c|[ac]av|card|verif|sec|pan|avv|ucaf|arqc|crypt|authent|track|mag|swipe|emv|chip|ac[cth]|ban|check|saving|clabe|dda|micr|routing|aba|rtn|bsb|transit|sort/i;
+  /cv|cs?c|[ac]av|card|verif|sec|pan|avv|ucaf|arqc|crypt|authent|track|mag|swipe|emv|chip|ac[cth]|ban|check|saving|clabe|dda|micr|routing|aba|rt[ne]|bsb|transit|sort/i;
 
 export function paymentVerdictOf(key: string): KeyVerdict | undefined {
   if (!ANY_TERM.test(key)) {
@@ -94,9 +94,9 @@ const BESIDE_CARD: KeyPatterns = [
 const MAY_HOLD_CARD = /(?:card|\bcc|pan|account|acct|number|num|nbr|no)$/;
 const holdsCard = (value: string) => isCardNumber(value.replace(/[ -]/g, ''));
 
-const BESIDE_BANK = /^(?:number|account|acc?t|transit)$/i;
+const BESIDE_BANK = /^(?:\w{1,8}[_.])?(?:account|acct)$|^(?:number|act|transit)$/i;
 const NAMES_BANK =
-  /routing ?n|^routing$|\b(?:aba|bsb|bic|swift)\b|sort ?code|\bbank ?(?:name|code)/;
+  /routing ?n|^routing$|\b(?:aba|rt[ne]|bsb|bic|swift)\b|sort ?code|\bbank ?(?:name|code)/;
 
 export const PAYMENT_MARKERS: readonly Marker[] = [
   {
@@ -117,6 +117,6 @@ export const PAYMENT_MARKERS: readonly Marker[] = [
     owns: (key) => /bank(?: ?\w+)?$|\b(?:ach|e ?check|sepa|bacs)$/.test(phraseOf(key)) || undefined,
     hides: { get: (key) => (BESIDE_BANK.test(key) ? ACCOUNT : undefined) },
     isInherited: false,
-    hint: /bank|routing|sort.?code|e.?check|\b(?:aba|bsb|bic|swift|ach|sepa|bacs)/i,
+    hint: /bank|routing|[\W_]rt[ne]\b|sort.?code|e.?check|\b(?:aba|bsb|bic|swift|ach|sepa|bacs)/i,
   },
 ];

@@ -32,7 +32,7 @@ const AFTER_CLIENT_WORD =
   /(?:from|client|remote|peer|rhost|user|visitor|source|src|for|by)[\w-]{0,8}["']?[ :=]{0,3}["'[(</]?$/i;
 /** A URL's host, a product's version, or what a sentence calls a server. */
 const AFTER_SERVER_WORD =
-  /(?:\/\/(?:[^\s/]*@)?\[?|[a-z]\/|\b(?:E(?:CONN|ADDR|HOST|NET|TIMED)[A-Z]{1,10}|(?:connect(?:ing|ed|ion)?|proxying|bound) to|(?:listening|running|started|serving) (?:on|at)|server|upstream|version|build|rv|v)[ :=]{1,2}\[?)$/i;
+  /(?:\/\/(?:[^\s/]*@)?\[?|(?<!ipv[46]\/\w{0,2})[a-z]\/|\b(?:E(?:CONN|ADDR|HOST|NET|TIMED)[A-Z]{1,10}|(?:connect(?:ing|ed|ion)?|proxying|bound) to|(?:listening|running|started|serving) (?:on|at)|server|upstream|version|build|rv|v)[ :=]{1,2}\[?)$/i;
 
 function blockList(...subnets: string[]): (address: string) => boolean {
   const familyOf = (address: string) => (isIPv4(address) ? 'ipv4' : 'ipv6');

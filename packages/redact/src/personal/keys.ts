@@ -7,7 +7,7 @@ import type { Hide } from '../rules/actions.js';
 import { addressOf } from './canonical.js';
 
 const PERSON =
-  '(?:user|customer|person|people|contact|holder|owner|buyer|shopper|purchaser|consumer|payer|payee|recipient|receiver|sender|beneficiary|debtor|creditor|patient|employee|guest|passenger|travell?er|author|committer|assignee|member|student|applicant|candidate|attendee|participant|subscriber|signer|signatory|donor|spouse|individual|profile|billing|shipping|(?:bill|ship) ?to)';
+  '(?:user|customer|person|people|contact|holder|owner|buyer|shopper|purchaser|consumer|payer|payee|recipient|receiver|sender|beneficiary|debtor|creditor|patient|employee|guest|passenger|travell?er|author|committer|assignee|member|student|applicant|candidate|attendee|participant|subscriber|signer|signatory|caller|donor|spouse|individual|profile|billing|shipping|(?:bill|ship) ?to)';
 const NUMBER = '(?: ?(?:number|num|nbr|nr|no))?';
 
 const NAME = new RegExp(
@@ -30,10 +30,10 @@ const NATIONAL_ID = new RegExp(
   `(?:passport(?: id)?|(?:national|tax(?: ?payer)?|personal|citizen|government|resident|voter) ?(?:id|identi\\w+|insurance|code|(?=n))|social insurance|(?:driver ?s?|driving) ?licen[cs]e|(?:\\bid|identity|identification|\\bid card|identity card) ?(?=n)|\\b(?:tin|itin|nino|sin|cpf|dni|nie|nif|curp|pesel|aadhaa?r|bsn|nric|nhs|personnummer|codice fiscale))${NUMBER}$`,
 );
 const STREET =
-  /(?:street(?: ?(?:address|name|line|number|no))?|addr(?:ess)? ?lines?|house ?(?:number|no|name|number or name)|post(?:al)? ?code|\bzip ?code|\bpostal|\b(?:strasse|plz|cep)|birth ?place|place of birth)$/;
+  /(?:street(?: ?(?:address|name|line|number|no))?|addr(?:ess)? ?lines?|house ?(?:number|no|name|number or name)|post(?:al)? ?code|\bzip ?code|\bpostal|\b(?:strasse|plz|cep)|thoroughfare|birth ?place|place of birth)$/;
 /** No sign of a person, since an office has a city too, and a file may be a zip. */
 const PLACE =
-  /(?:\b|bill(?:ing|to)?|ship(?:ping|to)?|home|customer)(?:city|town|zip)(?: name| locality)?$/;
+  /(?:\b|bill(?:ing|to)?|ship(?:ping|to)?|home|customer)(?:city|town|suburb|locality|zip)(?: name| locality)?$/;
 const CLIENT_IP =
   /(?:client|remote|user|customer|visitor|shopper|buyer|caller|source|src|real|connecting|forwarded|request|login|browser|device)(?: \w+)? ?(?:ip(?: ?v)?|addr|address|for)(?: addr(?:ess)?)?$|(?:client|remote) ?host$|^ip(?: ?addr(?:ess)?)?$|\brhost$/;
 const SERVER = /(?:host|server|upstream|gateway|balancer|database|\bdb|redis|broker|node|pod)s?$/;
@@ -135,9 +135,14 @@ export function createPersonalKeys(hide: Hide, keep: Hide): PersonalKeys {
       /name/i,
     ),
     inside(/name$/, /^(?:first|last|given|family|middle|full|formatted)$/, name, /name/i),
-    inside(PHONE, /^(?:(?:national |local |full )?number|value|e)$/, phone, ANY),
+    inside(PHONE, /^(?:(?:national |local |full )?number|value|data|e)$/, phone, ANY),
     inside(BIRTH, /^(?:day|month|year|date)$/, birth, ANY),
-    inside(NATIONAL_ID, /^(?:number|value|id)$/, nationalId, ANY),
+    inside(
+      new RegExp(`${NATIONAL_ID.source}|identifications?$`),
+      /^(?:number|value|id)$/,
+      nationalId,
+      ANY,
+    ),
     inside(
       /(?:address(?:es)?|billing|shipping|(?:bill|ship) ?to)$/,
       /^(?:lines?|number|unit|apartment|flat|building|premises?|locality|district|suburb|formatted)$/,
