@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { failuresIn } from './failure.js';
 
@@ -177,6 +178,39 @@ it.each([
         `${effect} ${source.message} in ${routes.map(([, route]) => route).join(', ')}`,
     ),
   ).toEqual(expected);
+});
+
+it('describes each failure by a report of its own, in any story', () => {
+  const id = fc.constantFrom(...'abcde');
+  const error = fc.constantFrom(undefined, 'item 1', 'item 2', 'item 3', 'status 500');
+  const spans = fc.uniqueArray(
+    fc
+      .tuple(
+        id,
+        id,
+        fc.constantFrom('server', 'client', 'consumer', 'internal'),
+        fc.boolean(),
+        error,
+      )
+      .map(([parent, own, kind, failed, one]) =>
+        span(`${parent}/${own}`, kind, { failed, errors: one ? [one] : [], attributes: http(500) }),
+      ),
+    { selector: ({ spanId }) => spanId },
+  );
+  const record = fc.oneof(
+    fc.tuple(id, id, error).map((parts) => log(...parts)),
+    fc.tuple(id, fc.constantFrom(404, 500), error).map((parts) => closing(...parts)),
+  );
+  fc.assert(
+    fc.property(spans, fc.array(record, { maxLength: 30, size: 'max' }), (some, records) => {
+      const items = [...some, ...records];
+      const sources = failuresIn(items).map(
+        ({ source }) => `${items.indexOf(source.item)}/${source.position}`,
+      );
+      expect(sources).toEqual([...new Set(sources)]);
+    }),
+    { seed: 1, numRuns: 500 },
+  );
 });
 
 it('follows an error up through 20,000 spans', () => {

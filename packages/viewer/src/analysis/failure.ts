@@ -6,18 +6,12 @@
 import { EFFECTS, type Effect, isSpan, type Received } from '../model.js';
 import { groupsOf } from './findings.js';
 import { httpStatusOf, textAt } from './operation.js';
-import { openWorkIn, type Report, reportsOf } from './report.js';
+import { openWorkIn } from './report.js';
+import { type Sighting, type Source, sightingsOf } from './sources.js';
 import { isError, outcomeOf } from './unit.js';
 import { isUnit, type Work, workTree } from './work-tree.js';
 
-/** An exception that is recorded and then thrown on is on its span twice, this close together. */
-const RETHROW_MS = 50;
-
-export interface Source extends Report {
-  item: Received;
-  /** Among the item's reports. */
-  position: number;
-}
+const MAX_USER_CHARS = 256;
 
 export interface Failure {
   /** The one that describes it best: the outermost that has the app's frames. */
@@ -47,30 +41,6 @@ interface Reading {
 
 type Below = [child: Work, reading: Reading][];
 
-const sourcesOf = (item: Received | undefined): Source[] =>
-  item ? reportsOf(item).map((report, position) => ({ ...report, item, position })) : [];
-
-/** The reports of each span, closing record and log call. Within one, each is another occurrence. */
-function reportersOf({ span, closing, records, isFailed }: Work) {
-  const onSpan = sourcesOf(span);
-  const [before, last] = [onSpan.at(-2), onSpan.at(-1)];
-  const isRethrown =
-    isFailed && last && before?.message === last.message && last.time - before.time < RETHROW_MS;
-  const onRecords = [...records, closing].flatMap(sourcesOf);
-  const logs = onRecords.filter(({ item, logged }) => logged || item !== closing);
-  const own = [
-    isRethrown ? onSpan.slice(0, -1) : onSpan,
-    onRecords.filter(({ item, logged }) => !logged && item === closing),
-  ];
-  // Two calls may log one error, but not with two messages.
-  const different = groupsOf(logs, ({ cause, message }) => cause + message).map(([one]) => one);
-  return {
-    logs,
-    own,
-    reporters: [different, ...groupsOf(logs, ({ logged }) => logged?.call), ...own],
-  };
-}
-
 const isLoggedError = ({ logged }: Source) =>
   logged?.level === 'error' || logged?.level === 'fatal';
 
@@ -99,56 +69,64 @@ function risingFrom(below: Below): Reading['rising'] {
   return rising;
 }
 
+/** Adds the sightings to those that have risen, matched from the end: it is the last try that is thrown on. */
+function join(
+  sightings: Sighting[],
+  rising: Reading['rising'],
+  add: (source: Source) => Occurrence,
+) {
+  const errors = sightings.filter(([{ kind }]) => kind !== 'status');
+  return groupsOf(errors, ([{ cause }]) => cause).flatMap((same) => {
+    const { cause } = same[0][0];
+    const known = (rising.get(cause) ?? []).sort((a, b) => a.source.time - b.source.time);
+    const unmatched = same.slice(0, Math.max(0, same.length - known.length));
+    const occurrences = [...unmatched.map(([source]) => add(source)), ...known];
+    rising.set(cause, occurrences);
+    return same.flatMap((sighting, index) => {
+      const occurrence = occurrences.at(index - same.length) as Occurrence;
+      return sighting.map((source): [Source, Occurrence] => {
+        occurrence.items.push(source.item);
+        if (source.frames.length > 0 || occurrence.source.frames.length === 0) {
+          occurrence.source = source;
+        }
+        return [source, occurrence];
+      });
+    });
+  });
+}
+
 /** @param all Gets each new occurrence, and loses a bare status that an error turns out to explain. */
 function read(work: Work, below: Below, all: Set<Occurrence>): Reading {
-  const rising = risingFrom(below);
-  const here = new Map<Source, Occurrence>();
   function add(source: Source): Occurrence {
     const occurrence = { source, items: [], work };
     all.add(occurrence);
     return occurrence;
   }
-  const { logs, own, reporters } = reportersOf(work);
-  for (const reporter of reporters) {
-    const errors = reporter.filter(({ kind }) => kind !== 'status');
-    for (const same of groupsOf(errors, ({ cause }) => cause)) {
-      const known = rising.get(same[0].cause) ?? [];
-      known.sort((a, b) => a.source.time - b.source.time);
-      const added = same.slice(0, Math.max(0, same.length - known.length)).map(add);
-      const occurrences = [...added, ...known];
-      rising.set(same[0].cause, occurrences);
-      // Matched from the end, since it is the last of several tries that is thrown on.
-      for (const [index, source] of same.entries()) {
-        const occurrence = occurrences.at(index - same.length) as Occurrence;
-        occurrence.items.push(source.item);
-        if (source.frames.length > 0 || occurrence.source.frames.length === 0) {
-          occurrence.source = source;
-        }
-        here.set(source, occurrence);
-      }
-    }
-  }
+  const rising = risingFrom(below);
+  const { logs, span, closing } = sightingsOf(work);
+  const here = new Map([logs, span, closing].flatMap((list) => join(list, rising, add)));
+  const own = [...span, ...closing].flat();
+  const thrown = own.map((source) => here.get(source)).findLast(Boolean);
 
-  const thrown = own.flatMap((sources) => here.get(sources.at(-1) as Source) ?? []).at(-1);
   const waitedFor = below.filter(([child]) => child.kind !== 'job' && !child.isRetried);
   linkToCalls(work, [...here.values()], waitedFor, all);
+  const suspects = [
+    ...logs
+      .flat()
+      .filter(isLoggedError)
+      .map((source) => here.get(source)),
+    // A call is also failed by a refusal, which is no failure of the server's.
+    ...waitedFor.map(([, child]) => (work.kind === 'call' ? child.ending : child.suspect)),
+  ];
   const suspect = likeliest(
-    [
-      ...logs.filter(isLoggedError).map((source) => here.get(source)),
-      // A call is also failed by a refusal, which is no failure of the server's.
-      ...waitedFor.map(([, child]) => (work.kind === 'call' ? child.ending : child.suspect)),
-    ].filter((one) => one && all.has(one) && one.source.kind !== 'warning'),
+    suspects.filter((one) => one && all.has(one) && one.source.kind !== 'warning'),
   );
   if (!work.isFailed) {
     return { rising, ending: thrown, suspect: isUnit(work) ? undefined : suspect };
   }
-  const status = own.flat()[0];
-  const ending = thrown ?? suspect ?? (status && add(status));
-  for (const { item, kind } of own.flat()) {
-    if (kind === 'status') {
-      ending?.items.push(item);
-    }
-  }
+  const statuses = own.filter(({ kind }) => kind === 'status');
+  const ending = thrown ?? suspect ?? (statuses[0] && add(statuses[0]));
+  ending?.items.push(...statuses.map(({ item }) => item));
   return { rising, ending, suspect: ending };
 }
 
@@ -181,7 +159,7 @@ function linkToCalls(work: Work, errors: Occurrence[], below: Below, all: Set<Oc
 }
 
 const userOf = (item: Received | undefined) =>
-  item && textAt(item.attributes, 'user.id', 'enduser.id');
+  item && textAt(item.attributes, 'user.id', 'enduser.id')?.slice(0, MAX_USER_CHARS);
 
 /** What a piece of work inherits from those above it. */
 interface Place {
