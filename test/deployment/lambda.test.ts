@@ -17,21 +17,29 @@ import {
   TOOLS,
 } from './installed.js';
 
-const CLIENT = join(TOOLS, 'aws-lambda-ric');
+const CLIENTS = {
+  3: { name: 'aws-lambda-ric', source: 'src', entry: 'bin/index.mjs', addon: 'dist' },
+  4: { name: 'aws-lambda-ric4', source: 'src/native', entry: 'index.mjs', addon: '.' },
+};
 
-/** AWS's runtime client. Its own build would compile curl too, which takes minutes. */
-const runtimeClient = () =>
-  cached('lambda', [join(CLIENT, 'package.json')], (folder) =>
+/** The entry of AWS's runtime client. Its own build would compile curl too, which takes minutes. */
+async function runtimeClient(version) {
+  const { name, source, entry, addon } = CLIENTS[version];
+  const client = join(TOOLS, name);
+  const built = await cached('lambda', [join(client, 'package.json')], (folder) =>
     shell(
       folder,
-      `cp -r '${CLIENT}/bin' '${CLIENT}/dist' .
-      tar xzf '${CLIENT}'/deps/aws-lambda-cpp-*.tar.gz --strip-components=1
+      `cp -r '${client}/${entry.split('/')[0]}' .
+      [ ${addon} = . ] || cp -r '${client}/${addon}' .
+      mkdir cpp; tar xf '${client}'/deps/aws-lambda-cpp*.tar.* -C cpp --strip-components=1; cd cpp
       sed 's/@[A-Z_]*@/0/g' src/version.cpp.in > version.cpp
       touch include/uv.h include/v8.h include/node.h # Included, but not used.
-      g++ -shared -fPIC -DAWS_LAMBDA_LOG=0 -Iinclude -I'${TOOLS}/node-addon-api' -I'${TOOLS}/node-api-headers/include' \
-        '${CLIENT}/src/rapid-client.cc' src/runtime.cpp src/logging.cpp version.cpp -lcurl -o dist/rapid-client.node`,
+      g++ -shared -fPIC -DAWS_LAMBDA_LOG=0 -Iinclude -I'${client}/node_modules/node-addon-api' -I'${TOOLS}/node-addon-api' -I'${TOOLS}/node-api-headers/include' \
+        '${client}/${source}/rapid-client.cc' src/runtime.cpp src/logging.cpp version.cpp -lcurl -o ../${addon}/rapid-client.node`,
     ),
   );
+  return join(built, entry);
+}
 
 const EVENT = {
   httpMethod: 'GET',
@@ -40,41 +48,71 @@ const EVENT = {
   requestContext: { identity: {} },
 };
 
-/** Serves Lambda's runtime API for two invocations. Gives what the collector had at each answer. */
-async function invoke(
-  cwd,
-  handler,
-  { count = 2, NODE_OPTIONS = '--import @org/telemetry/register' } = {},
-) {
-  const { url, records, spans } = await startCollector();
+/** What Lambda gives every function. */
+const variablesFor = (cwd, handler) => ({
+  _HANDLER: handler,
+  LAMBDA_TASK_ROOT: cwd,
+  AWS_LAMBDA_FUNCTION_NAME: 'shop',
+  AWS_LAMBDA_FUNCTION_VERSION: '1',
+  AWS_LAMBDA_FUNCTION_MEMORY_SIZE: '512',
+  AWS_LAMBDA_LOG_GROUP_NAME: 'group',
+  AWS_LAMBDA_LOG_STREAM_NAME: 'stream',
+});
+
+/**
+ * Serves Lambda's runtime API for `count` invocations, one at a time. Gives what the collector had at
+ * each answer, or with `untilFreeze` what it had when the runtime asked for one more.
+ */
+async function invoke(cwd, handler, { client = 3, count = 2, env = {}, untilFreeze = false } = {}) {
+  const { url, records, spans, requests } = await startCollector();
+  const seen = () => ({
+    records: [...records],
+    spans: [...spans],
+    metrics: requests
+      .filter(({ path }) => path.endsWith('metrics'))
+      .map(({ body }) => body)
+      .join(),
+  });
   const answers = [];
   let served = 0;
+  let atFreeze;
   const api = createServer(async (request, response) => {
     if (request.method === 'POST') {
-      const seen = { records: [...records], spans: [...spans] };
-      answers.push({ ...seen, kind: request.url.split('/').at(-1), body: await text(request) });
+      answers.push({ ...seen(), kind: request.url.split('/').at(-1), body: await text(request) });
       response.writeHead(202).end();
-    } else if (served++ < count) {
-      response.setHeader('lambda-runtime-aws-request-id', `request-${served}`);
-      response.setHeader('content-type', 'application/json').end(JSON.stringify(EVENT));
+    } else if (served < count) {
+      const earlier = served++;
+      await until(() => answers.length >= earlier);
+      response.writeHead(200, {
+        'content-type': 'application/json',
+        'lambda-runtime-aws-request-id': `request-${served}`,
+        'lambda-runtime-invoked-function-arn': 'shop',
+        'lambda-runtime-deadline-ms': Date.now() + 600_000,
+      });
+      response.end(JSON.stringify(EVENT));
+    } else {
+      atFreeze = seen();
     }
   });
-  const runtime = await runtimeClient();
+  const entry = await runtimeClient(client);
   // By default a flush gives up after two seconds, which a busy machine can take for one request.
   writeFileSync(join(cwd, 'telemetry.config.json'), '{ "delivery": { "deadlineMs": 600000 } }');
-  const app = startNode([join(runtime, 'bin/index.mjs'), handler], {
+  const app = startNode([entry, handler], {
     cwd,
     env: {
-      NODE_OPTIONS,
+      ...variablesFor(cwd, handler),
+      NODE_OPTIONS: '--import @org/telemetry/register',
       AWS_LAMBDA_RUNTIME_API: new URL(await listen(api)).host,
       OTEL_EXPORTER_OTLP_ENDPOINT: url,
       OTEL_BLRP_SCHEDULE_DELAY: '600000',
       OTEL_BSP_SCHEDULE_DELAY: '600000',
+      OTEL_METRIC_EXPORT_INTERVAL: '600000',
+      ...env,
     },
   });
-  await until(() => answers.length === count);
+  await until(() => answers.length === count && (atFreeze || !untilFreeze));
   app.child.kill('SIGKILL');
-  return answers;
+  return untilFreeze ? atFreeze : answers;
 }
 
 const appWith = (files) => installedApp(files, join(ROOT, 'node_modules'));
@@ -136,12 +174,67 @@ describe.runIf(IS_ON)("under AWS's runtime client", SLOW, () => {
     });
     await shell(cwd, recipe('--platform=node --outfile'));
     const alone = temporaryFolder({ 'app.cjs': readFileSync(join(cwd, 'out/app.cjs')) });
-    const answers = await invoke(alone, 'app.handler', { NODE_OPTIONS: '' });
+    const answers = await invoke(alone, 'app.handler', { env: { NODE_OPTIONS: '' } });
     expect(
       answers.map(({ records, spans }) => [ofOrder(records).length, spans.at(-1).name]),
     ).toEqual([
       [1, 'GET /orders/:id'],
       [2, 'GET /orders/:id'],
+    ]);
+  });
+});
+
+const COUNTED = `const { metrics } = require('@opentelemetry/api');
+  const work = () => { console.log('seen'); metrics.getMeter('shop').createCounter('orders.paid').add(1); };`;
+const OVER_HTTP = { AWS_LAMBDA_NODEJS_USE_ALTERNATIVE_CLIENT_1: 'true' };
+const IN_THREADS = { AWS_LAMBDA_MAX_CONCURRENCY: '4', AWS_LAMBDA_NODEJS_WORKER_COUNT: '1' };
+const MODES = [
+  [3, {}],
+  // Version 4 needs Node 22.
+  ...(process.version.startsWith('v20.') ? [] : [{}, OVER_HTTP, IN_THREADS].map((env) => [4, env])),
+];
+
+describe.runIf(IS_ON).each(MODES)('runtime client %i with %j', SLOW, (client, mode) => {
+  const run = async (source, options) =>
+    invoke(await appWith({ 'plain.cjs': `${COUNTED} ${source}` }), 'plain.handler', {
+      client,
+      env: { ...mode, OTEL_METRICS_EXPORTER: 'otlp' },
+      ...options,
+    });
+  // Version 3 prints this line as it starts.
+  const linesOf = (records) => messagesOf(records).filter((text) => !text.startsWith('Executing '));
+  const summaryOf = ({ records, spans, metrics }) => [
+    linesOf(records),
+    spans,
+    metrics.includes('orders.paid'),
+  ];
+
+  it("has sent the lines and metrics before each answer, and none of the runtime's calls", async () => {
+    expect((await run('exports.handler = async () => work();', {})).map(summaryOf)).toEqual([
+      [['seen'], [], true],
+      [['seen', 'seen'], [], true],
+    ]);
+  });
+
+  // In threads the runtime asks for the next invocation before this one has ended.
+  it.skipIf(mode === IN_THREADS)(
+    'has sent the same of a streamed answer before the freeze',
+    async () => {
+      const source =
+        "exports.handler = awslambda.streamifyResponse(async (event, stream) => { work(); stream.write('a'); stream.end(); });";
+      expect(summaryOf(await run(source, { untilFreeze: true }))).toEqual([
+        ['seen', 'seen'],
+        [],
+        true,
+      ]);
+    },
+  );
+
+  it('has sent the error of a handler that fails to load before it is reported', async () => {
+    const [answer] = await run("work(); throw new Error('no table');", { count: 1 });
+    expect([answer.kind, linesOf(answer.records).slice(0, 2)]).toEqual([
+      'error',
+      ['seen', expect.stringContaining('no table')],
     ]);
   });
 });

@@ -315,7 +315,9 @@ export class ProcessEnd {
   /** AWS Lambda freezes the process between invocations, and with it all that waits to be sent. */
   #watchLambda(integrations: Integrations): void {
     const { AWS_LAMBDA_FUNCTION_NAME: name, AWS_LAMBDA_RUNTIME_API: api } = process.env;
-    if (!isMainThread || !(name || api)) {
+    // With this variable, the runtime serves invocations in worker threads.
+    const isServing = isMainThread || process.env.AWS_LAMBDA_MAX_CONCURRENCY !== undefined;
+    if (!isServing || !(name || api)) {
       return;
     }
     const lambda = lambdaRuntime(() => this.flush());

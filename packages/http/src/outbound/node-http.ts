@@ -32,6 +32,9 @@ export type Send = (...args: unknown[]) => unknown;
 let constructing: unknown[] = [];
 const considered = new WeakSet<ClientRequest>();
 
+/** Where AWS Lambda's runtime client talks to its host, which is none of the app's work. */
+const LAMBDA_RUNTIME_API = '/2018-06-01/runtime/';
+
 export function hookClients(): void {
   // Brings `import { request } from 'node:http'` up to date, with no loader hook.
   addProcessHook({ on() {}, off: syncBuiltinESMExports });
@@ -76,7 +79,7 @@ export function observingSend(original: Send): Send {
 }
 
 export function adoptClientRequest(request: ClientRequest): void {
-  if (considered.has(request)) {
+  if (considered.has(request) || String(request.path).startsWith(LAMBDA_RUNTIME_API)) {
     return;
   }
   considered.add(request);
