@@ -188,3 +188,56 @@ it('shows nothing of a request in a promise or a message that the app prints', a
   expect(app.stderr).toMatch(/^Promise/);
   expect(app.stderr).not.toMatch(new RegExp(`${PLANTED}|telemetry`));
 });
+
+it("adds the IDs and the scope's fields to winston's JSON lines, once, and to no other line", async () => {
+  const app = await runWith(
+    'ESM',
+    { winston: 'winston' },
+    `const { format, transports } = winston;
+    const own = winston.createLogger({
+      transports: [
+        new transports.Console(),
+        new transports.Console({ format: format.json() }),
+        new transports.Console({ format: format.printf(({ message }) => 'text ' + message) }),
+      ],
+    });
+    const late = winston.createLogger({ format: format.simple(), transports: [new transports.Console({ format: format.json() })] });
+    await job(0, () => beginScope({ tenant: 'acme' }, () => { own.info('one'); late.info('two', { tenant: 'own' }); }));
+    own.info('outside');`,
+    { env: { TELEMETRY_CONSOLE: 'off' } },
+  );
+  const { traceId, spanId } = app.spans[0];
+  const ids = `"trace_id":"${traceId}","span_id":"${spanId}","correlation_id":"job-0"`;
+  expect(app.stdout.trimEnd().split('\n')).toEqual([
+    ...Array(2).fill(`{"level":"info","message":"one","tenant":"acme",${ids}}`),
+    'text one',
+    `{"level":"info","message":"two","tenant":"own",${ids}}`,
+    ...Array(2).fill('{"level":"info","message":"outside"}'),
+    'text outside',
+  ]);
+  const lines = app.records.filter(({ category }) => category === 'winston');
+  expect(lines.map(({ message, attributes }) => [message, attributes.trace_id])).toEqual(
+    ['one', 'two', 'outside'].map((message) => [message, undefined]),
+  );
+});
+
+it.each([undefined, { capture: { console: true } }])(
+  'gives a printed line the level that it states, with %j',
+  async (config) => {
+    const lines = {
+      '2026-01-02T03:04:05.678Z ERROR no stock': 'error',
+      '[10:04:05 PM] [Warning] low': 'warn',
+      '\x1b[31mFATAL\x1b[0m: gone': 'fatal',
+      '{"level":"WARN","message":"low"}': 'warn',
+      'Error handling is on': 'info',
+      'saw [error] in a file': 'info',
+      '[orders] ERROR is a word here': 'info',
+      'ERRORS: 0': 'info',
+    };
+    const app = await runApp(
+      `for (const line of ${JSON.stringify(Object.keys(lines))}) console.log(line); console.error('[info] on stderr');`,
+      { config },
+    );
+    expect(app.records.map(({ level }) => level)).toEqual([...Object.values(lines), 'info']);
+  },
+);

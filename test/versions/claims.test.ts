@@ -1,12 +1,12 @@
 /** Runs the releases at both ends of each major version that we claim, and those just outside. */
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { lt, major } from 'semver';
 import { describe, expect, it } from 'vitest';
 import { VERSIONS } from '../../packages/integrations/src/versions.js';
 import { PRELOAD, ROOT } from '../support/app.js';
 import { useMariadb, usePostgres, useRabbitmq, useRedis } from '../support/databases.js';
-import { appWith, releasesOf, runIn, runsHere } from './installed.js';
+import { appWith, releasesOf, renumber, runIn, runsHere } from './installed.js';
 import { FILES, PROGRAMS, sourceOf, storyOf } from './programs.js';
 
 const SERVERS = {
@@ -63,15 +63,6 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
     }
   }
 
-  /** The real files, as if they were a release that has yet to come. */
-  function renumber(cwd) {
-    const folder = join(cwd, 'node_modules', name);
-    const manifest = { ...readJson(join(folder, 'package.json')), version: '99.0.0' };
-    // It may be a hard link to the installed one.
-    rmSync(join(folder, 'package.json'));
-    writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
-  }
-
   it('has its oldest version here, and each major version since', () => {
     const majors = Array.from(
       { length: newestMajor - major(oldest) + 1 },
@@ -96,6 +87,23 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
     });
   }
 
+  // The newest release that runs here stands in for the next major version. One is enough for each way in.
+  if (['hono', 'ioredis', 'fastify'].includes(integration)) {
+    const version = claimed.findLast((one) => runsHere(name, one));
+    it.runIf(version)(
+      'a newer major version of the same shape is recorded, and called untested',
+      async (test) => {
+        const cwd = await prepare(version);
+        renumber(cwd, name);
+        const app = await run(test, cwd);
+        expect(noticesOf(app)).toEqual([
+          `${name} 99.0.0 is untested: we try the hooks of version ${newestMajor} on it`,
+        ]);
+        expectRecorded(app);
+      },
+    );
+  }
+
   for (const version of older) {
     it(`${version} runs, and one notice says that it is not recorded`, async (test) => {
       expect(ownNotices(await run(test, await prepare(version)))).toEqual([
@@ -105,7 +113,7 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
 
     it(`a future version with the shape of ${version} runs, and is called untested`, async (test) => {
       const cwd = await prepare(version);
-      renumber(cwd);
+      renumber(cwd, name);
       const notices = ownNotices(await run(test, cwd));
       expect(notices[0]).toContain(`${name} 99.0.0 is untested`);
       expect(notices.length).toBeLessThanOrEqual(2);

@@ -1,11 +1,12 @@
 /** Apps with one chosen release of a library, from what `npm ci --prefix test/versions/libraries` adds. */
-import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { compare, satisfies } from 'semver';
 import { copyTree, QUIET } from '../deployment/installed.js';
 import { PRELOAD, ROOT, startNode, temporaryFolder } from '../support/app.js';
 import { startCollector } from '../support/collector.js';
 import { canRun } from '../support/tools.js';
+import { CLI } from '../support/viewer.js';
 
 const FOLDER = join(import.meta.dirname, 'libraries');
 export const LIBRARIES = join(FOLDER, 'node_modules');
@@ -54,6 +55,15 @@ export async function appWith(releases, files = {}) {
   return cwd;
 }
 
+/** Makes the app's real copy of a package pass for another release. */
+export function renumber(cwd, name, version = '99.0.0') {
+  const file = join(cwd, 'node_modules', name, 'package.json');
+  const manifest = { ...JSON.parse(readFileSync(file, 'utf8')), version };
+  // It may be a hard link to the installed one.
+  rmSync(file);
+  writeFileSync(file, JSON.stringify(manifest));
+}
+
 export function link(target, path) {
   mkdirSync(dirname(path), { recursive: true });
   symlinkSync(target, path);
@@ -69,8 +79,8 @@ export async function runIn(cwd, args = [...PRELOAD, 'app.mjs'], env = {}) {
 }
 
 /** The doctor's list of libraries, with ` | ` between its columns. */
-export async function doctorIn(cwd) {
-  const { stdout } = await runIn(cwd, [join(ROOT, 'dist/cli.cjs'), 'doctor']);
+export async function doctorIn(cwd, cli = CLI) {
+  const { stdout } = await runIn(cwd, [cli, 'doctor']);
   return /Libraries\n(.*?)\n\n/s
     .exec(stdout)[1]
     .split('\n')

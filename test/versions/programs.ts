@@ -38,7 +38,7 @@ export function storyOf({ spans, records }) {
       .filter(({ name, attributes }) => name !== 'caller' && !attributes['next.span_type'])
       .map(({ name, kind, correlationId }) => `${correlationId} ${kind} ${name}`),
     ...own(records).flatMap(({ category, message, attributes, correlationId }) => {
-      const error = category === 'Http.Server' && attributes['exception.message'];
+      const error = /^(?:Http.Server|Job)$/.test(category) && attributes['exception.message'];
       const isLine = /^(?:App|pino|winston|Orders)$/.test(category);
       return isLine || error ? [`${correlationId} ${isLine ? message : `threw ${error}`}`] : [];
     }),
@@ -60,17 +60,23 @@ const LINE = { said: [], story: ['job-1 paid'] };
 
 export const PROGRAMS = {
   'amqp-connection-manager': {
-    ...MESSAGE,
+    said: ['hello 1', 'hello 2'],
+    story: [
+      ...MESSAGE.story,
+      ...MESSAGE.story.map((line) => line.replace('job-1', 'job-2')),
+      'job-2 threw no stock',
+    ],
     needs: 'rabbitmq',
     isDual: true,
     body: `const channel = (await load('amqp-connection-manager')).connect([server.url]).createChannel({
         setup: (inner) => inner.assertQueue('mail', { autoDelete: true, durable: true }),
       });
       // Before there is a connection, so that the message has to wait.
-      await job(() => channel.sendToQueue('mail', Buffer.from('hello')));
+      await Promise.all([1, 2].map((n) => job(() => channel.sendToQueue('mail', Buffer.from('hello ' + n)), n)));
       await new Promise((done) => channel.consume('mail', async ({ content }) => {
         await new Promise((later) => setImmediate(later));
-        log.info('heard'); say(String(content)); setImmediate(done);
+        log.info('heard'); say(String(content));
+        if (String(content) === 'hello 2') { process.once('unhandledRejection', done); fail(); }
       }, { noAck: true }));
       await channel.deleteQueue('mail');`,
   },

@@ -20,9 +20,12 @@ export function libraryLines(options: TelemetryOptions, configured: Instrumentat
   const width = Math.max(0, ...rows.map(({ label }) => label.length));
   const others = all.filter(({ verdict }) => !verdict).map(({ name }) => name);
   return [
-    ...rows.map(
-      ({ state, label, how }) =>
-        `${state.padEnd(STATE_WIDTH)}  ${label.padEnd(width)}  ${state === 'not covered' ? 'to cover it: ' : ''}${how}`,
+    // Two copies of one version would make the same line.
+    ...new Set(
+      rows.map(
+        ({ state, label, how }) =>
+          `${state.padEnd(STATE_WIDTH)}  ${label.padEnd(width)}  ${state === 'not covered' ? 'to cover it: ' : ''}${how}`,
+      ),
     ),
     ...(others.length > 0
       ? [

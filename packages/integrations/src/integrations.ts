@@ -1,7 +1,9 @@
-import { report } from '@org/telemetry-logger';
+import { basename } from 'node:path';
+import { guarded, report } from '@org/telemetry-logger';
 import type { Tracker } from '@org/telemetry-work';
 import { type Choice, isChosen, unknownNames } from './choice.js';
 import { consoleCalls } from './console.js';
+import { bundledLibraries } from './hook/bundles.js';
 import { type Gap, type Host, InstalledIntegration } from './hook/hooks.js';
 import type { Integration } from './hook/integration.js';
 import { loadedFiles, ModuleHook } from './hook/module-hook.js';
@@ -22,6 +24,7 @@ export class Integrations implements Host {
   readonly firstRequestListeners: (() => void)[] = [];
   isLate = false;
   #hasWorked = false;
+  #hasCheckedBundles = false;
   #listers: App[] | undefined;
   readonly #installed = new Map<Integration, InstalledIntegration>();
 
@@ -105,6 +108,23 @@ export class Integrations implements Host {
     );
     for (const [folder, name] of folders) {
       this.checkPackage(name, folder);
+    }
+    if (!this.#hasCheckedBundles) {
+      this.#hasCheckedBundles = true;
+      guarded("the app's bundle could not be checked", () => this.#checkBundles());
+    }
+  }
+
+  #checkBundles(): void {
+    const found = bundledLibraries([this.app.appFile, ...loadedFiles()]);
+    for (const { integration, isOn } of this.#installed.values()) {
+      const { name } = integration;
+      const file = found.get(name);
+      if (file && isOn) {
+        const also = name === 'pino' ? ', and its own lines are not redacted' : '';
+        const message = `${name} is inside the bundle ${basename(file)}, where we cannot see it: it is not recorded${also}; keep it external`;
+        this.onGap({ integration, folder: undefined, message });
+      }
     }
   }
 

@@ -1,11 +1,11 @@
 /** Loads and patches an app's libraries, as its start would, and notes what goes wrong. */
 import { createRequire } from 'node:module';
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
+import { types } from 'node:util';
 import { reasonOf } from '@org/telemetry-logger';
 import { Tracker } from '@org/telemetry-work';
 import type { Gap } from '../hook/hooks.js';
 import type { Integration } from '../hook/integration.js';
-import { loadedFiles } from '../hook/module-hook.js';
 import { type App, folderOf } from '../hook/packages.js';
 import { Integrations } from '../integrations.js';
 import { packagesOf } from '../versions.js';
@@ -32,6 +32,7 @@ export class Trial {
     { name, own, from, folder = '', version = '' }: Reached,
   ): TrialResult {
     const integrations = this.#integrations;
+    let hasCommonJs = true;
     let loadError: string | undefined;
     integrations.turn([integration], () => true);
     integrations.checkPackage(own, folder);
@@ -40,7 +41,7 @@ export class Trial {
       integrations.mustBeListed(integration, own, version) &&
       !integrations.listedCopies(own).includes(folder);
     try {
-      createRequire(from)(name);
+      hasCommonJs = !types.isModuleNamespaceObject(createRequire(from)(name));
     } catch (error) {
       loadError = reasonOf(error).split('\n')[0];
     }
@@ -59,7 +60,6 @@ export class Trial {
         !one.isUntested &&
         folders.includes(one.folder ?? folder),
     );
-    const hasCommonJs = loadedFiles().filter((file) => file.startsWith(folder + sep)).length > 1;
     return {
       gap: gap?.message,
       loadError,
