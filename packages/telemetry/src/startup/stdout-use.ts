@@ -17,6 +17,7 @@ const NO_LOG = 'none';
 const STDIO_PROTOCOL =
   /@modelcontextprotocol\/|@agentclientprotocol\/|fastmcp|vscode-languageserver|debugadapter|jsonrpc/;
 const READ_EVENTS = ['data', 'readable'];
+const BULL_SANDBOX = /[\\/]node_modules[\\/]bull(?:mq)?[\\/]/;
 const SHELL = /^(?:a|ba|da|k|z)?sh$/;
 const OWNER_MAY_WRITE = 0o200;
 
@@ -41,7 +42,7 @@ export function watchStdoutUse(): void {
   const isCaptured =
     inheritedLog === undefined
       ? !isSupervised && holds(isReadByParent)
-      : !isUnderPm2() && inheritedLog !== identityOfStdout();
+      : !isForwarded(inheritedLog) && inheritedLog !== identityOfStdout();
   const hasPeer = !isSupervised && holds(() => kindOfDescriptor(0) !== 'other');
   if (isCaptured || (hasPeer && mentionsStdioProtocol())) {
     onData();
@@ -64,6 +65,11 @@ function onData(): void {
   if (tellsChildren) {
     tellChildrenOfLog();
   }
+}
+
+/** pm2 and BullMQ capture a child's stdout only to pass it on to the log. */
+function isForwarded(inheritedLog: string): boolean {
+  return isUnderPm2() || (inheritedLog !== NO_LOG && BULL_SANDBOX.test(process.argv[1] ?? ''));
 }
 
 function identityOfStdout(): string {
