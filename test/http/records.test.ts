@@ -201,7 +201,12 @@ describe.each([
 });
 
 describe('a client that goes away', () => {
-  async function abandoned(handle, text = 'GET / HTTP/1.1\r\nHost: a\r\n\r\n', count = 1) {
+  async function abandoned(
+    handle,
+    text = 'GET / HTTP/1.1\r\nHost: a\r\n\r\n',
+    count = 1,
+    hasAnswer = false,
+  ) {
     return capture({}, async (live) => {
       let arrived = 0;
       const url = await serve((request, response) => {
@@ -210,7 +215,8 @@ describe('a client that goes away', () => {
       });
       const socket = net.connect(Number(new URL(url).port), '127.0.0.1');
       socket.write(text.repeat(count));
-      await until(() => arrived === count);
+      // A socket that is closed with bytes unread sends a reset, which no client that has its answer does.
+      await until(() => arrived === count && (!hasAnswer || socket.bytesRead > 0));
       socket.destroy();
       await until(() => live.records(SERVER).length >= count);
     });
@@ -240,9 +246,9 @@ describe('a client that goes away', () => {
   });
 
   it('with all of the declared length has been served, though end() is yet to come', async () => {
-    const seen = await abandoned((_request, response) =>
-      response.writeHead(200, { 'content-length': 2 }).write('ok'),
-    );
+    const answer = (_request, response) =>
+      response.writeHead(200, { 'content-length': 2 }).write('ok');
+    const seen = await abandoned(answer, undefined, 1, true);
     expect(seen.records()).toMatchObject([
       { level: 'info', fields: { 'http.response.status_code': 200 } },
     ]);

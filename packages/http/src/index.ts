@@ -4,10 +4,13 @@
  * its `Work`. `outcome` says what happened, and `attributes`, `record` and `body/` what is recorded
  * of it. `settings` are the options, compiled.
  */
+import type { ClientHttp2Session, ServerHttp2Session } from 'node:http2';
 import { addProcessHook } from '@org/telemetry-scope';
+import { hookSessions } from './exchange/http2-streams.js';
 import { hookMessages } from './exchange/message-hooks.js';
-import { hookServers } from './inbound/servers.js';
+import { hookServerSession, hookServers } from './inbound/servers.js';
 import type { HttpOptions } from './options.js';
+import { hookClientSession } from './outbound/http2.js';
 import { adoptClientRequest, hookClients } from './outbound/node-http.js';
 import { hookUndici } from './outbound/undici.js';
 import { compileSettings, current, type Settings, type Wiring } from './settings.js';
@@ -51,6 +54,11 @@ export class HttpHooks {
     hookServers();
     hookClients();
     hookUndici();
+    hookSessions((session, socket) =>
+      'request' in session
+        ? hookClientSession(session as ClientHttp2Session, socket)
+        : hookServerSession(session as ServerHttp2Session),
+    );
   }
 
   /** Exchanges that are open keep the settings they began with. */

@@ -179,6 +179,7 @@ export function hookChunks(
           return original.apply(this, args);
         }
         const wasOpen = !(this.writableEnded || this.destroyed);
+        bindCallback(this, args);
         // After a write, because it is what fixes the headers and because it may refuse the chunk.
         const result = original.apply(this, args);
         if (wasOpen) {
@@ -187,6 +188,17 @@ export function hookChunks(
         return result;
       },
   );
+}
+
+/** The socket calls it, in the context of whichever request has last written there. */
+function bindCallback(message: Observed, args: unknown[]): void {
+  const callback = args.at(-1);
+  const context = typeof callback === 'function' && contextForListener(message);
+  if (context) {
+    args[args.length - 1] = function (this: unknown, ...given: unknown[]) {
+      return runInContext(context, () => callback.apply(this, given));
+    };
+  }
 }
 
 function passOn(message: Observed, args: unknown[], isLast: boolean): void {

@@ -1,10 +1,14 @@
-/** The compatibility API of `node:http2`. Its objects are hooked one by one, to load nothing. */
+/** Servers of `node:http2`: on the `stream` event, or through the compatibility API above it. */
 import type { EventEmitter } from 'node:events';
-import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
+import type {
+  Http2ServerRequest,
+  Http2ServerResponse,
+  IncomingHttpHeaders,
+  ServerHttp2Stream,
+} from 'node:http2';
 import {
   bindListeners,
   correlationHeader,
-  defineMethod,
   replaceMethod,
   runInContext,
   scopeOf,
@@ -12,16 +16,12 @@ import {
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
 import { headerSourceOf } from '../exchange/headers.js';
+import { type Method, observeStream, withHeader } from '../exchange/http2-streams.js';
 import { finish } from '../exchange/lifecycle.js';
-import {
-  contextForListener,
-  hasHeader,
-  hookChunks,
-  hookEvents,
-  type Observer,
-  observe,
-} from '../exchange/message-hooks.js';
+import { contextForListener, hasHeader, IdleObserver, observe } from '../exchange/message-hooks.js';
 import { type Breakdown, networkFailureOf } from '../exchange/outcome.js';
+import type { Settings } from '../settings.js';
+import { openExchange } from './open-exchange.js';
 
 /** The methods that send a response's headers, and where in their arguments those are. */
 const RESPONDERS = [
@@ -30,20 +30,45 @@ const RESPONDERS = [
   ['respondWithFD', 1],
 ] as const;
 
-export function observeHttp2(
-  exchange: Exchange,
+export function openHttp2Request(
   request: Http2ServerRequest,
   response: Http2ServerResponse,
-): void {
-  const { stream } = response;
-  let hasTimedOut = false;
+  settings: Settings,
+): Exchange {
+  const exchange = openExchange(request, settings);
+  observeServerStream(exchange, response.stream, request);
+  for (const message of [request, response]) {
+    observe(message, new IdleObserver(exchange));
+    bindListeners(message as EventEmitter, contextForListener, runInContext);
+  }
+  return exchange;
+}
 
-  // Node ends the stream by itself after a bodiless status or a file.
-  const isEnded = () =>
-    !stream.aborted && (response.writableEnded || (stream.headersSent && stream.writableEnded));
+export function openHttp2Stream(
+  stream: ServerHttp2Stream,
+  headers: IncomingHttpHeaders,
+  settings: Settings,
+): Exchange {
+  const { ':method': method, ':path': url = headers[':authority'] } = headers;
+  const socket = stream.session?.socket;
+  const exchange = openExchange({ headers, method, url, socket, httpVersionMajor: 2 }, settings);
+  observeServerStream(exchange, stream);
+  bindListeners(stream as EventEmitter, contextForListener, runInContext);
+  return exchange;
+}
+
+/** @param request What the app reads the body from, if not from the stream. */
+function observeServerStream(
+  exchange: Exchange,
+  stream: ServerHttp2Stream,
+  request?: Http2ServerRequest,
+): void {
+  const { requestBody, responseBody } = exchange;
+  let hasTimedOut = false;
+  let wasReadAtAnswer: boolean | undefined;
 
   function breakdown(): Breakdown | undefined {
-    if (isEnded() && !stream.rstCode) {
+    if (responseBody.isEnded && !stream.rstCode) {
       return undefined;
     }
     const error = stream.errored;
@@ -53,41 +78,6 @@ export function observeHttp2(
       : { type: hasTimedOut ? 'timeout' : 'aborted' };
   }
 
-  const observer: Observer = {
-    exchange,
-    onChunk(message, chunk, encoding, isLast) {
-      const tap = message === response ? exchange.responseBody : exchange.requestBody;
-      tap.observe(chunk, encoding);
-      // Node ends the request's stream also when the client has reset it.
-      tap.isEnded ||= isLast && !request.aborted;
-    },
-    beforeEvent(_message, event) {
-      hasTimedOut ||= event === 'timeout';
-    },
-    afterClose(message) {
-      if (message === response) {
-        noteResponse();
-        exchange.responseBody.isEnded = isEnded();
-        const isEmpty =
-          stream.endAfterHeaders ||
-          request.headers['content-length'] === '0' ||
-          request.readableEnded;
-        exchange.requestBody.isUnread = !isEmpty && !request.readableDidRead;
-        finish(exchange, breakdown());
-      }
-    },
-    onHead: (head) => head,
-  };
-
-  for (const message of [request, response]) {
-    observe(message, observer);
-    hookEvents(message, replaceMethod);
-    bindListeners(message as EventEmitter, contextForListener, runInContext);
-  }
-  hookChunks(request, 'push', replaceMethod);
-  // `end` passes its chunk to `write`.
-  hookChunks(response, 'write', replaceMethod);
-
   function noteResponse(): void {
     const { sentHeaders } = stream;
     if (sentHeaders && exchange.status === undefined) {
@@ -95,15 +85,38 @@ export function observeHttp2(
     }
   }
 
+  observeStream(stream, {
+    exchange,
+    sent: responseBody,
+    received: requestBody,
+    beforeEvent(_stream, event) {
+      hasTimedOut ||= event === 'timeout';
+      if (event === 'finish') {
+        // Now, because Node is about to drain what the app has left.
+        wasReadAtAnswer = stream.readableDidRead || stream.readableFlowing !== null;
+      }
+    },
+    afterClose() {
+      noteResponse();
+      // Node ends the stream by itself after a bodiless status or a file.
+      responseBody.isEnded = !stream.aborted && stream.headersSent && stream.writableEnded;
+      const isEmpty =
+        (requestBody.isEnded && requestBody.size === 0) ||
+        exchange.requestHeaders.get('content-length') === '0';
+      const wasRead = request?.readableDidRead ?? wasReadAtAnswer ?? stream.readableDidRead;
+      requestBody.isUnread = !isEmpty && !wasRead;
+      finish(exchange, breakdown());
+    },
+  });
+
   for (const [name, position] of RESPONDERS) {
-    const original = stream[name] as (...args: unknown[]) => void;
-    defineMethod(stream, name, (...args: unknown[]) => {
+    replaceMethod<Method>(stream, name, (respond) => (...args) => {
       const { key } = correlationHeader();
       const headers = args[position] ?? {};
-      if (typeof headers === 'object' && !Array.isArray(headers) && !hasHeader(headers, key)) {
-        args[position] = { ...headers, [key]: scopeOf(exchange.context)?.correlationId };
+      if (typeof headers === 'object' && !hasHeader(headers, key)) {
+        args[position] = withHeader(headers, key, scopeOf(exchange.context)?.correlationId);
       }
-      original.apply(stream, args);
+      respond.apply(stream, args);
       noteResponse();
     });
   }
