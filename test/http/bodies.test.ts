@@ -259,7 +259,7 @@ describe('a response body', () => {
       return events;
     });
     for (const record of [server, client]) {
-      expect(record.fields['error.type']).toBe('aborted');
+      expect([record.level, record.fields['error.type']]).toEqual(['info', undefined]);
       expect(bodyOf(record, 'response')).toEqual({
         state: 'truncated',
         size: 87,

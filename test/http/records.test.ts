@@ -229,7 +229,11 @@ describe('a client that goes away', () => {
       (_request, response) => response.writeHead(201),
       undefined,
     ],
-    ['in mid-response', (_request, response) => response.write('a'), 200],
+    [
+      'in mid-response',
+      (_request, response) => response.writeHead(200, { 'content-length': 2 }).write('a'),
+      200,
+    ],
     [
       'before a large response has left',
       (_request, response) => response.end(Buffer.alloc(64 << 20)),

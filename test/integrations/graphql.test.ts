@@ -55,8 +55,14 @@ describe.each(FORMATS)('in %s', (format) => {
         items.toSorted((a, b) => a.correlationId.localeCompare(b.correlationId));
       const spans = sorted(spansWith(app, 'graphql.operation.name'));
       expect(
-        spans.filter(({ kind }) => kind === 'internal').map(({ name, failed }) => [name, failed]),
-      ).toEqual([0, 1, 2, 3].map((n) => [`query User${n}`, n === 3]));
+        spans
+          .filter(({ kind }) => kind === 'internal')
+          .map(({ name, attributes, failed }) => [
+            name,
+            attributes['graphql.operation.name'],
+            failed,
+          ]),
+      ).toEqual([0, 1, 2, 3].map((n) => ['query', `User${n}`, n === 3]));
       expect(spans.filter(({ kind }) => kind === 'server').map(({ failed }) => failed)).toEqual([
         false,
         false,

@@ -55,7 +55,7 @@ const MESSAGE = {
   said: ['hello'],
   story: ['job-1 consumer process mail', 'job-1 heard', 'job-1 producer send mail'],
 };
-const OPERATION = { said: [7], story: ['job-1 internal query Stock'] };
+const OPERATION = { said: [7], story: ['job-1 internal query'] };
 const LINE = { said: [], story: ['job-1 paid'] };
 
 export const PROGRAMS = {
@@ -123,7 +123,7 @@ export const PROGRAMS = {
   },
   'graphql-yoga': {
     said: [7],
-    story: ['job-1 internal query Stock', 'job-1 server GET'],
+    story: ['job-1 internal query', 'job-1 server GET (query left)'],
     isDual: true,
     body: `const { createYoga, createSchema } = await load('graphql-yoga');
       const schema = createSchema({ typeDefs: 'type Query { left: Int }', resolvers: { Query: { left: () => 7 } } });
@@ -173,7 +173,13 @@ export const PROGRAMS = {
   nestjs: {
     said: [200, 500],
     story: [...routes().story, 'job-1 paid'],
-    beside: ['@nestjs/common', '@nestjs/platform-express'],
+    prints: /Job process orders failed.*Job process \w+ failed/s,
+    beside: [
+      '@nestjs/common',
+      '@nestjs/platform-express',
+      '@nestjs/microservices',
+      '@nestjs/websockets',
+    ],
     body: `await load('reflect-metadata');
       const { Catch, Controller, Get, Logger, Module } = await load('@nestjs/common');
       const { NestFactory } = await load('@nestjs/core');
@@ -183,10 +189,26 @@ export const PROGRAMS = {
       }
       class Shop {}
       Controller()(Orders);
-      Module({ controllers: [Orders] })(Shop);
+      const { MessagePattern, Server } = await load('@nestjs/microservices');
+      const { SubscribeMessage, WebSocketGateway } = await load('@nestjs/websockets');
+      class Messages { handle() { fail(); } }
+      class Gateway { handle() { fail(); } }
+      for (const [Made, onClass, onMethod] of [[Messages, Controller, MessagePattern], [Gateway, WebSocketGateway, SubscribeMessage]]) {
+        onMethod('orders')(Made.prototype, 'handle', Object.getOwnPropertyDescriptor(Made.prototype, 'handle'));
+        onClass()(Made);
+      }
+      Module({ controllers: [Orders, Messages], providers: [Gateway] })(Shop);
       const app = await NestFactory.create(Shop);
+      // Nest's own ways to add a transport and a socket library, so that no broker is needed.
+      const strategy = new (class extends Server { listen(done) { done(); } close() {} })();
+      app.connectMicroservice({ strategy });
+      let onSocketMessage;
+      app.useWebSocketAdapter({ create: () => ({}), bindClientConnect: (server, connect) => connect({}), bindClientDisconnect() {}, bindMessageHandlers(client, [{ callback }]) { onSocketMessage = callback; } });
+      await app.startAllMicroservices();
       app.useGlobalFilters({ catch: (error, host) => host.switchToHttp().getResponse().status(500).end() });
       await app.listen(0, '127.0.0.1');
+      await strategy.getHandlerByPattern('orders')({}, { getPattern: () => 'orders' });
+      await onSocketMessage({});
       await visit(await app.getUrl());`,
   },
   next: {

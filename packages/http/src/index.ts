@@ -16,11 +16,11 @@ import { hookUndici } from './outbound/undici.js';
 import { compileSettings, current, type Settings, type Wiring } from './settings.js';
 
 export type { Exchange } from './exchange/exchange.js';
-export { noteFailure, noteThrown } from './exchange/lifecycle.js';
 export { observerOf } from './exchange/message-hooks.js';
 export { parseRange } from './inbound/forwarded.js';
 export { type CurrentRequest, RequestView } from './inbound/request-view.js';
 export { contextForInjection } from './inbound/socketless.js';
+export { userOf } from './inbound/user.js';
 export { answerWebRequest, failWebRequest, openWebRequest } from './inbound/web-request.js';
 export type {
   FinishedHttpExchange,

@@ -34,7 +34,7 @@ export interface HttpSettings {
   sample?: number | undefined;
   /** Default: by the outcome. */
   level?: LevelSetting | undefined;
-  /** What counts as a failure. Default: `5xx`, `error` and `aborted`. */
+  /** What counts as a failure. Default: `5xx`, an error, and an abort before any answer. */
   failure?: readonly (HttpStatus | 'error' | 'aborted')[] | undefined;
   /** An exchange that is open this long gets one warning; 0 for none. Default: 30000. */
   warnAfterMs?: number | undefined;
@@ -53,6 +53,8 @@ export interface HttpRule extends HttpSettings {
   skip?: boolean | undefined;
   /** With `keep` on, the request, or the request or job that makes the call, is always exported. */
   keep?: boolean | undefined;
+  /** It is meant to stay open, as a long poll is, and so is neither slow nor hung. */
+  staysOpen?: boolean | undefined;
 }
 
 /** An exchange as an interceptor sees it. Values are raw; what is not read-only can be changed. */
@@ -86,6 +88,9 @@ export interface FinishedHttpExchange extends HttpExchange {
   readonly failed: boolean;
 }
 
+/** As a method, so that its parameter may be declared as the framework's own type. */
+type UserOfRequest = { idOf(request: object): unknown }['idOf'];
+
 export interface HttpOptions extends HttpSettings {
   /** Media types whose bodies are logged, in place of the text types. `*` stands for any text. */
   bodyTypes?: readonly string[] | undefined;
@@ -97,6 +102,11 @@ export interface HttpOptions extends HttpSettings {
   allowHeaders?: readonly string[] | undefined;
   /** Addresses and ranges of proxies whose forwarding headers are believed, or a count of hops. */
   trustedProxies?: readonly string[] | number | undefined;
+  /**
+   * Adds `user.id` to an inbound request's span and record. `true` takes `id` or `sub` of `request.user`.
+   * A function gets the framework's request, or Koa's or Hono's context, and returns the ID.
+   */
+  user?: boolean | UserOfRequest | undefined;
   /** `separate` adds a record at the start of each exchange. Default: `combined`. */
   records?: 'combined' | 'separate' | undefined;
   rules?: readonly HttpRule[] | undefined;

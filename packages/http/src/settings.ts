@@ -28,6 +28,7 @@ export type Plan = {
   failure: HttpSettings['failure'];
   skip: boolean;
   keep: boolean;
+  staysOpen: boolean;
 };
 
 export interface Target {
@@ -82,6 +83,7 @@ const DEFAULT_PLAN: Plan = {
   warnAfterMs: 30_000,
   skip: false,
   keep: false,
+  staysOpen: false,
 };
 
 export function compileSettings(options: HttpOptions, wiring: Wiring): Settings {

@@ -9,6 +9,7 @@ import {
   withScope,
   writeCarrier,
 } from '@org/telemetry-scope';
+import type { Work } from '@org/telemetry-work';
 import type { Around, Hooks, Integration } from './hook/integration.js';
 import { insideCall, untilSettled } from './spans/call.js';
 import { startProcessing, startSending } from './spans/messaging.js';
@@ -40,6 +41,8 @@ const SYSTEM = 'bullmq';
 const POSTPONED = /^(?:Delayed|WaitingChildren|Waiting|RateLimit)Error$/;
 
 const contexts = new WeakMap<object, Context>();
+/** Jobs whose handler has returned, and whose result BullMQ has yet to store. */
+const unstored = new WeakMap<object, Work>();
 
 export const bullmq: Integration = {
   name: 'bullmq',
@@ -111,10 +114,26 @@ export const bullmq: Integration = {
         processJob(hooks, worker, job as BullJob),
       );
       // For the app's listeners of `completed` and `failed`.
-      hooks.patch(prototype, 'emit', (_worker, [, job]) => ({
-        context: contexts.get(job as object),
-      }));
+      hooks.patch<Base>(prototype, 'emit', (worker, [event, job, error]) => {
+        // BullMQ has failed it without its handler, as it does with one that has stalled too often.
+        if (event === 'failed' && job && !contexts.has(job)) {
+          startJob(hooks, worker, job)?.fail(error);
+        }
+        return { context: contexts.get(job as object) };
+      });
+      // A worker that is closing stores no result.
+      hooks.patch(prototype, 'processJob', (_worker, [job]) => {
+        const end = () => unstored.get(job as object)?.succeed();
+        return untilSettled(undefined, { succeed: end, fail: end });
+      });
     });
+    hooks.onFile<Exports<'Job'>>(`${FOLDER}/job.js`, ({ Job }) =>
+      // It fails if the job has stalled, and its lock has gone to another worker.
+      hooks.patch<object>(Job.prototype, 'moveToCompleted', (job) => {
+        const work = unstored.get(job);
+        return work && untilSettled(undefined, work);
+      }),
+    );
   },
 };
 
@@ -176,7 +195,7 @@ function withMetadata(
     : { ...given, telemetry: { ...telemetry, metadata } };
 }
 
-function processJob(hooks: Hooks, worker: Base, given: BullJob): Around | undefined {
+function startJob(hooks: Hooks, worker: Base, given: BullJob): Work | undefined {
   if (worker.opts?.telemetry) {
     return undefined;
   }
@@ -186,11 +205,24 @@ function processJob(hooks: Hooks, worker: Base, given: BullJob): Around | undefi
     'messaging.bullmq.job.attempt': (given.attemptsMade ?? 0) + 1,
   });
   contexts.set(given, job.context);
-  return untilSettled(job.context, {
-    succeed: () => job.succeed(),
-    fail: (error) =>
-      POSTPONED.test(String((error as Error | undefined)?.name)) ? job.succeed() : job.fail(error),
-  });
+  return job;
+}
+
+function processJob(hooks: Hooks, worker: Base, given: BullJob): Around | undefined {
+  const job = startJob(hooks, worker, given);
+  return (
+    job &&
+    untilSettled(job.context, {
+      succeed() {
+        job.stopClock();
+        unstored.set(given, job);
+      },
+      fail: (error) =>
+        POSTPONED.test(String((error as Error | undefined)?.name))
+          ? job.succeed()
+          : job.fail(error),
+    })
+  );
 }
 
 function carrierIn({ opts }: BullJob): object | undefined {

@@ -4,10 +4,12 @@
  * Once anybody listens to its router's channel, handlers get a `next` that is not `req.next`. So we
  * listen only where we cannot see the router's files, as in a bundle.
  */
-import { type Exchange, noteThrown, observerOf } from '@org/telemetry-http';
+import { type Exchange, observerOf } from '@org/telemetry-http';
 import type { Hooks, Integration } from './hook/integration.js';
 
 interface Request {
+  url?: string;
+  originalUrl?: string;
   baseUrl?: string;
   params?: Record<string, unknown>;
   route?: { path?: unknown; stack?: unknown[] };
@@ -31,6 +33,8 @@ interface Routing {
   mounts: Map<unknown, Mount>;
   /** Of the router that it enters next, if the last layer is one. */
   pending: Mount;
+  /** Until a route matches, the request is named after the mount that has it. */
+  hasRoute: boolean;
 }
 
 const ROOT: Mount = { baseUrl: '', template: '' };
@@ -94,7 +98,7 @@ function hookRouter(hooks: Hooks, prototype: object): void {
     const [request, , done] = args;
     if (typeof done === 'function' && observerOf(request)) {
       args[2] = function (this: unknown, ...results: unknown[]) {
-        hooks.guard(() => note(request, results[0]));
+        hooks.guard(() => (results[0] ? note(request, results[0]) : leaveMount(request)));
         return done.apply(this, results);
       };
     }
@@ -102,35 +106,63 @@ function hookRouter(hooks: Hooks, prototype: object): void {
 }
 
 function note(request: unknown, error: unknown): void {
+  if (error && error !== 'route' && error !== 'router') {
+    observerOf(request)?.exchange.work.noteError(error);
+  }
+}
+
+/** No layer of a router has answered. */
+function leaveMount(request: unknown): void {
   const exchange = observerOf(request)?.exchange;
-  if (exchange && error && error !== 'route' && error !== 'router') {
-    noteThrown(exchange, error);
+  if (exchange && exchange.status === undefined && !routingOf(exchange).hasRoute) {
+    exchange.route = undefined;
   }
 }
 
 function routingOf(exchange: Exchange): Routing {
-  exchange.routing ??= { mounts: new Map(), pending: ROOT } satisfies Routing;
+  exchange.routing ??= { mounts: new Map(), pending: ROOT, hasRoute: false } satisfies Routing;
   return exchange.routing as Routing;
 }
 
 function enter(request: Request, layer: Layer, path: unknown): void {
   const exchange = observerOf(request)?.exchange;
-  if (!exchange || exchange.isFinished) {
+  // Layers can run after the answer, but have no part in it.
+  if (!exchange || exchange.isFinished || exchange.status !== undefined) {
     return;
   }
+  // An error handler has passed the request on, so its error has been dealt with.
+  exchange.work.thrown = undefined;
   const { baseUrl = '' } = request;
   const routing = routingOf(exchange);
   const mount = routing.mounts.get(request.next) ?? routing.pending;
   routing.mounts.set(request.next, mount);
-  if (layer.route) {
-    const own = String(layer.route.path);
-    exchange.route = mount.template !== '' && own === '/' ? mount.template : mount.template + own;
-  }
   const matched = baseUrl.slice(mount.baseUrl.length);
   routing.pending =
     matched === ''
       ? mount
       : { baseUrl, template: mount.template + templateOf(path, matched, request) };
+  if (layer.route) {
+    const own = ownPathOf(layer.route.path, request);
+    // A middleware can put the mount's part back into the URL, and the route then has it too.
+    const prefix = request.url === request.originalUrl ? '' : mount.template;
+    exchange.route = prefix !== '' && own === '/' ? prefix : prefix + own;
+    routing.hasRoute = true;
+  } else if (!routing.hasRoute) {
+    exchange.route = routing.pending.template || undefined;
+  }
+}
+
+/** Of a route with several paths, the first whose words and parameters the request has. */
+function ownPathOf(path: unknown, { url = '', params = {} }: Request): string {
+  if (!Array.isArray(path)) {
+    return String(path);
+  }
+  const segments = url.replace(/\?.*/s, '').toLowerCase().split('/');
+  const fits = (part: string) =>
+    /^:\w+$/.test(part)
+      ? params[part.slice(1)] !== undefined
+      : /[:*{}(?]/.test(part) || segments.includes(part.toLowerCase());
+  return String(path.find((one) => typeof one === 'string' && one.split('/').every(fits)) ?? path);
 }
 
 function templateOf(path: unknown, matched: string, { params }: Request): string {

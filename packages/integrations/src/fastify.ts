@@ -3,7 +3,7 @@
  * class. Hooks of ours would show in `printRoutes` and `printPlugins`, and its tracing channel
  * sees no request that a hook has answered.
  */
-import { contextForInjection, noteThrown, observerOf } from '@org/telemetry-http';
+import { contextForInjection, observerOf } from '@org/telemetry-http';
 import { isError } from '@org/telemetry-redact';
 import { activeContext, symbolOf } from '@org/telemetry-scope';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
@@ -51,6 +51,7 @@ function hookReply(hooks: Hooks, prototype: object): void {
       // The first releases of version 4 have a plain property.
       contextKey ??= symbolOf(request, 'fastify.context') ?? 'context';
       const context = request[contextKey as symbol] as { config?: { url?: string } } | undefined;
+      exchange.appRequest = request;
       exchange.route = context?.config?.url ?? exchange.route;
     }
   }
@@ -63,7 +64,7 @@ function hookReply(hooks: Hooks, prototype: object): void {
     isErrorKey ??= symbolOf(reply, 'fastify.reply.isError');
     const exchange = observerOf(reply.request?.raw)?.exchange;
     if (exchange && (reply[isErrorKey as symbol] || isError(payload))) {
-      noteThrown(exchange, payload);
+      exchange.work.noteError(payload);
     }
   });
 }

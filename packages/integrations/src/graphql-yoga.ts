@@ -3,7 +3,7 @@
  * is asked for its endpoint, which happens early in every request.
  */
 import { type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
-import { aroundExecution, noteUnmasked } from './spans/graphql-operation.js';
+import { aroundCheck, aroundExecution, noteUnmasked } from './spans/graphql-operation.js';
 
 interface Server {
   maskedErrorsOpts?: object;
@@ -38,6 +38,9 @@ function hookServer(hooks: Hooks, { YogaServer: { prototype } }: Exports): void 
     hooks.patch(server.logger, 'error', onError, OPTIONAL);
     hooks.patch(server, 'getEnveloped', () => ({
       onReturn(enveloped) {
+        for (const name of ['parse', 'validate']) {
+          hooks.patch(enveloped as object, name, aroundCheck);
+        }
         for (const name of ['execute', 'subscribe']) {
           hooks.patch(enveloped as object, name, (_self, [args]) => aroundExecution(hooks, args));
         }

@@ -10,7 +10,7 @@ import {
   type Method,
   OPTIONAL,
 } from './hook/integration.js';
-import { activeExchange, noteThrownAnswer } from './spans/active-exchange.js';
+import { activeExchange } from './spans/active-exchange.js';
 import { untilSettled } from './spans/call.js';
 
 type Candidate = [[handler: Method, route: { path: string; method: string }], params: unknown];
@@ -103,7 +103,10 @@ function watch(hooks: Hooks, handler: Method): Method {
   if (!ours) {
     ours = hooks.wrap(handler, (_self, [context]) => {
       const exchange = activeExchange();
-      const onThrow = (error: unknown) => hooks.guard(() => noteThrownAnswer(exchange, error));
+      if (exchange) {
+        exchange.appRequest ??= context as object;
+      }
+      const onThrow = (error: unknown) => hooks.guard(() => exchange?.work.noteError(error));
       // A mounted app with an error handler of its own leaves the error here.
       const onDone = () => onThrow((context as { error?: unknown } | undefined)?.error);
       return {

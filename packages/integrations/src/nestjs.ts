@@ -1,6 +1,6 @@
 /**
- * NestJS's own logger, and the exceptions that its filters answer. Routes come from Express or
- * Fastify. Version 12 is an ES module, so we load what we need of it ourselves.
+ * NestJS's own logger, and the exceptions that its filters answer, on each transport. Routes come from
+ * Express or Fastify. Version 12 is an ES module, so we load what we need of it ourselves.
  */
 import { stripVTControlCharacters } from 'node:util';
 import { suppressTracing } from '@opentelemetry/core';
@@ -10,9 +10,10 @@ import { isError } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
 import type { Hooks, Integration } from './hook/integration.js';
 import { asPrinted } from './lines/as-printed.js';
-import { noteThrownAnswer } from './spans/active-exchange.js';
+import { hookMessageProxy } from './spans/nest-messages.js';
 
 type LoggerFile = { ConsoleLogger: { prototype: object } };
+type Classes = Record<string, { prototype: object }>;
 type HandlerFile = { ExceptionsHandler: { prototype: object } };
 
 interface ConsoleLogger {
@@ -33,6 +34,10 @@ type Printed = [
 
 const LOGGER = 'services/console-logger.service.js';
 const HANDLER = 'exceptions/exceptions-handler.js';
+const PROXIES = [
+  ['@nestjs/microservices', 'context/rpc-proxy.js', 'RpcProxy'],
+  ['@nestjs/websockets', 'context/ws-proxy.js', 'WsProxy'],
+] as const;
 const LEVELS: Record<string, Level> = {
   verbose: 'trace',
   debug: 'debug',
@@ -46,12 +51,26 @@ export const nestjs: Integration = {
   install(hooks) {
     const ifEsm = (path: string) => (version: string) =>
       Number.parseInt(version, 10) >= 12 ? path : undefined;
+    const atStart: (() => void)[] = [];
     const onLogger = (exports: LoggerFile) => hookLogger(hooks, exports);
     const onHandler = (exports: HandlerFile) => hookHandler(hooks, exports);
     hooks.onFile(`@nestjs/common/${LOGGER}`, onLogger);
     hooks.onFile(`@nestjs/core/${HANDLER}`, onHandler);
     // Its main file, since the logger's own throws if it is loaded first, and would then for the app.
-    hooks.loadListed('@nestjs/common', ifEsm('index.js'), onLogger);
+    hooks.loadListed<LoggerFile & Classes>('@nestjs/common', ifEsm('index.js'), (exports) => {
+      onLogger(exports);
+      // Nest logs that it is starting, to a logger that is off too, before it sets any handler up.
+      hooks.patch(exports.Logger?.prototype, 'log', () => {
+        for (const load of atStart.splice(0)) {
+          load();
+        }
+      });
+    });
+    for (const [name, file, className] of PROXIES) {
+      const onProxy = (exports: Classes) => hookMessageProxy(hooks, exports[className]?.prototype);
+      hooks.onFile(`${name}/${file}`, onProxy);
+      atStart.push(() => hooks.loadListed(name, ifEsm(file), onProxy));
+    }
     // This file brings most of Nest with it, which must not load before the app's own imports.
     hooks.onFirstRequest(() => hooks.loadListed('@nestjs/core', ifEsm(HANDLER), onHandler));
   },
@@ -60,7 +79,7 @@ export const nestjs: Integration = {
 function hookHandler(hooks: Hooks, { ExceptionsHandler: { prototype } }: HandlerFile): void {
   hooks.patch(prototype, 'next', (_handler, [error, host]) => {
     const request = (host as { getArgByIndex(index: number): { raw?: object } }).getArgByIndex(0);
-    noteThrownAnswer((observerOf(request) ?? observerOf(request?.raw))?.exchange, error);
+    (observerOf(request) ?? observerOf(request?.raw))?.exchange.work.noteError(error);
   });
 }
 

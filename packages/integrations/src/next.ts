@@ -5,7 +5,7 @@
 import { INVALID_SPAN_CONTEXT, type Span, type SpanOptions, trace } from '@opentelemetry/api';
 import { activeContext } from '@org/telemetry-scope';
 import { type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
-import { activeExchange, noteThrownAnswer } from './spans/active-exchange.js';
+import { activeExchange } from './spans/active-exchange.js';
 
 const REQUEST = 'BaseServer.handleRequest';
 const FETCH = 'AppRender.fetch';
@@ -71,7 +71,7 @@ function hookTracer(hooks: Hooks, tracer: object): void {
           hooks.patch(span, 'recordException', (_span, [error]) => {
             const { digest } = error as { digest?: unknown };
             if (!/^(?:NEXT_|DYNAMIC_SERVER|BAILOUT_)/.test(String(digest))) {
-              noteThrownAnswer(exchange, error);
+              exchange.work.noteError(error);
             }
           });
         }

@@ -1,5 +1,5 @@
 /** pg, and so knex, Drizzle, Sequelize, TypeORM and Prisma's adapter on PostgreSQL. */
-import type { Context } from '@opentelemetry/api';
+import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext } from '@org/telemetry-scope';
 import type { Work } from '@org/telemetry-work';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
@@ -15,8 +15,7 @@ interface Client {
 }
 
 interface Pool {
-  options: Client & { max: number };
-  totalCount: number;
+  options: Client;
 }
 
 /** A text's settings, or a query of a class of its own, such as a cursor. */
@@ -57,11 +56,13 @@ export const pg: Integration = {
         { optional: file.includes('native') },
       );
     }
-    hooks.onFile<{ prototype: object }>('pg-pool/index.js', ({ prototype }) =>
+    hooks.onFile<{ prototype: object }>('pg-pool/index.js', ({ prototype }) => {
       hooks.patch<Pool>(prototype, 'connect', (pool, args) =>
-        connecting(hooks, () => serverOf(pool.options), args, pool.totalCount < pool.options.max),
-      ),
-    );
+        connecting(hooks, () => serverOf(pool.options), args, false),
+      );
+      // Whoever releases a broken client has the pool open the next, for somebody who waits.
+      hooks.patch(prototype, 'newClient', () => ({ context: ROOT_CONTEXT }));
+    });
   },
 };
 

@@ -3,19 +3,20 @@
  * and its own `redact` paths hold for what we export too. pino's channel cannot change a line, so it
  * only leads us to a copy whose files we cannot see, as in a bundle.
  */
+import { hostname } from 'node:os';
 import { emitForeign, levelAt, pipeline, reportFailure } from '@org/telemetry-logger';
 import { isSafeFields } from '@org/telemetry-redact';
 import { symbolOf } from '@org/telemetry-scope';
-import type { Hooks, Integration } from './hook/integration.js';
+import type { Hooks, Integration, Method } from './hook/integration.js';
 import { redactJsonLine } from './lines/json-line.js';
+import { isCensored, withWatchedCensor } from './lines/pino-censor.js';
 import { withIds } from './lines/with-ids.js';
 
 type PinoLogger = Record<symbol, unknown>;
-type Stringifiers = Record<string | symbol, ((value: unknown) => string | undefined) | undefined>;
 /** One of a logger's private properties. */
 type Read = (name: string) => unknown;
 
-const PROBE = 'probe';
+const HOSTNAME = hostname();
 const patched = new WeakSet<object>();
 
 export const pino: Integration = {
@@ -26,14 +27,28 @@ export const pino: Integration = {
       ({ instance, arguments: args }) => {
         const join = patchLogger(hooks, instance);
         if (join) {
-          onNextWrite(instance, (line) => join(instance, line, args[2] as number));
+          onNextWrite(instance, (line) => join(instance, line, args));
         }
       },
     );
     hooks.onFile<() => PinoLogger>('pino/lib/proto.js', (create) => {
       hooks.leaveChannels();
       patchLogger(hooks, create());
+      hooks.patch(Object.getPrototypeOf(create()), 'child', (_logger, args) => {
+        args[1] &&= withWatchedCensor(hooks, args[1]);
+      });
     });
+    hooks.onFile<object>('pino/lib/tools.js', (tools) =>
+      hooks.patch(tools, 'createArgsNormalizer', () => ({
+        onReturn: (normalize) =>
+          hooks.wrap(normalize as Method, () => ({
+            onReturn: (read) => ({
+              ...(read as object),
+              opts: withWatchedCensor(hooks, (read as { opts: unknown }).opts),
+            }),
+          })),
+      })),
+    );
   },
 };
 
@@ -50,9 +65,9 @@ function patchLogger(hooks: Hooks, logger: PinoLogger) {
   patched.add(prototype);
   const keys: Record<string, symbol | undefined> = {};
 
-  function join(self: PinoLogger, line: string, level: number): string {
+  function join(self: PinoLogger, line: string, args: unknown[]): string {
     try {
-      return joinIn(line, level, (name) => {
+      return joinIn(line, args, (name) => {
         keys[name] ??= symbolOf(self, `pino.${name}`);
         return self[keys[name] as symbol];
       });
@@ -63,12 +78,11 @@ function patchLogger(hooks: Hooks, logger: PinoLogger) {
   }
   hooks.patch<PinoLogger>(prototype, asJson, (self, args) => ({
     onReturn(line) {
-      const level = args[2] as number;
       keys.hooks ??= symbolOf(self, 'pino.hooks');
       // This hook of the app's may still hide something.
       return (self[keys.hooks as symbol] as { streamWrite?: unknown } | undefined)?.streamWrite
-        ? onNextWrite(self, (final) => join(self, final, level))
-        : join(self, line as string, level);
+        ? onNextWrite(self, (final) => join(self, final, args))
+        : join(self, line as string, args);
     },
   }));
   return join;
@@ -86,35 +100,44 @@ function onNextWrite(logger: PinoLogger, change: (line: string) => string): void
   });
 }
 
-/** Whether pino's own `redact` gives `value` for anything at `path`. */
-function isCensor(read: Read, [first = '', ...inner]: readonly string[], value: unknown): boolean {
-  const stringifiers = (read('stringifiers') ?? {}) as Stringifiers;
-  const stringify =
-    stringifiers[first] ?? stringifiers[symbolOf(stringifiers, 'pino.wildcardFirst') ?? ''];
-  try {
-    const probe = inner.reduceRight<unknown>((item, key) => ({ [key]: item }), PROBE);
-    const shown = inner.reduce((item, key) => item[key], JSON.parse(stringify?.(probe) ?? ''));
-    return shown === value && shown !== PROBE;
-  } catch {
-    return false;
-  }
-}
-
-function joinIn(given: string, level: number, read: Read): string {
+function joinIn(given: string, [logged, , level]: unknown[], read: Read): string {
   const {
     line,
     fields: safe,
     size,
-  } = redactJsonLine(given, (path, value) => isCensor(read, path, value));
+  } = redactJsonLine(given, (path, value) => isCensored(read('stringifiers'), path, value));
+  const errorKey = String(read('errorKey') ?? 'err');
   const {
     [String(read('messageKey') ?? 'msg')]: message,
-    [String(read('errorKey') ?? 'err')]: err,
-    level: _level,
-    time: _time,
-    pid: _pid,
-    hostname: _host,
+    [errorKey]: topError,
+    level: ownLevel,
+    time,
+    pid,
+    hostname: host,
     ...fields
   } = safe;
+  // The app's own field of such a name comes later in the line than pino's, and so has been read.
+  const nestedKey = read('nestedKey') as string | null | undefined;
+  const isLogged = (key: string) => !nestedKey && Object.hasOwn(Object(logged), key);
+  if (host !== undefined && (host !== HOSTNAME || isLogged('hostname'))) {
+    fields.hostname = host;
+  }
+  if (pid !== undefined && (pid !== process.pid || isLogged('pid'))) {
+    fields.pid = pid;
+  }
+  if (time !== undefined && isLogged('time')) {
+    fields.time = time;
+  }
+  if (ownLevel !== undefined && isLogged('level')) {
+    fields.level = ownLevel;
+  }
+  let err = topError;
+  const nested = nestedKey ? fields[nestedKey] : undefined;
+  if (nestedKey && err === undefined && isSafeFields(nested) && errorKey in nested) {
+    const { [errorKey]: inner, ...others } = nested;
+    err = inner;
+    fields[nestedKey] = others;
+  }
   // From the bindings: a `name` in the line may be a field of this one call.
   const category = /"name":"([^"\\]+)"/.exec(
     String(read('chindings') ?? '').replace(/\{.*\}/s, ''),
@@ -128,7 +151,13 @@ function joinIn(given: string, level: number, read: Read): string {
         ? { ...err, errors: err.aggregateErrors ?? [] }
         : err;
   }
-  emitForeign({ category: category ?? 'pino', level: levelAt(level), message, fields, size });
+  emitForeign({
+    category: category ?? 'pino',
+    level: levelAt(level as number),
+    message,
+    fields,
+    size,
+  });
 
   return withIds(line, safe);
 }

@@ -6,14 +6,18 @@ const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 
 const DATABASE_BUCKETS = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10];
 const JOB_BUCKETS = [...BUCKETS, 30, 60, 300, 900, 3_600];
 
+const DESTINATION = 'messaging.destination.name';
+const TEMPLATE = 'messaging.destination.template';
+
 const SERVER = ['server.address', 'server.port'];
 const HTTP = ['http.request.method', 'http.response.status_code', 'network.protocol.version'];
-const RPC = ['rpc.system.name', 'rpc.method', 'rpc.response.status_code'];
+const RPC = ['rpc.system.name', 'rpc.method', 'rpc.status_code', 'rpc.response.status_code'];
 const MESSAGING = [
   'messaging.system',
   'messaging.operation.name',
   'messaging.operation.type',
-  'messaging.destination.name',
+  DESTINATION,
+  TEMPLATE,
 ];
 const DATABASE = [
   'db.system.name',
@@ -50,6 +54,9 @@ export class Histograms {
     });
     const known = [...keys, 'error.type'].filter((key) => attributes[key] !== undefined);
     const labels = Object.fromEntries(known.map((key) => [key, attributes[key]]));
+    if (TEMPLATE in labels) {
+      delete labels[DESTINATION];
+    }
     this.#instruments[name].record(durationMs / 1000, labels as Attributes);
   }
 }

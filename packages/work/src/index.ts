@@ -12,12 +12,13 @@ export type { RecordOptions } from './record-end.js';
 export { isThenable, type Settler, settleWith } from './run-to-end.js';
 export { compileStoryRules, type KeepOptions, LOCAL_OUTPUTS, leftOutCount } from './story/rules.js';
 export { decisionIn, decisionOfSpan, joinStory } from './story/story.js';
+export { isCallerFault, statusOf, type Thrown, typeOfError } from './thrown.js';
 export { type SpanSubject, Tracker, type WorkTracer } from './tracker.js';
 export {
   type Ending,
+  endingAfterThrow,
   type Outcome,
   outcomeOfError,
-  typeOfError,
   type Verdict,
   verdictOf,
 } from './verdict.js';

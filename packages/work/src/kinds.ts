@@ -22,10 +22,11 @@ export interface Kind {
 export const INTERRUPTED = 'was interrupted by the end of the process';
 
 const jobOutcome = (ending: Ending) =>
-  ending === 'ok' ? 'success' : isUnfinished(ending) ? ending : 'failure';
+  ending === 'ok' ? 'success' : isUnfinished(ending) || ending === 'refused' ? ending : 'failure';
 
 const JOB_PHRASES = {
   success: 'completed in',
+  refused: 'refused its message in',
   failure: 'failed after',
   abandoned: 'never ended, and was garbage-collected after',
   interrupted: `${INTERRUPTED} after`,

@@ -26,6 +26,8 @@ export interface RecordOptions {
 
 interface EndedWork extends SpanSubject {
   isCall: boolean;
+  /** The name that its span was started with. */
+  name: string;
   context: Context;
   span: Span | undefined;
   story: Story | undefined;
@@ -50,7 +52,7 @@ export function recordEnd(
   options: RecordOptions | undefined,
   histograms: Histograms | undefined,
 ): void {
-  const verdict = verdictOf(outcome, work.isCall);
+  const verdict = verdictOf(outcome, work.kind.spanKind);
   const level = options ? options.level : verdict.level;
   if (!histograms && dropIfUnwanted(work, verdict, level)) {
     return;
@@ -62,7 +64,7 @@ export function recordEnd(
     addFields(attributes, errorType);
   }
   if (work.span?.isRecording()) {
-    fillSpan(work.span, summary);
+    fillSpan(work.span, work.name, summary);
   }
   if (histograms) {
     for (const name of work.kind.histograms) {
@@ -134,12 +136,17 @@ function writeRecord(
   });
 }
 
-function fillSpan(span: Span, { outcome, verdict, walk, attributes, error }: Summary): void {
+function fillSpan(
+  span: Span & { name?: string },
+  startName: string,
+  { outcome, verdict, walk, attributes, error }: Summary,
+): void {
   const details = detailsOf(span);
   details.attributes = attributes;
   details.echoes = walk.echoes;
   details.error = verdict.hasException ? error : undefined;
-  if (outcome.name !== undefined) {
+  // A name that the app or another instrumentation has given stays.
+  if (outcome.name !== undefined && (span.name ?? startName) === startName) {
     span.updateName(outcome.name);
   }
   if (verdict.isSpanError) {

@@ -1,16 +1,14 @@
 /** The one rule for what counts as a failure, whatever the kind of work. */
+import { SpanKind } from '@opentelemetry/api';
 import type { Level } from '@org/telemetry-logger';
 import type { SafeError } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
+import { type Thrown, typeOfError } from './thrown.js';
 
 export type Ending =
   | 'ok'
-  /** The answer says that the caller was at fault, as a 4xx status does. */
+  /** The caller was at fault, as a 4xx status says, whether that was thrown or returned. */
   | 'refused'
-  /** The handler threw in order to answer, as NestJS does for a 404. */
-  | 'answeredByThrow'
-  /** The handler threw, and an error handler then gave an answer below 500. */
-  | 'recovered'
   /** The caller gave up on purpose. */
   | 'cancelled'
   /** It was cut off, as a request is when its client's connection closes. */
@@ -45,16 +43,14 @@ export interface Verdict {
   isFailure: boolean;
   /** Its span has the status `ERROR` and an `error.type`. */
   isSpanError: boolean;
-  /** Its span has the error as an `exception` event. */
+  /** Its span has the error, if there is one, as an `exception` event. */
   hasException: boolean;
 }
 
 const VERDICTS: Record<Ending, Verdict> = {
   ok: { level: 'info', isFailure: false, isSpanError: false, hasException: false },
-  refused: { level: 'warn', isFailure: false, isSpanError: false, hasException: false },
-  answeredByThrow: { level: 'warn', isFailure: false, isSpanError: false, hasException: true },
-  recovered: { level: 'warn', isFailure: true, isSpanError: false, hasException: true },
-  cancelled: { level: 'warn', isFailure: true, isSpanError: false, hasException: false },
+  refused: { level: 'warn', isFailure: false, isSpanError: false, hasException: true },
+  cancelled: { level: 'warn', isFailure: false, isSpanError: false, hasException: false },
   aborted: { level: 'warn', isFailure: true, isSpanError: true, hasException: false },
   failed: { level: 'error', isFailure: true, isSpanError: true, hasException: true },
   abandoned: { level: 'warn', isFailure: true, isSpanError: true, hasException: false },
@@ -62,13 +58,31 @@ const VERDICTS: Record<Ending, Verdict> = {
 };
 
 /** By the semantic conventions, a refusal is an error of the client's span only. */
-const REFUSED_CALL: Verdict = { ...VERDICTS.refused, isSpanError: true, hasException: true };
+const REFUSED_CALL: Verdict = { ...VERDICTS.refused, isSpanError: true };
 
-/** @param isCall True for the client's side, and false for a request or a job. */
-export function verdictOf({ ending, isFailure }: Outcome, isCall: boolean): Verdict {
-  const verdict = isCall && ending === 'refused' ? REFUSED_CALL : VERDICTS[ending];
+export function verdictOf({ ending, isFailure }: Outcome, spanKind: SpanKind): Verdict {
+  const isRefusedCall = ending === 'refused' && spanKind === SpanKind.CLIENT;
+  const verdict = isRefusedCall ? REFUSED_CALL : VERDICTS[ending];
   return isFailure === undefined ? verdict : { ...verdict, isFailure };
 }
+
+/**
+ * How work has ended whose handler threw, and whose framework then gave `answer`. An error that is
+ * caught and answered as a success is still a failure, unless it was the caller's fault.
+ */
+export function endingAfterThrow(answer: Ending, { fault }: Thrown): Ending {
+  if (answer !== 'ok' && answer !== 'refused') {
+    return answer;
+  }
+  return fault === 'caller' || (answer === 'refused' && fault !== 'own') ? 'refused' : 'failed';
+}
+
+export const withThrown = (outcome: Outcome, thrown: Thrown): Outcome => ({
+  ...outcome,
+  ending: endingAfterThrow(outcome.ending, thrown),
+  error: thrown.error,
+  errorCopy: thrown.copy,
+});
 
 export const isUnfinished = (ending: Ending) => ending === 'interrupted' || ending === 'abandoned';
 
@@ -77,22 +91,6 @@ export function errorTypeOf({ ending, error, errorType }: Outcome): string | und
     return errorType;
   }
   return ending === 'failed' ? typeOfError(error) : isUnfinished(ending) ? ending : undefined;
-}
-
-/** A short name for any error, with few enough values to group by. */
-export function typeOfError(error: unknown): string {
-  const read = (from: unknown, key: string) => {
-    try {
-      return (from as Record<string, unknown>)[key];
-    } catch {
-      // Anything can be thrown: nothing at all, or an object whose getters throw.
-      return undefined;
-    }
-  };
-  const name = read(error, 'name');
-  const className = name === 'Error' ? read(read(error, 'constructor'), 'name') : name;
-  const signs = [read(error, 'code'), className];
-  return signs.find((sign): sign is string => typeof sign === 'string' && sign !== '') ?? '_OTHER';
 }
 
 /** For a library that reports an error, or nothing if all went well. */

@@ -1,6 +1,6 @@
 import { type Context, ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
 import { copyScopeFields, guarded, RECORD_BUFFER, reportFailure } from '@org/telemetry-logger';
-import type { SafeFields, Walk } from '@org/telemetry-redact';
+import { isError, type SafeFields, type Walk } from '@org/telemetry-redact';
 import {
   type Continuation,
   endHandle,
@@ -13,13 +13,14 @@ import {
   scopeOf,
   withScope,
 } from '@org/telemetry-scope';
-import type { Kind } from './kinds.js';
+import { KINDS, type Kind } from './kinds.js';
 import type { Link } from './linked-set.js';
 import { type RecordOptions, recordEnd } from './record-end.js';
 import { runToEnd } from './run-to-end.js';
 import { joinStory, Story } from './story/story.js';
+import { type Fault, isCallerFault, statusOf, type Thrown, thrownOf } from './thrown.js';
 import type { HeldJob, OpenWork, SpanSubject, Tracker } from './tracker.js';
-import type { Ending, Outcome } from './verdict.js';
+import { type Ending, type Outcome, withThrown } from './verdict.js';
 import { WeakJob } from './weak-job.js';
 
 const MIN_SCOPES_TO_PRUNE = 64;
@@ -38,6 +39,8 @@ export interface WorkStart {
   since?: number | undefined;
   /** Must call `end()`, because the process is ending. Default: it ends as `interrupted`. */
   onInterrupt?: (() => void) | undefined;
+  /** Whether it is meant to stay open, as an event stream is. It is then never slow. */
+  staysOpen?: (() => boolean) | undefined;
   /** Of the job that this work stands in for. */
   story?: Story | undefined;
 }
@@ -63,6 +66,8 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   enrichment: Fields | undefined;
   /** For the `http` package, which keeps an inbound request's details here. */
   request: unknown;
+  /** What its handler threw, and a framework then caught. */
+  thrown: Thrown | undefined;
 
   readonly #tracker: Tracker;
   readonly #since: number;
@@ -76,6 +81,8 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   #scopes: Pick<WeakRef<Scope>, 'deref'>[] | undefined;
   #jobLink: Link<HeldJob> | undefined;
   #weak: WeakJob | undefined;
+  #delays = 0;
+  #delayedEnd: (() => void) | undefined;
   #pruneAt = MIN_SCOPES_TO_PRUNE;
 
   constructor(tracker: Tracker, start: WorkStart) {
@@ -93,7 +100,8 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
       : parent;
     this.story = this.isCall
       ? undefined
-      : (start.story ?? (tracker.storyRules && new Story(tracker.storyRules, tracker.held)));
+      : (start.story ??
+        (tracker.storyRules && new Story(tracker.storyRules, tracker.held, start.staysOpen)));
     this.#setSpan(
       start.span === undefined
         ? tracker.tracer?.startSpan(start.name, this, this.context)
@@ -107,6 +115,10 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
 
   get [RECORD_BUFFER](): Story | undefined {
     return this.story;
+  }
+
+  get name(): string {
+    return this.#start?.name ?? '';
   }
 
   /** Milliseconds since the start. Corrections of the system's clock do not affect it. */
@@ -153,16 +165,51 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   }
 
   fail(error: unknown): void {
-    this.end({ ending: 'failed', error: error ?? String(error) });
+    // A step inside a request may throw its 404. For a job or a call, any throw is a failure.
+    const isRefusal = this.kind === KINDS.internal && isCallerFault(error);
+    this.end({ ending: isRefusal ? 'refused' : 'failed', error: error ?? String(error) });
+  }
+
+  /**
+   * Notes an error that a framework is about to catch. The first one counts, since later ones are what
+   * error handlers make of it; but a crash takes the place of a refusal, or of a value that is no error.
+   */
+  noteError(error: unknown, fault?: Fault): void {
+    const { thrown } = this;
+    if (this.isEnded || error === undefined || error === null || error === thrown?.error) {
+      return;
+    }
+    const isWorse = () =>
+      isError(error) &&
+      (!isError(thrown?.error) ||
+        (thrown.fault === 'caller' && (fault ? fault === 'own' : !(statusOf(error) < 500))));
+    if (!thrown || isWorse()) {
+      this.thrown = thrownOf(error, fault);
+    }
+  }
+
+  /** Has `end()` wait until the returned function is called, for a handler that runs on after it returns. */
+  delayEnd(): () => void {
+    this.#delays++;
+    return () => {
+      if (this.#delays > 0 && --this.#delays === 0) {
+        this.#delayedEnd?.();
+      }
+    };
   }
 
   /** Only the first call counts. Never throws. */
-  end(outcome: Outcome, options?: RecordOptions): void {
+  end(given: Outcome, options?: RecordOptions): void {
+    if (this.#delays > 0 && given.ending !== 'interrupted') {
+      this.#delayedEnd ??= () => this.end(given, options);
+      return;
+    }
     if (this.isEnded || this.#weak?.claimEnd() === false) {
       return;
     }
     this.isEnded = true;
     const durationMs = this.stopClock();
+    const outcome = this.thrown && !given.errorCopy ? withThrown(given, this.thrown) : given;
     try {
       recordEnd(this, outcome, options, this.#tracker.histograms);
     } catch (error) {
@@ -259,6 +306,8 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     this.#alarm = undefined;
     this.#scopes = undefined;
     this.enrichment = undefined;
+    this.thrown = undefined;
+    this.#delayedEnd = undefined;
     // Inner scopes first, while the outer ones still have the originals.
     for (const scope of scopes?.reverse() ?? []) {
       scope.deref()?.releaseFields(copyScopeFields);

@@ -2,6 +2,7 @@
 import { pipeline } from '@org/telemetry-logger';
 import { CleanFieldsCache, REDACTED, type SafeFields, type Walk } from '@org/telemetry-redact';
 import { describeBody } from '../body/describe.js';
+import { userOf } from '../inbound/user.js';
 import type { HttpHeaders } from '../options.js';
 import type { Exchange } from './exchange.js';
 
@@ -62,6 +63,10 @@ export function attributesOf(exchange: Exchange, walk: Walk, isStarting = false)
   }
   if (fields.includes('responseHeaders')) {
     putHeaders(into, walk, 'response', exchange.responseHeaders.all(), exchange);
+  }
+  const user = exchange.settings.options.user && userOf(exchange);
+  if (user) {
+    walk.fields({ 'user.id': user }, into);
   }
   if (exchange.decisions) {
     walk.fields(exchange.decisions.attributes, into);

@@ -1,7 +1,6 @@
 import type { Context, Span } from '@opentelemetry/api';
-import type { SafeError } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
-import type { Outcome, Work } from '@org/telemetry-work';
+import type { Work } from '@org/telemetry-work';
 import { BodyTap } from '../body/tap.js';
 import { statusMatches } from '../patterns.js';
 import type { Plan, Rule, Settings, Target } from '../settings.js';
@@ -25,14 +24,8 @@ export interface Decisions {
   attributes: Fields;
 }
 
-/** An error as it was when it was thrown. Error handlers often rewrite theirs. */
-export interface Thrown {
-  error: unknown;
-  type: string;
-  copy: SafeError;
-}
-
 const NO_RULES: Rule[] = [];
+const ENGINE_IO_POLL = /(?:^|&)EIO=\d&transport=polling(?:&|$)/;
 
 /** One request and its response. A transport fills it in; it ends in one span and one record. */
 export class Exchange implements Target {
@@ -63,12 +56,11 @@ export class Exchange implements Target {
   resendCount = 0;
   /** For a framework's integration, while it works the route out. */
   routing: unknown;
-  /** What a framework's handler threw. */
-  thrown: Thrown | undefined;
-  /** What was thrown makes it an error, whatever its status. */
-  hasFailedInside = false;
-  /** Its framework answers by throwing, so only the status says whether that was a failure. */
-  answersByThrowing = false;
+  /** Inbound only: Node's request, and the object that a framework hands to its handlers. */
+  nodeRequest: object | undefined;
+  appRequest: object | undefined;
+  /** What the request is for, where its route does not say: a GraphQL operation. */
+  operation: string | undefined;
 
   plan: Plan;
   decisions: Decisions | undefined;
@@ -77,7 +69,7 @@ export class Exchange implements Target {
   upstreamSpan:
     | {
         route: string | undefined;
-        endWork(outcome: Outcome, isBrokenOff: boolean, end: () => void): void;
+        endWork(isBrokenOff: boolean, end: () => void): void;
       }
     | undefined;
   awaitsUpstreamSpan = false;
@@ -116,6 +108,15 @@ export class Exchange implements Target {
   /** Its span's name, before the route is known. */
   get spanName(): string {
     return this.knownMethod === '_OTHER' ? 'HTTP' : this.method;
+  }
+
+  /** An event stream, or a long poll: socket.io's, or one that a rule names. */
+  get staysOpen(): boolean {
+    return (
+      this.plan.staysOpen ||
+      this.responseHeaders.get('content-type')?.startsWith('text/event-stream') ||
+      (this.method === 'GET' && ENGINE_IO_POLL.test(this.query ?? ''))
+    );
   }
 
   setTarget(url: string): void {
@@ -159,7 +160,8 @@ export class Exchange implements Target {
     this.requestBody.release();
     this.responseBody.release();
     this.routing = undefined;
-    this.thrown = undefined;
+    this.nodeRequest = undefined;
+    this.appRequest = undefined;
     this.decisions = undefined;
   }
 }

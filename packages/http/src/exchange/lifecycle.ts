@@ -1,20 +1,13 @@
 /** The steps that every exchange takes, whatever its transport. */
 import { type Context, type Span, TraceFlags, trace } from '@opentelemetry/api';
-import { pipeline, reportFailure } from '@org/telemetry-logger';
+import { reportFailure } from '@org/telemetry-logger';
 import { type Continuation, randomHex, runInContext } from '@org/telemetry-scope';
-import {
-  decisionIn,
-  isContinuation,
-  type Outcome,
-  typeOfError,
-  verdictOf,
-  Work,
-} from '@org/telemetry-work';
+import { decisionIn, isContinuation, type Outcome, verdictOf, Work } from '@org/telemetry-work';
 import type { Plan } from '../settings.js';
 import { attributesOf } from './attributes.js';
 import type { Exchange } from './exchange.js';
 import { intercept } from './interceptors.js';
-import { type Breakdown, outcomeOf } from './outcome.js';
+import { type Breakdown, isLetGo, outcomeOf } from './outcome.js';
 import { closingRecordOf, kindOf, recordHang, recordStart } from './record.js';
 import { claimUpstreamCall, type StartedSpan, UpstreamSpan } from './upstream-span.js';
 
@@ -34,6 +27,7 @@ export function startWork(exchange: Exchange, parent: Context | Continuation): v
     parent,
     attributes: (walk) => attributesOf(exchange, walk),
     span,
+    staysOpen: exchange.settings.tracker.storyRules && (() => exchange.staysOpen),
     onInterrupt: () => finish(exchange, { type: 'interrupted' }),
   });
   if (upstreamCall?.started) {
@@ -76,22 +70,8 @@ export function adoptUpstreamSpan(exchange: Exchange, started: StartedSpan): voi
   }
 }
 
-/** Notes the first error that a framework's handler throws. */
-export function noteThrown(exchange: Exchange, error: unknown): void {
-  if (!exchange.thrown && !exchange.isFinished && error !== undefined) {
-    const copy = pipeline.redactor.walk().error(error);
-    exchange.thrown = { error, type: typeOfError(error), copy };
-  }
-}
-
-/** Notes an error that fails the exchange whatever its status is, as a GraphQL resolver's does. */
-export function noteFailure(exchange: Exchange, error: unknown): void {
-  noteThrown(exchange, error);
-  exchange.hasFailedInside = true;
-}
-
 /** Ends the exchange's work, the first time only. Never throws. */
-export function finish(exchange: Exchange, breakdown?: Breakdown): void {
+export function finish(exchange: Exchange, cut?: Breakdown): void {
   if (exchange.isFinished) {
     return;
   }
@@ -99,15 +79,14 @@ export function finish(exchange: Exchange, breakdown?: Breakdown): void {
   const { work, upstreamSpan } = exchange;
   work.stopClock();
   // This guess counts only if the real one cannot be worked out.
-  let outcome: Outcome = { ending: breakdown || (exchange.status ?? 0) >= 500 ? 'failed' : 'ok' };
+  let outcome: Outcome = { ending: cut || (exchange.status ?? 0) >= 500 ? 'failed' : 'ok' };
   try {
     exchange.plan = exchange.planFor(exchange.status);
     exchange.route ??= upstreamSpan?.route;
+    const breakdown = isLetGo(exchange, cut) ? undefined : cut;
     outcome = outcomeOf(exchange, breakdown);
     if (upstreamSpan) {
-      upstreamSpan.endWork(outcome, breakdown !== undefined, () =>
-        endWork(exchange, breakdown, outcome),
-      );
+      upstreamSpan.endWork(cut !== undefined, () => endWork(exchange, breakdown, outcome));
     } else {
       endWork(exchange, breakdown, outcome);
     }
@@ -121,7 +100,7 @@ export function finish(exchange: Exchange, breakdown?: Breakdown): void {
 
 function endWork(exchange: Exchange, breakdown: Breakdown | undefined, outcome: Outcome): void {
   const { work, route, status } = exchange;
-  const verdict = verdictOf(outcome, work.isCall);
+  const verdict = verdictOf(outcome, work.kind.spanKind);
   if (exchange.settings.options.onResponse && !exchange.plan.skip) {
     const end = {
       route,

@@ -1,5 +1,13 @@
 /** Says what happened to an exchange. The `work` package turns that into a verdict. */
-import { type Ending, INTERRUPTED, type Outcome } from '@org/telemetry-work';
+import { isError } from '@org/telemetry-redact';
+import {
+  type Ending,
+  endingAfterThrow,
+  INTERRUPTED,
+  type Outcome,
+  statusOf,
+  type Thrown,
+} from '@org/telemetry-work';
 import { statusMatches } from '../patterns.js';
 import type { Exchange } from './exchange.js';
 
@@ -52,10 +60,29 @@ export function networkFailureOf(error: unknown): string | undefined {
   return TYPES_BY_CODE.find(([pattern]) => signs.some((sign) => pattern.test(sign)))?.[1];
 }
 
+/**
+ * Whether the reader had what it wanted of an answer, and closed the rest: the app, of any answer that
+ * it gets, or a client, of a stream. The answer then says how it went, unless `http.failure` counts aborts.
+ */
+export function isLetGo(exchange: Exchange, cut: Breakdown | undefined): boolean {
+  const { status, isInbound, plan } = exchange;
+  if (cut?.type !== 'aborted' || plan.failure?.includes('aborted')) {
+    return false;
+  }
+  return status !== undefined && (!isInbound || !exchange.responseHeaders.get('content-length'));
+}
+
 export function outcomeOf(exchange: Exchange, breakdown: Breakdown | undefined): Outcome {
-  const { thrown, route } = exchange;
-  const ending = breakdown ? endingOfBreakdown(exchange, breakdown) : endingOfAnswer(exchange);
+  const { route, operation, status = 0, work } = exchange;
+  const answer = status >= 500 ? 'failed' : status >= 400 ? 'refused' : 'ok';
+  if (work.thrown && answer === 'ok' && !breakdown) {
+    work.thrown = behindSuccess(work.thrown);
+  }
+  const { thrown } = work;
+  const answered = thrown ? endingAfterThrow(answer, thrown) : answer;
+  const ending = breakdown ? endingOfBreakdown(exchange, breakdown, answered) : answered;
   const retryAfter = breakdown ? undefined : retryAfterOf(exchange);
+  const name = route === undefined ? undefined : `${exchange.spanName} ${route}`;
   return {
     ending,
     error: thrown ? thrown.error : breakdown?.error,
@@ -63,58 +90,61 @@ export function outcomeOf(exchange: Exchange, breakdown: Breakdown | undefined):
     errorType: errorTypeOf(exchange, breakdown, ending),
     isFailure: isFailureBySetting(exchange, breakdown, ending),
     attributes: retryAfter === undefined ? undefined : { [RETRY_AFTER]: [retryAfter] },
-    name: route === undefined ? undefined : `${exchange.spanName} ${route}`,
+    name: operation === undefined ? name : `${name ?? exchange.spanName} (${operation})`,
   };
 }
 
-function endingOfAnswer(exchange: Exchange): Ending {
-  const { status = 0 } = exchange;
-  if (status >= 500 || exchange.hasFailedInside) {
-    return 'failed';
+/** Apps also throw in order to redirect, and pass their result to `next()` as if it were an error. */
+function behindSuccess(thrown: Thrown): Thrown | undefined {
+  const { error, fault } = thrown;
+  const status = statusOf(error);
+  if (fault !== 'own' && (status < 400 || !(fault || isError(error)))) {
+    return undefined;
   }
-  if (exchange.thrown) {
-    return exchange.answersByThrowing ? 'answeredByThrow' : 'recovered';
-  }
-  return status >= 400 ? 'refused' : 'ok';
+  return status < 500 ? { ...thrown, fault: fault ?? 'caller' } : thrown;
 }
 
-function endingOfBreakdown(
-  { thrown, isInbound, status = 0 }: Exchange,
-  { type }: Breakdown,
-): Ending {
-  if (type === 'aborted' && !thrown) {
-    return isInbound || status >= 400 ? 'aborted' : 'cancelled';
+function endingOfBreakdown(exchange: Exchange, { type }: Breakdown, answered: Ending): Ending {
+  if (type !== 'aborted') {
+    return type === 'interrupted' ? type : 'failed';
   }
-  return type === 'interrupted' ? type : 'failed';
+  if (answered === 'failed') {
+    return answered;
+  }
+  // A client that leaves before any answer has waited in vain.
+  const isUnanswered = exchange.status === undefined && !exchange.staysOpen;
+  return exchange.isInbound && isUnanswered ? 'aborted' : 'cancelled';
 }
 
 function errorTypeOf(exchange: Exchange, breakdown: Breakdown | undefined, ending: Ending) {
-  const { status = 0, isInbound, thrown } = exchange;
+  const { status = 0, isInbound, work } = exchange;
   if (breakdown) {
-    // Clients often drop the body of an error. The status then says more than the abort.
-    return ending === 'aborted' && !isInbound ? String(status) : breakdown.type;
+    return breakdown.type;
   }
   if (status === 429 || retryAfterOf(exchange) !== undefined) {
     return 'throttled';
   }
-  const isError = ending === 'failed' || (ending === 'refused' && !isInbound);
-  return isError ? (thrown?.type ?? String(status)) : undefined;
+  const isFault = ending === 'failed' || (ending === 'refused' && !isInbound);
+  return isFault ? (work.thrown?.type ?? String(status)) : undefined;
 }
 
 function retryAfterOf({ status, responseHeaders }: Exchange): string | undefined {
   return status === 429 || status === 503 ? responseHeaders.get('retry-after') : undefined;
 }
 
-/** Undefined unless `http.failure` or a rule says what a failure is. */
+/** Undefined where the ending says whether it is a failure. */
 function isFailureBySetting(exchange: Exchange, breakdown: Breakdown | undefined, ending: Ending) {
-  const { failure } = exchange.plan;
+  const { plan, status, work } = exchange;
   const isAborted = breakdown?.type === 'aborted';
-  const hasError = exchange.thrown ? ending !== 'answeredByThrow' : breakdown && !isAborted;
+  if (!plan.failure) {
+    // Giving up on a call that has no answer yet is how most apps time out.
+    return (isAborted && status === undefined && !exchange.staysOpen) || undefined;
+  }
+  const hasError = work.thrown ? ending === 'failed' : breakdown && !isAborted;
   return (
-    failure &&
-    (statusMatches(failure, exchange.status) ||
-      (isAborted && failure.includes('aborted')) ||
-      (Boolean(hasError) && failure.includes('error')))
+    statusMatches(plan.failure, status) ||
+    (isAborted && plan.failure.includes('aborted')) ||
+    (Boolean(hasError) && plan.failure.includes('error'))
   );
 }
 

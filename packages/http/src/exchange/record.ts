@@ -23,8 +23,7 @@ export function recordStart(exchange: Exchange): void {
 }
 
 export function recordHang(exchange: Exchange): void {
-  // An event stream is meant to stay open.
-  if (exchange.responseHeaders.get('content-type')?.startsWith('text/event-stream')) {
+  if (exchange.staysOpen) {
     return;
   }
   const { work } = exchange;

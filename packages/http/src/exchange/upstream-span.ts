@@ -71,15 +71,12 @@ export class UpstreamSpan {
   }
 
   /** Runs `end`, which ends the work, and leaves in place what upstream and its hooks have set. */
-  endWork(outcome: Outcome, isBrokenOff: boolean, end: () => void): void {
+  endWork(isBrokenOff: boolean, end: () => void): void {
     const span = this.#span;
-    const { route, method } = this.#exchange;
+    const { route } = this.#exchange;
     // Redaction needs it beside upstream's path, to know which part of that is a secret.
     if (route !== undefined) {
       span.setAttribute('http.route', route);
-    }
-    if (span.name !== undefined && span.name !== method) {
-      outcome.name = undefined;
     }
     // Another SDK has a context of its own, which is where a record's span is looked for.
     context.with(trace.setSpan(context.active(), span), end);

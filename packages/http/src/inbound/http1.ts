@@ -115,7 +115,7 @@ class Http1Observer implements Observer {
       return { type: typeOfError(error), error };
     }
     // So does Express, when a handler throws after the headers have gone out.
-    const { thrown } = this.exchange;
+    const { thrown } = this.exchange.work;
     return {
       type: thrown && this.response.headersSent ? thrown.type : 'aborted',
     };

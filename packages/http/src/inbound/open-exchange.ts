@@ -34,6 +34,7 @@ export function openExchange(
   });
   exchange.protocolVersion = request.httpVersionMajor === 2 ? '2' : request.httpVersion;
   exchange.peerAddress = socket?.remoteAddress;
+  exchange.nodeRequest = request;
   exchange.peerPort = socket?.remotePort;
   exchange.clientAddress = forwarded?.clientAddress ?? exchange.peerAddress;
 

@@ -103,7 +103,7 @@ function observeSocketless(
     requestBody.isUnread =
       !request.readableDidRead && Number(request.headers['content-length']) > 0;
     exchange.route ??= statedRoute(request);
-    const type = error ? typeOfError(error) : (exchange.thrown?.type ?? 'aborted');
+    const type = error ? typeOfError(error) : (exchange.work.thrown?.type ?? 'aborted');
     finish(exchange, isSent ? undefined : { type, error });
     onEnd?.();
   }

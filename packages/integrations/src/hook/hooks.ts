@@ -161,9 +161,12 @@ export class InstalledIntegration {
           this.#required.push({ files, inMajor });
         }
         for (const { name, path } of files.map(splitPackagePath)) {
-          modules.add(path, ({ filename, exports }) =>
-            this.#withCopy(name, filename.slice(0, -path.length), (version) => {
-              onLoad(exports, { version });
+          modules.add(path, (module) =>
+            this.#withCopy(name, module.filename.slice(0, -path.length), (version) => {
+              onLoad(module.exports, {
+                version,
+                replaceExports: (exports) => void Object.assign(module, { exports }),
+              });
               if (this.host.isLate) {
                 this.#onGap(
                   `${name} was loaded where we could not see it, as under a loader hook, so its first calls were not recorded; import it before the first request or job`,

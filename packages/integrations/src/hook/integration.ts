@@ -42,6 +42,8 @@ export const OPTIONAL = { optional: true } as const;
 /** One installed copy of a package. */
 export interface Copy {
   version: string;
+  /** For a file that exports one function, or getters, which cannot be patched in place. */
+  replaceExports(exports: unknown): void;
 }
 
 export interface Traced {

@@ -1,6 +1,6 @@
 import Module, { createRequire } from 'node:module';
 import { sep } from 'node:path';
-import { hookMethod } from '@org/telemetry-scope';
+import { defineMethod, hookMethod } from '@org/telemetry-scope';
 
 interface FileHook {
   /** How the file's path ends, with a separator in front. */
@@ -53,11 +53,22 @@ export class ModuleHook {
 
   #watchLoads(): void {
     const announce = (module: NodeJS.Module) => this.#announce(module);
+    const isHooked = (file: string) =>
+      this.#hooks.get(nameOf(file))?.some(({ ending }) => file.endsWith(ending));
     hookMethod<Load>(
       Module.prototype,
       'load',
       (original) =>
         function load(...args) {
+          const { _compile: compile } = this as NodeJS.Module & { _compile: Load };
+          // Node 20 gives an `import` the exports as they are before `load` returns.
+          if (isHooked(String(args[0]))) {
+            defineMethod(this, '_compile', (...given: unknown[]) => {
+              const compiled = compile.apply(this, given);
+              announce(this);
+              return compiled;
+            });
+          }
           const result = original.apply(this, args);
           announce(this);
           return result;

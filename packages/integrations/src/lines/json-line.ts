@@ -1,7 +1,14 @@
 /** Redacts a line of JSON that the app has written. Only the characters of its secrets change. */
 import { createRequire } from 'node:module';
 import { pipeline } from '@org/telemetry-logger';
-import { CUT_MARK, isSafeFields, type SafeFields, type SafeValue } from '@org/telemetry-redact';
+import {
+  CUT_MARK,
+  isSafeFields,
+  REDACTED,
+  type SafeFields,
+  type SafeValue,
+  setField,
+} from '@org/telemetry-redact';
 import type { Node } from 'jsonc-parser';
 
 const TOO_DEEP = '[Too deep]';
@@ -119,7 +126,12 @@ class Differences {
           : shownKey;
         edits.push([{ start: offset, end: offset + length, text: JSON.stringify(text) }]);
       }
-      edits.push(this.between(value, shown ?? null, [...path, key]));
+      const own = this.between(value, shown ?? null, [...path, key]);
+      // The line keeps the app's own mask, and so does the record.
+      if (isCopied && own.length === 0 && value.type === 'string' && shown === REDACTED) {
+        setField(copy, key, value.value);
+      }
+      edits.push(own);
     }
     return edits.flat();
   }

@@ -1,7 +1,6 @@
-import { noteFailure, noteThrown } from '@org/telemetry-http';
 import { detach } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
-import { KINDS, outcomeOfError } from '@org/telemetry-work';
+import { isCallerFault, KINDS, type Outcome } from '@org/telemetry-work';
 import { type Around, type Hooks, OPTIONAL, type Traced } from '../hook/integration.js';
 import { activeExchange } from './active-exchange.js';
 import { isRecorded, startCall, untilSettled } from './call.js';
@@ -10,13 +9,22 @@ const MAX_NAME_CHARS = 128;
 
 export interface ExecutionArguments {
   operationName?: string | null | undefined;
-  document?: { definitions?: { kind: string; operation?: string; name?: { value: string } }[] };
+  document?: { definitions?: Definition[] };
+  schema?: {
+    getRootType?(operation: string): { getFields(): Record<string, { name: string }> } | undefined;
+  };
+}
+
+interface Definition {
+  kind: string;
+  operation?: string;
+  name?: { value: string };
+  selectionSet?: { selections: { kind: string; name: { value: string } }[] };
 }
 
 interface ResultError {
   path?: unknown[];
   originalError?: unknown;
-  extensions?: { http?: { status?: number } };
 }
 
 interface Result {
@@ -34,61 +42,89 @@ export function noteUnmasked(error: unknown): void {
   }
 }
 
-/** One that a resolver did not mean to throw, if there is one. */
+/** One with no path is about the request, as a bad variable is. */
+const isRefusal = (error: ResultError) =>
+  !error.path || isCallerFault(error) || isCallerFault(error.originalError);
+
+/** One that is not the caller's fault, if there is one. */
 function worstErrorIn(result: unknown): ResultError | undefined {
-  // An error with no path is about the request, as a bad variable is.
-  const errors = ((result as Result | undefined)?.errors ?? [])
-    .filter(({ path }) => path)
-    .map((error) => unmasked.get(error.path ?? []) ?? error);
-  const isCrash = ({ originalError }: ResultError) =>
-    originalError && !('extensions' in Object(originalError));
-  return errors.find(isCrash) ?? errors[0];
+  const errors = ((result as Result | undefined)?.errors ?? []).map(
+    (error) => unmasked.get(error.path ?? []) ?? error,
+  );
+  return errors.find((error) => !isRefusal(error)) ?? errors[0];
+}
+
+/** Around `parse` and `validate`, whose errors are the reason why a request was refused. */
+export function aroundCheck(): Around | undefined {
+  const work = activeExchange()?.work;
+  return (
+    work && {
+      onThrow: (error) => work.noteError(error, 'caller'),
+      onReturn: (errors) => work.noteError(Array.isArray(errors) ? errors[0] : undefined, 'caller'),
+    }
+  );
 }
 
 /** Names the request after its operation, and fails it if a resolver throws, whatever the status. */
 export function startExecution(
   hooks: Hooks,
-  { document, operationName }: ExecutionArguments,
+  { schema, document, operationName }: ExecutionArguments,
 ): Traced {
   // From the document: `operationName` alone is any text that the client likes.
   const found = document?.definitions?.find(
     ({ kind, name }) =>
       kind === 'OperationDefinition' && (!operationName || name?.value === operationName),
   );
+  const type = found?.operation;
   const name = found?.name?.value.slice(0, MAX_NAME_CHARS);
   const attributes = {
-    'graphql.operation.type': found?.operation,
+    'graphql.operation.type': type,
     'graphql.operation.name': name && detach(name),
   };
+  // A client chooses the operation's name, but a field is one of the schema's few.
+  const fields = (type && schema?.getRootType?.(type)?.getFields()) || {};
+  const field = found?.selectionSet?.selections
+    .map((one) => one.kind === 'Field' && fields[one.name.value]?.name)
+    .find(Boolean);
   const exchange = activeExchange();
   // Of a batch, the first operation names the request, unless a later one fails.
-  function nameRequest(isFailing: boolean): void {
-    if (exchange && !exchange.isFinished && !exchange.thrown) {
-      const earlier = exchange.decisions?.attributes;
-      const all = isFailing ? { ...earlier, ...attributes } : { ...attributes, ...earlier };
+  function nameRequest(): void {
+    if (exchange && !exchange.isFinished && type) {
+      const all = { ...exchange.decisions?.attributes, ...attributes };
       exchange.decisions = { plan: {}, ...exchange.decisions, attributes: all };
+      exchange.operation = field ? `${type} ${field}` : type;
     }
   }
-  function noteErrors(thrown: unknown, result: unknown): unknown {
+  function noteErrors(thrown: unknown, result: unknown): Outcome {
     const found = worstErrorIn(result);
     const error = thrown ?? found?.originalError ?? found;
-    if (exchange && error) {
-      nameRequest(true);
-      const isRefusal = Math.floor(Number(found?.extensions?.http?.status) / 100) === 4;
-      (isRefusal ? noteThrown : noteFailure)(exchange, error);
+    if (!error) {
+      return { ending: 'ok' };
     }
-    return error;
+    const isRefused = !thrown && found !== undefined && isRefusal(found);
+    const before = exchange?.work.thrown;
+    exchange?.work.noteError(error, isRefused ? 'caller' : 'own');
+    if (exchange?.work.thrown !== before) {
+      nameRequest();
+    }
+    return { ending: isRefused ? 'refused' : 'failed', error };
   }
-  nameRequest(false);
-  const title = [found?.operation, name].filter(Boolean).join(' ') || 'GraphQL operation';
+  if (exchange?.operation === undefined) {
+    nameRequest();
+  }
   const operation = isRecorded(hooks)
-    ? startCall(hooks, { kind: KINDS.internal, name: title, parent: activeContext(), attributes })
+    ? startCall(hooks, {
+        kind: KINDS.internal,
+        name: type ?? 'GraphQL operation',
+        parent: activeContext(),
+        attributes,
+      })
     : undefined;
   return {
     context: operation?.context,
     end(thrown, result) {
-      const error = noteErrors(thrown, result);
-      operation?.end(outcomeOfError(error));
+      const outcome = noteErrors(thrown, result);
+      operation?.end(outcome);
       // A subscription, or a deferred answer, has its results one by one.
       if (
         exchange &&

@@ -34,9 +34,14 @@ export function accept(hooks: Hooks, args: unknown[]): Around {
     unknown,
     object,
     unknown,
-    { path: string },
+    { path: string; type: string },
   ];
-  const call = startServing(hooks, handler.path, headers);
+  const call = startServing(
+    hooks,
+    handler.path,
+    headers,
+    /^(?:serverStream|bidi)$/.test(handler.type),
+  );
   const inCall = () => ({ context: call.context });
   // The first interceptor is the nearest to the wire.
   function first(_method: unknown, base: Pick<ServerCall, 'getDeadline'>) {
@@ -65,7 +70,7 @@ export function accept(hooks: Hooks, args: unknown[]): Around {
 export function serve(hooks: Hooks, path: unknown, args: unknown[]): Around {
   const stream = args[0] as ServerCall;
   const known = served.get(stream.call);
-  const call = known ?? startServing(hooks, path, stream.metadata.getMap());
+  const call = known ?? startServing(hooks, path, stream.metadata.getMap(), 'write' in stream);
   if (!known) {
     call.endWith(stream.call);
   }
@@ -85,18 +90,23 @@ export function serve(hooks: Hooks, path: unknown, args: unknown[]): Around {
   return { context, onThrow: call.note };
 }
 
-function startServing(hooks: Hooks, path: unknown, carrier: object): Served {
+/** @param isStream Its answer is a stream, which may be meant to stay open. */
+function startServing(hooks: Hooks, path: unknown, carrier: object, isStream: boolean): Served {
   let status: string | undefined;
-  let error: unknown;
-  const end = () => {
-    work.end(status ? outcomeOfStatus(status, error) : { ending: 'interrupted', error });
-    error = undefined;
-  };
+  function end(): void {
+    const outcome = status
+      ? outcomeOfStatus(status, undefined)
+      : ({ ending: 'interrupted' } as const);
+    // NestJS has no status for an `HttpException`, and sends this one.
+    const isRefusal = status === 'UNKNOWN' && work.thrown?.fault === 'caller';
+    work.end(isRefusal ? { ...outcome, ending: 'refused' } : outcome);
+  }
   const work = new Work(hooks.tracker, {
     kind: KINDS.rpcServer,
     name: methodOf(path),
     parent: readCarrier(normalizeCarrier(carrier)),
     attributes: attributesOf(path),
+    staysOpen: () => isStream,
     onInterrupt: end,
   });
   const close = (sent: string) => {
@@ -106,9 +116,7 @@ function startServing(hooks: Hooks, path: unknown, carrier: object): Served {
   };
   return {
     context: work.context,
-    note(thrown) {
-      error ??= isAbort(thrown) ? undefined : (thrown ?? undefined);
-    },
+    note: (error) => work.noteError(isAbort(error) ? undefined : error),
     endWith: (call) =>
       hooks.patch(call, 'sendStatus', (_call, [sent]) =>
         close(nameOfCode((sent as { code: number }).code)),

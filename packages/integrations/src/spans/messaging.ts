@@ -6,15 +6,28 @@ import { startCall } from './call.js';
 /** Names that RabbitMQ makes up, one for each queue or channel. */
 const ANONYMOUS = /^amq\.(?:gen-|rabbitmq\.reply-to\.)/;
 
-const nameOf = (operation: string, destination: string) =>
-  `${operation} ${ANONYMOUS.test(destination) ? '(anonymous)' : destination}`;
+/** A UUID, a long hexadecimal or mixed word, or a number, as in `replies.8f3a61c0` and `user-4711`. */
+const ID =
+  /(?<![a-z\d])(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|(?=[a-z]*\d)(?:[\da-f]{8,}|[a-z\d]{16,})|\d+)(?![a-z\d])/gi;
 
-const attributesOf = (system: string, operation: string, destination: string): Fields => ({
-  'messaging.system': system,
-  'messaging.operation.name': operation,
-  'messaging.operation.type': operation,
-  'messaging.destination.name': destination,
-});
+/** Spans and metrics are named by it, since there can be a queue for each client. */
+const templateOf = (destination: string) =>
+  ANONYMOUS.test(destination) ? '(anonymous)' : destination.replace(ID, '{id}');
+
+const nameOf = (operation: string, destination: string) =>
+  `${operation} ${templateOf(destination)}`;
+
+function attributesOf(system: string, operation: string, destination: string): Fields {
+  const template = templateOf(destination);
+  return {
+    'messaging.system': system,
+    'messaging.operation.name': operation,
+    'messaging.operation.type': operation,
+    'messaging.destination.name': destination,
+    'messaging.destination.template': template === destination ? undefined : template,
+    'messaging.destination.anonymous': ANONYMOUS.test(destination) || undefined,
+  };
+}
 
 export function startSending(
   hooks: Hooks,

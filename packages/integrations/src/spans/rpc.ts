@@ -16,7 +16,8 @@ export const outcomeOfStatus = (status: string, error: unknown): Outcome => ({
   ending: ENDINGS[status] ?? (SERVER_FAULT.test(status) ? 'failed' : 'refused'),
   error: status === 'OK' ? undefined : (error ?? undefined),
   errorType: status === 'OK' ? undefined : status,
-  attributes: { 'rpc.response.status_code': status },
+  // The conventions have renamed the second.
+  attributes: { 'rpc.status_code': status, 'rpc.response.status_code': status },
 });
 
 /** What a stream's reader leaves behind when it stops, as `for await` does. */

@@ -26,6 +26,9 @@ const statements = new Map<string, Statement>();
 /** Apart, since most of these never come again. Their keys have the literals; only masked text leaves. */
 const withLiterals = new Map<string, Statement>();
 
+/** The callbacks that we have given to pools. */
+const waiting = new WeakSet<object>();
+
 /** Its name is its summary, such as `SELECT orders`. */
 export function describeStatement(text: unknown, dialect: Dialect): DatabaseCall {
   if (typeof text !== 'string') {
@@ -85,7 +88,7 @@ export function endQuery(query: Work | undefined, error: unknown): void {
  * For a call that opens a connection or waits for one, which must not keep its first caller's scope for
  * life. It has a span only if it fails, since the query behind it then has none.
  *
- * @param mayOpen False for a full pool, whose call can only wait, and so needs no other context.
+ * @param mayOpen False for a call that only waits, and so needs no other context.
  */
 export function connecting(
   hooks: Hooks,
@@ -104,7 +107,11 @@ export function connecting(
       endQuery(startDatabaseCall(hooks, { name: 'connect' }, server(), caller, since), error),
     );
   if (typeof args[0] === 'function') {
-    args[0] = inCaller(args[0] as Callback, fail, caller);
+    // A pool asks again for one who waits, in the context of whoever has made room.
+    if (!waiting.has(args[0])) {
+      args[0] = inCaller(args[0] as Callback, fail, caller);
+      waiting.add(args[0] as Callback);
+    }
     return { context };
   }
   return isWanted ? untilSettled(context, { succeed() {}, fail }) : { context };

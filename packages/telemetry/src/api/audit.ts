@@ -1,3 +1,4 @@
+import { RequestView, userOf } from '@org/telemetry-http';
 import { guarded, makeAuditRecord, reasonOf, writeTo } from '@org/telemetry-logger';
 import { activeContext, type Fields } from '@org/telemetry-scope';
 import { runtime } from '../runtime.js';
@@ -19,7 +20,9 @@ export async function audit(name: string, fields: Fields = {}): Promise<void> {
   }
   runtime.ensureSettings();
   const context = activeContext();
-  const { record, outputs } = makeAuditRecord(name, [fields], context);
+  const exchange = RequestView.exchangeIn(context);
+  const user = { 'user.id': exchange && userOf(exchange) };
+  const { record, outputs } = makeAuditRecord(name, [user, fields], context);
   const local = outputs.filter((output) => output.name !== OTLP_OUTPUT);
   for (const output of local) {
     writeTo(output, record);

@@ -146,6 +146,7 @@ function createSchema(z: typeof Zod) {
     status: oneOrMore(status),
     skip: flag.describe('No record and no span.'),
     keep: flag.describe('Its story is exported, whatever keep.rate is.'),
+    staysOpen: flag.describe('It is neither slow nor hung, however long it is open.'),
   });
   const range = text.refine(
     (value) => parseRange(value) !== undefined,
@@ -160,6 +161,7 @@ function createSchema(z: typeof Zod) {
     trustedProxies: z
       .union([z.array(range), count])
       .describe('Addresses of proxies, or a count of hops.'),
+    user: z.union([flag, callback<() => unknown>()]).describe('Adds user.id, from request.user.'),
     records: z.enum(['combined', 'separate']),
     rules: z.array(httpRule),
     onRequest: oneOrMore(callback<() => void>()),

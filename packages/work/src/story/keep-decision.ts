@@ -61,6 +61,7 @@ export class KeepDecision {
   constructor(
     readonly rules: KeepRules,
     readonly held: HeldItems<Draft | Waiting>,
+    readonly staysOpen: () => boolean,
   ) {
     this.slowAt = performance.now() + rules.slowMs;
     if (rules.threshold === ALWAYS) {
@@ -70,6 +71,11 @@ export class KeepDecision {
 
   get isLeftOut(): boolean {
     return !this.isPending && this.#threshold === undefined;
+  }
+
+  /** @param time By `performance.now()`. */
+  isSlowAt(time: number): boolean {
+    return time >= this.slowAt && !this.staysOpen();
   }
 
   /** @param context Has the span of the request or job itself. */
@@ -87,7 +93,7 @@ export class KeepDecision {
   /** Makes the decision at the work's end. Returns whether its held records are exported too. */
   decideAtEnd(): boolean {
     const { threshold, replaysSlow } = this.rules;
-    const isSlow = performance.now() >= this.slowAt;
+    const isSlow = this.isSlowAt(performance.now());
     const isInSample = threshold !== undefined && threshold <= this.#sampling.randomness;
     this.hasFailed ||= this.#rootSpan?.status?.code === SpanStatusCode.ERROR;
     this.#rootSpan = undefined;
@@ -151,7 +157,7 @@ export class KeepDecision {
   #thresholdFor(isError: boolean): string | undefined {
     this.hasFailed ||= isError;
     // The tracker's timer cannot run during synchronous work.
-    if (this.isPending && (isError || performance.now() >= this.slowAt)) {
+    if (this.isPending && (isError || this.isSlowAt(performance.now()))) {
       this.keep();
     }
     return isError ? ALWAYS : this.#threshold;

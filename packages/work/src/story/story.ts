@@ -40,10 +40,15 @@ export class Story implements RecordBuffer {
   #isReplaying = false;
   #isOpen = true;
 
-  constructor(rules: StoryRules, total: HeldTotal) {
+  /** @param staysOpen Whether its work is meant to stay open, and so is never slow. */
+  constructor(
+    rules: StoryRules,
+    total: HeldTotal,
+    readonly staysOpen = () => false,
+  ) {
     this.#rules = rules;
     this.#held = new HeldItems(total);
-    this.decision = rules.keep && new KeepDecision(rules.keep, this.#held);
+    this.decision = rules.keep && new KeepDecision(rules.keep, this.#held, staysOpen);
   }
 
   holds(level: number): boolean {
@@ -89,10 +94,10 @@ export class Story implements RecordBuffer {
   /** Keeps the story if it is slow by `time`. Returns when to look again, by `performance.now()`. */
   checkDeadline(time: number): number {
     const { decision } = this;
-    if (decision && decision.slowAt <= time) {
+    if (decision?.isSlowAt(time)) {
       decision.keep();
     }
-    return decision?.isPending ? decision.slowAt : Infinity;
+    return decision?.isPending && decision.slowAt > time ? decision.slowAt : Infinity;
   }
 
   replayIfSlow(durationMs: number): void {
@@ -175,7 +180,7 @@ export class Story implements RecordBuffer {
   }
 
   #isSlow(durationMs: number): boolean {
-    return durationMs >= (this.#rules.replay?.slowMs ?? Infinity);
+    return durationMs >= (this.#rules.replay?.slowMs ?? Infinity) && !this.staysOpen();
   }
 
   /** A kept story is exported whole, so the outputs under `keep` get what replay discards. */

@@ -1,0 +1,66 @@
+/** What a handler's error says of itself. */
+import { pipeline } from '@org/telemetry-logger';
+import type { SafeError } from '@org/telemetry-redact';
+
+/** Whose fault an error is, where that does not depend on the answer that follows it. */
+export type Fault = 'caller' | 'own';
+
+/** An error as it was when it was thrown. Error handlers often rewrite theirs. */
+export interface Thrown {
+  error: unknown;
+  type: string;
+  copy: SafeError;
+  fault: Fault | undefined;
+}
+
+/** GraphQL has no statuses. These are the codes of Apollo, Yoga and NestJS for a caller's mistake. */
+const CALLER_CODE =
+  /^(?:BAD_USER_INPUT|BAD_REQUEST|UNAUTHENTICATED|UNAUTHORIZED|FORBIDDEN|NOT_FOUND|GRAPHQL_(?:PARSE|VALIDATION)_FAILED|OPERATION_RESOLUTION_FAILURE|PERSISTED_QUERY_\w+)$/;
+
+export const thrownOf = (error: unknown, fault: Fault | undefined): Thrown => ({
+  error,
+  type: typeOfError(error),
+  copy: pipeline.redactor.walk().error(error),
+  fault: fault ?? (isCallerFault(error) ? 'caller' : undefined),
+});
+
+/** Anything can be thrown: nothing at all, or an object whose getters throw. */
+function read(from: unknown, ...path: string[]): unknown {
+  try {
+    return path.reduce((value, key) => (value as Record<string, unknown>)?.[key], from);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A short name for any error, with few enough values to group by. */
+export function typeOfError(error: unknown): string {
+  const name = read(error, 'name');
+  const signs = [read(error, 'code'), name === 'Error' ? read(error, 'constructor', 'name') : name];
+  return signs.find((sign): sign is string => typeof sign === 'string' && sign !== '') ?? '_OTHER';
+}
+
+/** The HTTP status that it names, or `NaN`. */
+export const statusOf = (error: unknown): number =>
+  [read(error, 'status'), read(error, 'statusCode')].find((one) => typeof one === 'number') ??
+  Number.NaN;
+
+/**
+ * Whether it was thrown in order to answer below 500. A bare `status` is not enough: an HTTP client's
+ * error has one too, which another server gave to us.
+ */
+export function isCallerFault(error: unknown): boolean {
+  const isAnswer =
+    // NestJS, Hono, http-errors and Mercurius, in that order.
+    ['getStatus', 'getResponse', 'expose', 'extensions'].some((key) => read(error, key));
+  const statuses = [
+    read(error, 'extensions', 'http', 'status'),
+    read(error, 'isBoom') && read(error, 'output', 'statusCode'),
+    isAnswer && statusOf(error),
+  ];
+  const code = read(error, 'extensions', 'code');
+  return (
+    statuses.some((status) => typeof status === 'number' && status >= 300 && status < 500) ||
+    (typeof code === 'string' && CALLER_CODE.test(code))
+  );
+}
