@@ -9,6 +9,7 @@ services:
     ports:
       - "127.0.0.1:4317:4317" # OTLP over gRPC
       - "127.0.0.1:4318:4318" # OTLP over HTTP
+      - "127.0.0.1:8889:8889" # metrics, in Prometheus's format
     depends_on: [jaeger, seq]
 
   jaeger:

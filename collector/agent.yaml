@@ -25,20 +25,35 @@ exporters:
       otlp:
         tls: { insecure: true }
         sending_queue: { enabled: false }
+        # On by default, and would keep trying a gateway that has gone for five minutes.
+        retry_on_failure: { enabled: false }
     # The queue is in front of the choice of a gateway, so that a retry can go to another.
     sending_queue: &queue
       enabled: true
       storage: file_storage
       queue_size: 10000
       batch: { sizer: bytes, min_size: 250000, max_size: 900000, flush_timeout: 200ms }
-    retry_on_failure: { enabled: true, max_elapsed_time: 0s }
+    # This exporter has no defaults for these, and would retry without a pause.
+    retry_on_failure: &retry
+      enabled: true
+      initial_interval: 1s
+      max_interval: 30s
+      multiplier: 1.5
+      randomization_factor: 0.5
+      max_elapsed_time: 0s
   # Logs are not sampled. By trace ID, each record would get a copy of the resource.
   load_balancing/logs:
     routing_key: service
     resolver: *gateways
     protocol: *otlp
     sending_queue: *queue
-    retry_on_failure: { enabled: true, max_elapsed_time: 0s }
+    retry_on_failure: *retry
+  load_balancing/metrics:
+    routing_key: service
+    resolver: *gateways
+    protocol: *otlp
+    sending_queue: *queue
+    retry_on_failure: *retry
 
 service:
   extensions: [file_storage]
@@ -51,3 +66,7 @@ service:
       receivers: [otlp]
       processors: [memory_limiter]
       exporters: [load_balancing/logs]
+    metrics:
+      receivers: [otlp]
+      processors: [memory_limiter]
+      exporters: [load_balancing/metrics]

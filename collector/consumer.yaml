@@ -4,6 +4,7 @@ receivers:
     brokers: ["kafka.example.internal:9092"]
     traces: { topics: [otlp_spans] }
     logs: { topics: [otlp_logs] }
+    metrics: { topics: [otlp_metrics] }
     initial_offset: earliest
     # A message that a back end rejects is logged and skipped, or it would stall its partition. A wrong
     # key counts as that too: after mending one, set the group's offsets back.
@@ -20,6 +21,10 @@ exporters:
     endpoint: https://seq.example.internal/ingest/otlp
     headers: { X-Seq-ApiKey: "${env:SEQ_API_KEY}" }
     sending_queue: { enabled: false }
+  # Prometheus needs --web.enable-otlp-receiver.
+  otlp_http/prometheus:
+    endpoint: http://prometheus.example.internal:9090/api/v1/otlp
+    sending_queue: { enabled: false }
 
 service:
   pipelines:
@@ -29,3 +34,6 @@ service:
     logs:
       receivers: [kafka]
       exporters: [otlp_http/seq]
+    metrics:
+      receivers: [kafka]
+      exporters: [otlp_http/prometheus]

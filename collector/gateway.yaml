@@ -13,10 +13,14 @@ receivers:
 
 processors:
   memory_limiter: { check_interval: 1s, limit_mib: 3000 }
-  # Keeps every failed or slow trace, and a tenth of the rest. Traces wait in memory meanwhile.
+  # Decides 30 s after a trace's first span. It keeps those that have failed or been slow by then, and
+  # a tenth of the rest. Later spans follow that decision: of a job that fails after it, only the
+  # records are sure to arrive. Traces wait in memory meanwhile.
   tail_sampling:
     decision_wait: 30s
     num_traces: 100000
+    # So that a kept trace gets its late spans too, once it has left memory.
+    decision_cache: { sampled_cache_size: 500000 }
     policies:
       - { name: failed, type: status_code, status_code: { status_codes: [ERROR] } }
       - { name: slow, type: latency, latency: { threshold_ms: 1000 } }
@@ -27,6 +31,7 @@ exporters:
     brokers: ["kafka.example.internal:9092"]
     traces: { topic: otlp_spans }
     logs: { topic: otlp_logs }
+    metrics: { topic: otlp_metrics }
     producer: { required_acks: -1, compression: zstd }
     sending_queue:
       enabled: true
@@ -43,6 +48,10 @@ service:
       processors: [memory_limiter, tail_sampling]
       exporters: [kafka]
     logs:
+      receivers: [otlp]
+      processors: [memory_limiter]
+      exporters: [kafka]
+    metrics:
       receivers: [otlp]
       processors: [memory_limiter]
       exporters: [kafka]

@@ -17,6 +17,9 @@ exporters:
   otlp_http/seq:
     endpoint: http://seq:80/ingest/otlp
     sending_queue: *batches
+  # Neither Jaeger nor this Seq takes metrics. Read them at /metrics, or point a Prometheus there.
+  prometheus:
+    endpoint: "0.0.0.0:8889"
 
 service:
   pipelines:
@@ -26,3 +29,6 @@ service:
     logs:
       receivers: [otlp]
       exporters: [otlp_http/seq]
+    metrics:
+      receivers: [otlp]
+      exporters: [prometheus]

@@ -42,7 +42,7 @@ describe('the local stack', () => {
 
   it('publishes the ports that the collector listens on', () => {
     const { grpc, http } = config.receivers.otlp.protocols;
-    expect([grpc.endpoint, http.endpoint]).toEqual(
+    expect([grpc.endpoint, http.endpoint, config.exporters.prometheus.endpoint]).toEqual(
       services.collector.ports.map((port) => `0.0.0.0:${portOf(port)}`),
     );
     expect(services.collector.command).toEqual([`--config=${mountPoint}`]);
@@ -66,13 +66,14 @@ it('joins agent, gateway and consumer by the same port, brokers and topics', () 
     read(`collector/${name}.yaml`),
   );
   expect(Object.values(agent.exporters).map(({ resolver }) => resolver.dns.port)).toEqual(
-    Array(2).fill(portOf(gateway.receivers.otlp.protocols.grpc.endpoint)),
+    Array(3).fill(portOf(gateway.receivers.otlp.protocols.grpc.endpoint)),
   );
-  const { brokers, traces, logs } = gateway.exporters.kafka;
+  const { brokers, traces, logs, metrics } = gateway.exporters.kafka;
   expect(consumer.receivers.kafka).toMatchObject({
     brokers,
     traces: { topics: [traces.topic] },
     logs: { topics: [logs.topic] },
+    metrics: { topics: [metrics.topic] },
   });
 });
 
@@ -94,7 +95,9 @@ it.each([
   ['gateway', 1_000_000],
   ['local', 4 * 2 ** 20],
 ])("%s's batches stay under %i bytes, and have room for our largest item", (name, limit) => {
-  for (const { sending_queue } of Object.values(read(`collector/${name}.yaml`).exporters)) {
+  // That one is scraped, and sends nothing.
+  const { prometheus: _scraped, ...sending } = read(`collector/${name}.yaml`).exporters;
+  for (const { sending_queue } of Object.values(sending)) {
     const { sizer, min_size, max_size } = sending_queue.batch;
     expect([sizer, max_size < limit, max_size > Math.max(min_size, 260_000)]).toEqual([
       'bytes',
@@ -110,4 +113,23 @@ it('lets the consumer skip a rejected message, and no other', () => {
     on_error: false,
     on_permanent_error: true,
   });
+});
+
+it.each(readdirSync(join(ROOT, 'collector')))('%s has a pipeline for each signal', (name) => {
+  expect(Object.keys(read(`collector/${name}`).service.pipelines)).toEqual([
+    'traces',
+    'logs',
+    'metrics',
+  ]);
+});
+
+it('has the agent retry in one place, with pauses that grow', () => {
+  for (const { retry_on_failure: retry, protocol } of Object.values(
+    read('collector/agent.yaml').exporters,
+  )) {
+    const [first, last] = [retry.initial_interval, retry.max_interval].map(Number.parseFloat);
+    expect([first > 0, last > first, retry.multiplier > 1, protocol.otlp.retry_on_failure]).toEqual(
+      [true, true, true, { enabled: false }],
+    );
+  }
 });
