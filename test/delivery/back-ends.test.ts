@@ -235,6 +235,29 @@ describe('console formats', () => {
     });
   });
 
+  it("ecs has no name that Elasticsearch reserves, and no key below one of ECS's plain values", async () => {
+    const app = await runApp(
+      `${API} import http from 'node:http';
+      log.info({ source: 'web', _id: 7, tags: { a: 1 }, 'message.id': 2, job: 'x', 'job.name': 'y' }, 'clash');
+      const server = http.createServer((_request, response) => response.end()).listen(0, '127.0.0.1', () =>
+        http.get({ host: '127.0.0.1', port: server.address().port, agent: false }, (answer) => { answer.resume(); server.close(); }));`,
+      { env: { TELEMETRY_CONSOLE: 'ecs' } },
+    );
+    const [clash, ...exchanges] = app.lines;
+    expect(Object.entries(clash).slice(-6)).toEqual(
+      Object.entries({
+        __source: 'web',
+        __id: 7,
+        _tags: { a: 1 },
+        '_message.id': 2,
+        _job: 'x',
+        'job.name': 'y',
+      }),
+    );
+    expect(exchanges.map((line) => line['http.version'])).toEqual(['1.1', '1.1']);
+    expect(app.stdout).not.toContain('network.protocol.');
+  });
+
   it('datadog', async () => {
     const { failure, levels, clash, time } = await linesOf('datadog', {
       OTEL_SERVICE_NAME: 'shop',

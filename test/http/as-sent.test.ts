@@ -141,7 +141,7 @@ describe.each([
       `import http from 'node:http'; ${start} const url = '${url}'; ${send};`,
       { flags },
     );
-    expect(seen).toEqual(app.spans.map(({ traceId, spanId }) => `00-${traceId}-${spanId}-01`));
+    expect(seen).toEqual(app.spans.map(({ traceId, spanId }) => `00-${traceId}-${spanId}-03`));
   });
 });
 
@@ -170,7 +170,7 @@ describe('a gateway', () => {
     const onward = app
       .spans({ kind: 'client' })
       .find((span) => span.attributes['url.full'].startsWith(backEnd));
-    expect(String(answer.body)).toBe(`00-${onward.traceId}-${onward.spanId}-01`);
+    expect(String(answer.body)).toBe(`00-${onward.traceId}-${onward.spanId}-03`);
   });
 
   it('keeps a traceparent of its own', async () => {

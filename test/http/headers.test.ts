@@ -104,7 +104,7 @@ describe.each(CLIENTS)('outbound with %s', (_name, send) => {
     const [headers, id] = result;
     expect(headers).toMatchObject({
       'x-correlation-id': [id],
-      traceparent: [`00-${client.traceId}-${client.spanId}-01`],
+      traceparent: [`00-${client.traceId}-${client.spanId}-03`],
     });
     expect([headers.baggage, server.traceId]).toEqual([undefined, client.traceId]);
   });

@@ -278,3 +278,31 @@ it('serves Prometheus beside OTLP', async () => {
   expect(app.stdout).toMatch(/^orders_total\S* 7$/m);
   expect([app.code, ordersIn(app.collector)]).toEqual([0, [7]]);
 });
+
+it('gives the mend where workers cannot share the port for Prometheus', async () => {
+  const { port } = new URL(await closedAddress());
+  const app = await runApp(
+    `import cluster from 'node:cluster'; import { once } from 'node:events';
+    import { isMainThread, Worker } from 'node:worker_threads';
+    if (cluster.isWorker) {
+      cluster.worker.disconnect();
+    } else if (isMainThread) {
+      await once(cluster.fork(), 'exit');
+      await once(new Worker(new URL(import.meta.url)), 'exit');
+    } else {
+      await new Promise((done) => setTimeout(done, 20));
+    }`,
+    {
+      config,
+      env: {
+        OTEL_METRICS_EXPORTER: 'prometheus',
+        OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
+        OTEL_EXPORTER_PROMETHEUS_PORT: port,
+      },
+    },
+  );
+  expect(app.stderr.trimEnd().split('\n')).toEqual([
+    expect.stringMatching(/cannot serve every worker of a cluster; .*OTEL_METRICS_EXPORTER=otlp/),
+    expect.stringMatching(/not served to Prometheus .*EADDRINUSE.*OTEL_METRICS_EXPORTER=otlp/),
+  ]);
+});

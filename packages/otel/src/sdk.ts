@@ -1,7 +1,9 @@
 import {
   type Context,
   DiagConsoleLogger,
+  type DiagLogger,
   diag,
+  isSpanContextValid,
   ROOT_CONTEXT,
   type Span,
   type Tracer,
@@ -9,7 +11,7 @@ import {
 import { diagLogLevelFromString } from '@opentelemetry/core';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import { type Sampler, TracerProvider } from '@opentelemetry/sdk-trace';
-import { pipeline, reportFailure } from '@org/telemetry-logger';
+import { consoleStream, pipeline, reportFailure } from '@org/telemetry-logger';
 import type { SafeFields, Walk } from '@org/telemetry-redact';
 import { registerContextManager } from '@org/telemetry-scope';
 import type { SpanSubject, WorkTracer } from '@org/telemetry-work';
@@ -19,9 +21,10 @@ import { loggerProvider } from './logs-api.js';
 import { fingerprintRecordedExceptions } from './tracing/exceptions.js';
 import { propagatorsOf, samplerOf, spanLimitsOf } from './tracing/from-variables.js';
 import { idGenerator } from './tracing/ids.js';
-import { type LeanSetup, startLeanSpan } from './tracing/lean-span.js';
+import { hrTimeOf, type LeanSetup, startLeanSpan } from './tracing/lean-span.js';
 import { Propagators } from './tracing/propagators.js';
 import { RedactingProcessor, type SpanListener } from './tracing/span-processor.js';
+import { flagsOf } from './tracing/trace-context.js';
 import { tracerMeters } from './tracing/tracer-meters.js';
 
 const NO_VARIABLES: NodeJS.ProcessEnv = {};
@@ -37,6 +40,11 @@ export interface SdkOptions extends SpanListener {
 
 /** A provider has no way to change its limits. Its version is pinned, and a test covers this. */
 type WithLimits = { _tracerOptions: { spanLimits: object } };
+
+function stderrLogger(): DiagLogger {
+  const { log } = new console.Console(process.stderr);
+  return { error: log, warn: log, info: log, debug: log, verbose: log };
+}
 
 /**
  * OpenTelemetry's globals: the tracer provider, the propagator, the context manager and the logs API.
@@ -94,7 +102,10 @@ export class Sdk implements WorkTracer {
   applyVariables(env: NodeJS.ProcessEnv): void {
     if (env.OTEL_LOG_LEVEL && env.OTEL_LOG_LEVEL !== this.#env.OTEL_LOG_LEVEL) {
       diag.disable();
-      diag.setLogger(new DiagConsoleLogger(), diagLogLevelFromString(env.OTEL_LOG_LEVEL));
+      diag.setLogger(
+        consoleStream() === 'stdout' ? new DiagConsoleLogger() : stderrLogger(),
+        diagLogLevelFromString(env.OTEL_LOG_LEVEL),
+      );
     }
     this.listenToDiagnostics();
     this.propagators.fromVariables = propagatorsOf(env);
@@ -126,11 +137,14 @@ export class Sdk implements WorkTracer {
     }
     this.#starting = subject;
     try {
-      return this.#tracer.startSpan(
-        name,
-        { kind: subject.kind.spanKind, startTime: subject.startedAt },
-        parent,
-      );
+      const options = { kind: subject.kind.spanKind, startTime: hrTimeOf(subject.startedAt) };
+      const span = this.#tracer.startSpan(name, options, parent);
+      const own = span.spanContext();
+      // No processor sees a span that is not sampled.
+      if (!span.isRecording() && isSpanContextValid(own)) {
+        own.traceFlags = flagsOf(own, parent);
+      }
+      return span;
     } finally {
       this.#starting = undefined;
     }

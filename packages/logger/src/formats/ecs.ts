@@ -10,6 +10,17 @@ const FIELD_SETS = new Set(
   registry related rule server service source span threat tls trace transaction url user
   user_agent vulnerability`.split(/\s+/),
 );
+/** Elasticsearch's metadata fields, which no document may have. */
+const METADATA_FIELD =
+  /^_(?:id|index|source|type|routing|version|seq_no|primary_term|ignored|ignored_source|field_names|doc_count|nested_path|data_stream_timestamp|tier|size|tsid|feature)(?:\.|$)/;
+/** Keys below a plain value of ECS. */
+const BELOW_PLAIN_FIELD =
+  /^(?:message|tags|network\.protocol|log\.level|service\.name|error\.message)\./;
+/** The conventions' names for what ECS has elsewhere. */
+const ECS_NAMES = new Map([
+  ['network.protocol.name', 'network.protocol'],
+  ['network.protocol.version', 'http.version'],
+]);
 
 /** The Elastic Common Schema, with the first keys in the order that its logging specification asks. */
 export function ecsFormat({ service }: Sender): Format {
@@ -31,6 +42,21 @@ export function ecsFormat({ service }: Sender): Format {
       'error.code': code,
       'error.properties': hasFields(properties) ? properties : undefined,
     };
-    return vendorLine(record, keys, (key, value) => FIELD_SETS.has(key) && !isSafeFields(value));
+    const named = Object.entries(record.fields).map(
+      ([key, value]) => [ECS_NAMES.get(key) ?? key, value] as const,
+    );
+    // Elasticsearch reads `job.name` as a key of the object `job`.
+    const isObject = (key: string) =>
+      FIELD_SETS.has(key) ||
+      named.some(([other]) => other[key.length] === '.' && other.startsWith(key));
+    return vendorLine(
+      { ...record, fields: Object.fromEntries(named) },
+      keys,
+      (key, value) =>
+        METADATA_FIELD.test(key) ||
+        (isSafeFields(value)
+          ? BELOW_PLAIN_FIELD.test(`${key}.`)
+          : BELOW_PLAIN_FIELD.test(key) || isObject(key)),
+    );
   };
 }

@@ -23,7 +23,11 @@ export function vendorLine(
   };
   const others = Object.entries(fields).map(([key, value]) => {
     const isTaken = Object.hasOwn(own, key) && own[key] !== undefined;
-    return [isTaken || isMisread(key, value) ? spareName(fields, key) : key, value];
+    let name = isTaken || isMisread(key, value) ? spareName(fields, key) : key;
+    while (name !== key && isMisread(name, value)) {
+      name = spareName(fields, name);
+    }
+    return [name, value];
   });
   return `${JSON.stringify({ ...own, ...Object.fromEntries(others) })}\n`;
 }

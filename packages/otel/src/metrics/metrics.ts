@@ -11,6 +11,7 @@ import { runDetached } from '../parts/record-output.js';
 import type { AddedResource } from '../resource/added-resource.js';
 import type { OtelVariables } from '../variables/read.js';
 import { type CourierReader, createCourierReader } from './courier-reader.js';
+import { createConsoleReader, createPrometheusReader } from './local-readers.js';
 import { type OwnCounts, observeOwnCounts } from './own-counts.js';
 import { redactMeasurements } from './redacted-meters.js';
 
@@ -83,19 +84,8 @@ export class Metrics {
     const { env, metrics: options } = this.#variables;
     this.#madeWith = this.#variables;
     return [...new Set(options.exporters)].map((name) => {
-      if (name === 'prometheus') {
-        const { PrometheusExporter } =
-          require('@opentelemetry/exporter-prometheus') as typeof import('@opentelemetry/exporter-prometheus');
-        const port = Number(env.OTEL_EXPORTER_PROMETHEUS_PORT) || undefined;
-        return new PrometheusExporter({
-          host: env.OTEL_EXPORTER_PROMETHEUS_HOST || undefined,
-          port,
-        });
-      }
-      if (name === 'console') {
-        const { ConsoleMetricExporter, PeriodicExportingMetricReader } =
-          require('@opentelemetry/sdk-metrics') as typeof import('@opentelemetry/sdk-metrics');
-        return new PeriodicExportingMetricReader({ exporter: new ConsoleMetricExporter() });
+      if (name !== 'otlp') {
+        return name === 'prometheus' ? createPrometheusReader(env) : createConsoleReader();
       }
       this.#reader = createCourierReader(
         () => this.#variables,

@@ -38,9 +38,10 @@ export interface LeanSetup {
 
 const TIME_ORIGIN = performance.timeOrigin;
 
-function hrTimeOf(milliseconds: number): HrTime {
+/** In whole microseconds. Upstream's Zipkin exporter would send a fraction, which Jaeger refuses. */
+export function hrTimeOf(milliseconds: number): HrTime {
   const seconds = Math.floor(milliseconds / 1000);
-  return [seconds, Math.min(Math.round((milliseconds - seconds * 1000) * 1e6), 999_999_999)];
+  return [seconds, Math.min(Math.round((milliseconds - seconds * 1000) * 1000), 999_999) * 1000];
 }
 
 class LeanSpan implements Span, ReadableSpan {

@@ -19,7 +19,7 @@ const MAX_MEMBERS = 32;
 const KEY = /^[a-z\d][a-z\d_\-*/@]{0,255}$/;
 const VALUE = /^[\x20-\x2b\x2d-\x3c\x3e-\x7e]{0,255}[\x21-\x2b\x2d-\x3c\x3e-\x7e]$/;
 
-/** The ID of the trace that came with the random flag. The SDK's spans do not inherit flags. */
+/** The ID of the trace that came with the random flag. The SDK's unsampled spans inherit no flags. */
 const RANDOM_TRACE = createContextKey('@org/telemetry random trace');
 
 type Member = readonly [key: string, value: string];
@@ -67,13 +67,17 @@ function parseTraceState(text: string): TraceState | undefined {
   );
 }
 
-/** The flags that `span` has on the wire. */
+/** The flags of a span that starts in `context`. A trace that it begins has one of our random IDs. */
 export function flagsOf({ traceId, traceFlags }: SpanContext, context: Context): number {
+  const parent = trace.getSpanContext(context);
+  const inherited = parent?.traceId === traceId ? parent.traceFlags : RANDOM_FLAG;
   return (
-    (traceFlags & TraceFlags.SAMPLED) |
-    (context.getValue(RANDOM_TRACE) === traceId ? RANDOM_FLAG : 0)
+    (traceFlags & TraceFlags.SAMPLED) | (inherited & RANDOM_FLAG) | arrivedFlag(traceId, context)
   );
 }
+
+const arrivedFlag = (traceId: string, context: Context) =>
+  context.getValue(RANDOM_TRACE) === traceId ? RANDOM_FLAG : 0;
 
 export const traceContextPropagator: TextMapPropagator = {
   fields: () => ['traceparent', 'tracestate'],
@@ -81,11 +85,9 @@ export const traceContextPropagator: TextMapPropagator = {
   inject(context, carrier, setter) {
     const span = trace.getSpanContext(context);
     if (span && isSpanContextValid(span) && !isTracingSuppressed(context)) {
-      setter.set(
-        carrier,
-        'traceparent',
-        `00-${span.traceId}-${span.spanId}-0${flagsOf(span, context)}`,
-      );
+      const flags =
+        (span.traceFlags & (TraceFlags.SAMPLED | RANDOM_FLAG)) | arrivedFlag(span.traceId, context);
+      setter.set(carrier, 'traceparent', `00-${span.traceId}-${span.spanId}-0${flags}`);
       const state = span.traceState?.serialize();
       if (state) {
         setter.set(carrier, 'tracestate', state);
