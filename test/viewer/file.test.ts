@@ -155,6 +155,14 @@ describe('with --db', () => {
     expect(query(file, schema)).toEqual(query(current, schema));
   });
 
+  it('regroups errors whose fingerprints another release worked out', async () => {
+    const file = join(temporaryFolder({ db: FORMAT_2 }), 'db');
+    query(file, "UPDATE failures SET cause = 'earlier'");
+    expect(await get(`${await startViewer('--db', file)}/api/errors`)).toMatchObject([
+      { id: expect.stringMatching(/^[\da-f]{16}$/), count: 1 },
+    ]);
+  });
+
   it.each(['notes/stories.db', 'notes/deeper/stories.db'])(
     'says that %s is below a file',
     async (path) => {

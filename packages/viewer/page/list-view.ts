@@ -14,7 +14,11 @@ export function unitRows({ rows }: Listing<UnitRow>): HTMLElement[] {
     element('span', '', title),
   );
   const lines = rows.map((row) => {
-    const outcome = row.failed ? 'failed' : /^4\d\d$/.test(row.status) ? 'refused' : 'ok';
+    const outcome = row.failed
+      ? 'failed'
+      : /^(?:4\d\d|refused)$/.test(row.status)
+        ? 'refused'
+        : 'ok';
     const line = link(
       linkTo({ story: row.storyId, span: row.spanId, line: '' }),
       'unit',

@@ -28,7 +28,7 @@ export function hasFailed(record: StoryRecord): boolean {
     /^\w+\.server\./.test(record.eventName ?? '') &&
     attributes['error.type'] !== 'aborted' &&
     (status?.startsWith('4') || (record.level === 'warn' && !status?.startsWith('5')));
-  return 'error.type' in attributes && !isRefusal;
+  return 'error.type' in attributes && !isRefusal && attributes['job.outcome'] !== 'refused';
 }
 
 /** When it began and ended. Of records, only one that closes some work has a length. */

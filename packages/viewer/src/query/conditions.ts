@@ -79,7 +79,7 @@ function hasStatus(status: string): Sql {
     return sql`u.failed`;
   }
   if (/^(?:success|succeeded)$/i.test(status)) {
-    return sql`NOT u.failed AND u.status NOT GLOB '4[0-9][0-9]'`;
+    return sql`NOT u.failed AND u.status NOT GLOB '4[0-9][0-9]' AND u.status != 'refused'`;
   }
   return /^\dxx$/i.test(status)
     ? sql`u.status GLOB ${`${status[0]}[0-9][0-9]`}`
