@@ -39,6 +39,7 @@ describe('a record', () => {
           sampling: { rates: { default: 0 }, withTrace: true },
           keep: { rate: 0 },
           fold: true,
+          http: { user: true },
           otlp: { categories: ['Other'] },
           outputs: [{ type: 'file', path: 'audit.log', categories: ['Telemetry.Audit'] }],
         },
@@ -48,6 +49,7 @@ describe('a record', () => {
       audit: true,
       audit_id: expect.stringMatching(/^[\da-f-]{36}$/),
       tenant: 'acme',
+      'user.id': 'u7',
       orderId: 7,
       password: '[REDACTED]',
     };

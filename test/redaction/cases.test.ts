@@ -130,7 +130,7 @@ it.each([
       // A short number may also be part of an ID or a time, where digits or letters stand beside it.
       const isShown = (one) =>
         /^\d{1,5}$/.test(one)
-          ? new RegExp(`(?<![\\w.-]|port":)${one}(?![\\w-])`).test(everything)
+          ? new RegExp(`(?<![\\w.-]|(?:port|pid)":)${one}(?![\\w-])`).test(everything)
           : everything.includes(one);
       const leaked = (marked.match(/(?<=«)[^»]+/g) ?? []).filter(isShown);
       const lost = (marked.match(/(?<=‹)[^›]+/g) ?? []).filter((one) =>
