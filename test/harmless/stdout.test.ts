@@ -71,6 +71,16 @@ it.each([
   expect([app.stdout, messagesOf(recordsIn(app.stderr))]).toEqual(['PING\n', ['main', 'worker']]);
 });
 
+it('knows a JSON-RPC server with no library before it reads its first message', async () => {
+  const app = await runApp(
+    `${API} log.info('starting'); console.log(JSON.stringify({ jsonrpc: '2.0', method: 'ready' }));`,
+  );
+  expect([app.lines, messagesOf(recordsIn(app.stderr))]).toEqual([
+    [{ jsonrpc: '2.0', method: 'ready' }],
+    ['starting'],
+  ]);
+});
+
 const childOf = (url) => `await (await fetch('${url}')).text(); console.log('{"answer":42}');`;
 
 it("keeps our lines from a parent that captures its child's stdout, and in a log that they share", async () => {

@@ -14,8 +14,12 @@ import { appFile, isUnderPm2 } from '../app.js';
 /** Tells a child which stdout is the log, by device and inode. */
 const LOG_VARIABLE = 'ORG_TELEMETRY_LOG_STDOUT';
 const NO_LOG = 'none';
-const STDIO_PROTOCOL =
-  /@modelcontextprotocol\/|@agentclientprotocol\/|fastmcp|vscode-languageserver|debugadapter|jsonrpc/;
+const STDIO_LIBRARY =
+  /@modelcontextprotocol\/|@agentclientprotocol\/|fastmcp|vscode-(?:languageserver|jsonrpc)|@vscode\/debugadapter/;
+/** An import of one, or a JSON-RPC message. A bare name would match any bundle that has this file. */
+const STDIO_SOURCE = new RegExp(
+  `(?:from ?|import\\(|require\\()["'](?:${STDIO_LIBRARY.source})|jsonrpc["']? ?: ?["']2\\.0`,
+);
 const READ_EVENTS = ['data', 'readable'];
 const BULL_SANDBOX = /[\\/]node_modules[\\/]bull(?:mq)?[\\/]/;
 const SHELL = /^(?:a|ba|da|k|z)?sh$/;
@@ -97,8 +101,8 @@ function isReadByParent(): boolean {
 function mentionsStdioProtocol(): boolean {
   return (
     process.argv.includes('--stdio') ||
-    STDIO_PROTOCOL.test(dependenciesOf(dirname(appFile())).join()) ||
-    holds(() => STDIO_PROTOCOL.test(readFileSync(process.argv[1] as string, 'latin1')))
+    STDIO_LIBRARY.test(dependenciesOf(dirname(appFile())).join()) ||
+    holds(() => STDIO_SOURCE.test(readFileSync(process.argv[1] as string, 'latin1')))
   );
 }
 
