@@ -20,7 +20,7 @@ it.each([
     // 120 MB in all.
     const app = await run(
       `for (let n = 0; n < 3000; n++) {
-      const fields = { n, text: text(n, 40_000) };
+      const fields = { n, order: { text: text(n, 40_000) } };
       await Promise.race([beginWorkerScope('stuck', { fields }, () => new Promise(() => log.info('begun'))), ${limit}]);
     }
     let finish;
@@ -52,6 +52,16 @@ it.each([
   },
 );
 
+it('keeps only a share of the heap for jobs with large fields', async () => {
+  // 200 MB in all.
+  const app = await run(
+    `for (let n = 0; n < 200; n++) beginWorkerScope('stuck', { fields: { text: text(n, 1_000_000) } }, () => new Promise(() => {}));`,
+    64,
+    {},
+  );
+  expect([app.code, app.spans.length]).toEqual([0, 200]);
+});
+
 it('holds only a share of a small heap, and lets the rest leave early', async () => {
   const app = await run(
     `const heap = () => { gc(); return process.memoryUsage().heapUsed / 2 ** 20; };
@@ -68,7 +78,7 @@ it('holds only a share of a small heap, and lets the rest leave early', async ()
     64,
     { keep: NONE },
   );
-  // With the bound of a large heap, it grows by 23 MiB.
+  // The lines have 20 MB.
   expect([app.code, app.lines[0].grown < 14], app.stdout).toEqual([0, true]);
   const lines = app.records.filter(({ message }) => message === 'line').length;
   expect([lines > 10_000, lines % 100]).toEqual([true, 0]);

@@ -1,6 +1,7 @@
 import { INVALID_SPAN_CONTEXT, trace } from '@opentelemetry/api';
 import {
   type Fields,
+  isHeavy,
   normalizeCarrier,
   readCarrier,
   type ScopeHandle,
@@ -39,8 +40,22 @@ export function startJob(
     attributes: { ...attributes, 'job.name': name },
     span: tracker.tracer ? undefined : trace.wrapSpanContext(INVALID_SPAN_CONTEXT),
   });
-  job.allowCollection();
+  job.allowCollection(knownBytesOf(parent.fields));
   return job;
+}
+
+/** What can be measured without walking the app's objects. */
+function knownBytesOf(fields: Fields): number {
+  let bytes = 0;
+  for (const value of Object.values(fields).filter(isHeavy)) {
+    bytes +=
+      typeof value === 'string'
+        ? value.length * 2
+        : ArrayBuffer.isView(value)
+          ? value.byteLength
+          : 0;
+  }
+  return bytes;
 }
 
 /** Makes `job` the active one until the handle is ended. */

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Context, Span } from '@opentelemetry/api';
-import { guarded, type Output } from '@org/telemetry-logger';
+import { guarded, type Output, withinHeapShare } from '@org/telemetry-logger';
 import type { SafeFields, Walk } from '@org/telemetry-redact';
 import { activity, runWithoutScope } from '@org/telemetry-scope';
 import type { Histograms } from './histograms.js';
@@ -12,8 +12,9 @@ import type { Story } from './story/story.js';
 
 /** Bounds the list when an app never ends its job handles. */
 const MAX_OPEN = 100_000;
-/** Jobs past this number, or past this age, are held weakly: the app may have given up on them. */
+/** Jobs past this number, size or age are held weakly: the app may have given up on them. */
 const MAX_HELD_JOBS = 128;
+const MAX_HELD_JOB_BYTES = 33_554_432;
 const MAX_HELD_JOB_MS = 60_000;
 const MIN_TIMER_MS = 25;
 const MAX_TIMER_MS = 60_000;
@@ -42,6 +43,8 @@ export interface HeldJob {
   job: { weaken(keepsReference: boolean): void };
   /** By `performance.now()`. */
   until: number;
+  /** Of its long texts and buffers. */
+  bytes: number;
 }
 
 /**
@@ -71,14 +74,19 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   }
 
   /** For a job that is on the list. Undefined if it is held weakly from the start. */
-  addJob(job: HeldJob['job'], since: number): Link<HeldJob> | undefined {
-    if (this.#heldJobs.size >= MAX_HELD_JOBS) {
+  addJob(job: HeldJob['job'], since: number, bytes: number): Link<HeldJob> | undefined {
+    const held = this.#heldJobs;
+    const isTooLarge =
+      bytes > 0 &&
+      held.newestFirst().reduce((sum, one) => sum + one.bytes, bytes) >
+        withinHeapShare(MAX_HELD_JOB_BYTES);
+    if (held.size >= MAX_HELD_JOBS || isTooLarge) {
       job.weaken(false);
       return undefined;
     }
     const until = since + MAX_HELD_JOB_MS;
     this.checkAt(until);
-    return this.#heldJobs.add({ job, until });
+    return held.add({ job, until, bytes });
   }
 
   remove(work: OpenWork, link: Link<OpenWork> | undefined, jobLink?: Link<HeldJob>): void {

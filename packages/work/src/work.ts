@@ -246,9 +246,9 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   }
 
   /** For a job, which the app may give up on. A request or a call ends with its connection. */
-  allowCollection(): void {
+  allowCollection(bytes: number): void {
     if (this.#link) {
-      this.#jobLink = this.#tracker.addJob(this, this.#since);
+      this.#jobLink = this.#tracker.addJob(this, this.#since, bytes);
     }
   }
 
