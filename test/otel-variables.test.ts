@@ -157,7 +157,7 @@ describe('other variables', () => {
       OTEL_TRACES_SAMPLER_ARG: '0',
     });
     expect([app.spans.length, app.records.length]).toEqual([0, 2]);
-    expect(app.headers.traceparent).toMatch(/-00$/);
+    expect(app.headers.traceparent).toMatch(/-02$/);
   });
 
   it('propagators', async () => {
