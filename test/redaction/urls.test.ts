@@ -124,6 +124,15 @@ describe('the span of another instrumentation', () => {
       'db.query.parameter.0': R,
     });
   });
+
+  it.each([
+    ['db.system.name', 'db.query.text'],
+    ['db.system', 'db.statement'],
+  ])("keeps quoted names if its %s is PostgreSQL's", async (system, key) => {
+    const start = 'SELECT * FROM t WHERE a = "B" AND c IN ("D") AND e =';
+    const shown = await attributesOf({ [system]: 'postgresql', [key]: `${start} 'Maple'` });
+    expect(shown[key]).toBe(`${start} ?`);
+  });
 });
 
 it('hides the same in the thousandth request as in the first', async () => {

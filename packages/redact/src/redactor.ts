@@ -41,6 +41,8 @@ export function createRedactor(
   const plain = options.personal && createRedactor({ ...options, personal: undefined }, onError);
   const rules = compileRules(options, onError, (value) => plain?.text(value));
   const judge = withCache(createKeyJudge(rules.keys, rules.judges));
+  // An account's number or a name is no secret wherever else it stands.
+  const judgeVariable = createKeyJudge(rules.keys, []);
   const text = createTextRedactor(rules, judge, beforeSearch);
   const tools: WalkTools = {
     rules,
@@ -59,7 +61,7 @@ export function createRedactor(
     // What is known by value is replaced, and a person's email address must get its hash.
     learnVariable: (name, value) =>
       plain?.learnVariable(name, value) ??
-      secretsOfVariable(name, value, judge, text.secretsIn)
+      secretsOfVariable(name, value, judgeVariable, text.secretsIn)
         .map((secret) => knownSecrets.learn('environment', secret))
         .every(Boolean),
   };

@@ -3,6 +3,8 @@ import { lines, P, T } from './marks.js';
 export const STATEMENTS = lines`
   UPDATE users SET invite = "«Fjord88»" WHERE "plan" = "«gold, yearly»"
   UPDATE "users" SET "password" = "«sunshine»"
+  INSERT INTO invites (a, note) VALUES ("«Fjord88»", "«worth $5, this week»")
+  UPDATE invites SET a = "«Fjord88»", job = '«Mail::send»'
   INSERT INTO users (email, password) VALUES ('«ann@example.com»', '${P}')
   insert into users values ('«ann»', '${P}'), ('«bob»', '«it''s mine»')
   INSERT INTO "public"."users" ("a") VALUES (E'«it\'s mine»') RETURNING "id"

@@ -31,6 +31,13 @@ export const PAYMENT_DATA = lines`
   <Check><ABA>«244183602»</ABA><Account>«15378535»</Account></Check>
   {"iban":"«GB82 WEST 1234 5698 7654 32»"}
   B_rte=«244183602»&B_acct=«15378535»&card[emv_approval_data]=«8A023030910A1B2C3D4E5F607182»
+  {"accountNumber":"«15378535»","customerId":7,"invoiceId":8,"billingAddress":"Linden Row"}
+  {"billerId":7,"accountNumber":"«15378535»","routingNumber":"«244183602»"}
+  {"bank":{"accountNumber":"«15378535»","billDate":"2026-01-05"},"next":{"accountNumber":"«15378536»"}}
+  {"billerId":7,"accountNumber":"${CARD}","bankAccountNumber":"«15378535»"}
+  billerId=7&accountNumber=«15378535»&sortCode=«200000»
+  <Pay><BillerId>7</BillerId><AccountNumber>«15378535»</AccountNumber><BankName>Fjord</BankName></Pay>
+  {"bank_name":"Fjord","primary_bank_identification_number":"«244183602»"}
   Paid to account number «15378535» today
   Sent to IBAN «GB82WEST12345698765432» today
 `;
@@ -40,5 +47,10 @@ export const NO_PAYMENT_DATA = lines`
   {"awsAccountNumber":"111122223333","accountNumber":"****8535","routingKey":"12345678"}
   {"card":{"last4":"5556","exp_year":2030,"postal_code":"8001","code":"declined"}}
   {"trackingNumber":"1Z999AA10123456784","pan":"left","swipe":"right"}
+  {"accountNumber":"4813 741 128","billDateFrom":"2026-01-05","retailer":"Fjord Energy"}
+  {"account_number":15378535,"meter_id":7}
+  <Bill><BillerId>7</BillerId><AccountNumber>15378535</AccountNumber></Bill>
+  accountNumber=15378535&tariff=night
+  {"bankIdentificationNumber":"400005","amount":1250}
   Exited with status code 137 after 1200 ms
 `;

@@ -90,6 +90,8 @@ export function findBesideNeighbours(
   }
   const groups = text.includes('</') || text.includes('/>') ? elementsOf(text) : pairsOf(text);
   for (const { owner, entries } of groups) {
+    // As in fields, the first marker that hides or spares a value decides.
+    const decided = new Set<TextRange>();
     for (const { marks, owns, hides } of entries.length > 0 ? possible : []) {
       const isMarked =
         owns?.(owner) ??
@@ -98,8 +100,9 @@ export function findBesideNeighbours(
           .some(({ key, range }) => marks.get(key)?.(valueIn(text, range)));
       for (const { key, range } of isMarked ? entries : []) {
         const verdict = hides.get(key);
-        if (verdict && !isByUser(judge(key))) {
-          addIfSecret(text, range, verdict, found);
+        const isOpen = verdict && !decided.has(range) && !isByUser(judge(key));
+        if (isOpen && addIfSecret(text, range, verdict, found)) {
+          decided.add(range);
         }
       }
     }

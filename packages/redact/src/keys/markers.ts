@@ -21,6 +21,8 @@ export interface Marker {
    * that has this applies to XML and forms too.
    */
   owns?(key: string): boolean | undefined;
+  /** Its marks have as many characters as a card's number, which rules most values out at once. */
+  hasLongMarks?: boolean;
   /** A key that each such object has, if there is one. It rules most others out at once. */
   needs?: string;
   /** The keys that are then hidden. */

@@ -14,6 +14,9 @@ export const byShape = (hide: Hide, shape: (text: string) => boolean): KeyVerdic
   shape,
 });
 
+/** As a marker's action, it cancels the verdict on the key. The value is searched like any other. */
+export const spare: Hide = (value) => value;
+
 export const firstMatch = (patterns: KeyPatterns, phrase: string): KeyVerdict | undefined =>
   patterns.find(([pattern]) => pattern.test(phrase))?.[1];
 

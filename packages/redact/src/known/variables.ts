@@ -22,9 +22,7 @@ export function secretsOfVariable(
   judge: KeyJudge,
   secretsIn: (text: string) => string[],
 ): string[] {
-  const judged = judge(name);
-  // An account's number or a name is no secret wherever else it stands.
-  const verdict = typeof judged === 'object' && judged.shape ? undefined : judged;
+  const verdict = judge(name);
   if (verdict === 'allowed' || NO_PASSWORD.test(name) || value.length > MAX_STRING_CHARS) {
     return [];
   }

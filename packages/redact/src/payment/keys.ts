@@ -4,7 +4,7 @@
  */
 import { looksLikeWords } from '../keys/heuristics.js';
 import type { Marker } from '../keys/markers.js';
-import { byShape, firstMatch, type KeyPatterns, phraseOf } from '../keys/shaped.js';
+import { byShape, firstMatch, type KeyPatterns, phraseOf, spare } from '../keys/shaped.js';
 import type { KeyVerdict } from '../keys/verdicts.js';
 import { replace } from '../rules/actions.js';
 import { isCardNumber } from '../shapes/checksums.js';
@@ -20,6 +20,8 @@ const CARD_DATA = byShape(
 const ACCOUNT = byShape(replace, (text) =>
   /^(?:[A-Z]{2}\d\d(?: ?[A-Z\d]){10,30}|\d(?:[ ./-]?\d){4,33}[A-Z]{0,2})$/i.test(text),
 );
+
+const CUSTOMERS_ACCOUNT = byShape(spare, (text) => /^\d(?:[ ./-]?\d){4,11}$/.test(text));
 
 const NUMBER = '(?:number|num|nbr|nr|no)';
 /** After a name, these still mean the value itself. */
@@ -67,12 +69,13 @@ const NUMBERED_TRACK = /track[ _-]?[123](?:[ _-]?data)?\]?$/i;
 /** A form names the object in the key: `card[code]`, `bank_account.number`. */
 const WITH_OWNER: KeyPatterns = [
   [/\bcard (?:cid|cvd|security|verification)$/, CARD_CODE],
-  [/\bbank (?:\w+ )?number$/, ACCOUNT],
+  // By itself, a bank identification number is the start of a card's.
+  [/\bbank (?!identification)(?:\w+ )?number$/, ACCOUNT],
 ];
 
 /** Each of those keys has one of these in it. Most others need not be split into words. */
 const ANY_TERM =
-  /cv|cs?c|[ac]av|card|verif|sec|pan|avv|ucaf|arqc|crypt|authent|track|mag|swipe|emv|chip|ac[cth]|ban|check|saving|clabe|dda|micr|routing|aba|rt[ne]|bsb|transit|sort/i;
+  /cv|cs?c|[ac]av|card|verif|sec|pan|avv|ucaf|arqc|crypt|authent|track|mag|swipe|emv|chip|ac[cth]|ban|check|saving|clabe|dda|micr|routing|aba(?!se)|rt[ne]|bsb|transit|sort.?c/i;
 
 export function paymentVerdictOf(key: string): KeyVerdict | undefined {
   if (!ANY_TERM.test(key)) {
@@ -94,14 +97,20 @@ const BESIDE_CARD: KeyPatterns = [
 const MAY_HOLD_CARD = /(?:card|\bcc|pan|account|acct|number|num|nbr|no)$/;
 const holdsCard = (value: string) => isCardNumber(value.replace(/[ -]/g, ''));
 
-const BESIDE_BANK = /^(?:\w{1,8}[_.])?(?:account|acct)$|^(?:number|act|transit)$/i;
+const BESIDE_BANK =
+  /^(?:\w{1,8}[_.])?(?:account|acct)$|^(?:number|act|transit)$|^account.?number$|bank.?identification.?number$/i;
+const BARE_ACCOUNT = /^account.?number$/i;
+/** Of an account with a supplier. A customer, an invoice or a billing address goes with a payment too. */
+const NAMES_SERVICE =
+  /\b(?:biller|bill(?:ing)? (?:date|period|cycle)|meter|tariff|retailer|loyalty)\b/;
 const NAMES_BANK =
-  /routing ?n|^routing$|\b(?:aba|rt[ne]|bsb|bic|swift)\b|sort ?code|\bbank ?(?:name|code)/;
+  /routing ?n|^routing$|\b(?:aba|rt[ne]|bsb|bic|swift)\b|sort ?code|\biban\b|\bbank ?(?:name|code|account)/;
 
 export const PAYMENT_MARKERS: readonly Marker[] = [
   {
     // A short number beside a card's number, or in an object called `card`.
     marks: { get: (key) => (MAY_HOLD_CARD.test(phraseOf(key)) ? holdsCard : undefined) },
+    hasLongMarks: true,
     owns: (key) => /(?:card|\bcc)(?: ?(?:details|data|info))?$/.test(phraseOf(key)) || undefined,
     hides: {
       get: (key) =>
@@ -117,6 +126,14 @@ export const PAYMENT_MARKERS: readonly Marker[] = [
     owns: (key) => /bank(?: ?\w+)?$|\b(?:ach|e ?check|sepa|bacs)$/.test(phraseOf(key)) || undefined,
     hides: { get: (key) => (BESIDE_BANK.test(key) ? ACCOUNT : undefined) },
     isInherited: false,
-    hint: /bank|routing|[\W_]rt[ne]\b|sort.?code|e.?check|\b(?:aba|bsb|bic|swift|ach|sepa|bacs)/i,
+    hint: /bank|routing|[\W_]rt[ne]\b|sort.?code|e.?check|\b(?:aba|bsb|bic|swift|ach|sepa|bacs|iban)/i,
+  },
+  {
+    // After the bank's, so that a sign of a bank wins. With no sign of either, it is hidden.
+    marks: { get: (key) => (NAMES_SERVICE.test(phraseOf(key)) ? Boolean : undefined) },
+    owns: () => undefined,
+    hides: { get: (key) => (BARE_ACCOUNT.test(key) ? CUSTOMERS_ACCOUNT : undefined) },
+    isInherited: false,
+    hint: /account.?number/i,
   },
 ];

@@ -1,4 +1,5 @@
 /** Turns what the search finds in a text into the text that is shown. */
+import { spare } from '../keys/shaped.js';
 import type { KeyJudge } from '../keys/verdicts.js';
 import { Echoes, MIN_ECHO_CHARS } from '../known/echoes.js';
 import { knownSecrets } from '../known/known-secrets.js';
@@ -23,6 +24,8 @@ export interface TextOptions {
   isCut?: boolean;
   /** The text is a form, or a query without its `?`. */
   isQuery?: boolean;
+  /** The text is a statement for PostgreSQL, to which double quotes are around names. */
+  isPostgres?: boolean;
 }
 
 export type RedactText = (text: string, options?: TextOptions) => string;
@@ -50,7 +53,8 @@ export function createTextRedactor(
 
   const isAllowed = (value: string) =>
     rules.allowedPatterns.some((pattern) => value.match(pattern)?.[0] === value);
-  const toHide = (text: string, found: Finding[]) => {
+  const toHide = (text: string, all: Finding[]) => {
+    const found = all.some(({ hide }) => hide === spare) ? withoutSpared(all) : all;
     const hasExemptions = rules.allowedPatterns.length > 0;
     const isHidden = (one: Finding) =>
       one.end > one.start && !(hasExemptions && isAllowed(valueIn(text, one)));
@@ -73,7 +77,7 @@ export function createTextRedactor(
     }
     const text = whole.slice(0, limit + CUT_MARGIN_CHARS);
     beforeSearch(text);
-    const searched = search.find(text, isCut);
+    const searched = search.find(text, isCut, options?.isPostgres);
     if (!isCut && !given && searched.length === 0) {
       return whole.toWellFormed();
     }
@@ -98,6 +102,14 @@ export function createTextRedactor(
       .map((one) => valueIn(text, one));
 
   return { redact, hideValues, secretsIn };
+}
+
+/** Drops what was found by its key alone, where its neighbours show it to be harmless. */
+function withoutSpared(found: Finding[]): Finding[] {
+  const ends = new Map(
+    found.filter((one) => one.hide === spare).map((one) => [one.start, one.end]),
+  );
+  return found.filter(({ start, end, by }) => by !== 'context' || ends.get(start) !== end);
 }
 
 function echoesOf(text: string, found: Finding[], record: EchoHolder): Echoes | undefined {

@@ -11,10 +11,14 @@ export class SearchInput {
   #unclosedCount = 0;
   #missingMarks: Set<string> | undefined;
 
-  /** @param isCut The text is only the start of something longer, in which they may be closed. */
+  /**
+   * @param isCut The text is only the start of something longer, in which they may be closed.
+   * @param isPostgres The text is known to be a statement for PostgreSQL.
+   */
   constructor(
     readonly text: string,
     readonly isCut: boolean,
+    readonly isPostgres = false,
   ) {}
 
   /** Where `mark` closes the value that starts at `start`, or where it ends unclosed. */

@@ -39,6 +39,7 @@ interface SearchState {
   echoes: Echoes | undefined;
   /** Only the known secrets and `echoes` are looked for. */
   onlyValues: boolean;
+  isPostgres: boolean;
 }
 
 export function createTextSearch(rules: Rules, judge: KeyJudge) {
@@ -60,7 +61,13 @@ export function createTextSearch(rules: Rules, judge: KeyJudge) {
       (JSON_START.test(text) ? searchJson(text, isCut, depth, state) : undefined) ??
       (mayHaveFrames(text)
         ? searchStack(text, isCut, depth, state)
-        : searchPlain(new SearchInput(text, isCut), judge, false, depth, state))
+        : searchPlain(
+            new SearchInput(text, isCut, state.isPostgres && depth === 0),
+            judge,
+            false,
+            depth,
+            state,
+          ))
     );
   }
 
@@ -134,13 +141,23 @@ export function createTextSearch(rules: Rules, judge: KeyJudge) {
       : found;
   }
 
-  const start = (text: string, isCut: boolean, onlyValues: boolean, echoes?: Echoes) =>
-    search(text, isCut, 0, { charsLeft: text.length * SEARCH_BUDGET_FACTOR, echoes, onlyValues });
+  const budgetOf = (text: string) => text.length * SEARCH_BUDGET_FACTOR;
   /** The findings come in any order, and some may overlap. */
-  const find = (text: string, isCut: boolean) => start(text, isCut, false);
+  const find = (text: string, isCut: boolean, isPostgres = false) =>
+    search(text, isCut, 0, {
+      charsLeft: budgetOf(text),
+      echoes: undefined,
+      onlyValues: false,
+      isPostgres,
+    });
   /** Finds only the known secrets and `echoes`. */
   const findValues = (text: string, echoes: Echoes | undefined) =>
-    start(text, false, true, echoes).filter(({ by }) => by === 'value');
+    search(text, false, 0, {
+      charsLeft: budgetOf(text),
+      echoes,
+      onlyValues: true,
+      isPostgres: false,
+    }).filter(({ by }) => by === 'value');
   // A user's own pattern may match one ID and not the next.
   const seen = rules.hasCustomDetectors
     ? undefined

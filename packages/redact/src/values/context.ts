@@ -63,6 +63,12 @@ export function verdictByMarkers(
   return undefined;
 }
 
+/** Whether these are the attributes of a call to PostgreSQL, or to one that quotes like it. */
+export function namesPostgres(source: object | undefined): boolean {
+  const system = source && (read(source, 'db.system.name') ?? read(source, 'db.system'));
+  return system === 'postgresql' || system === 'cockroachdb';
+}
+
 function isMarked(source: object, { marks, needs }: Marker): boolean {
   if (needs !== undefined && !(needs in source)) {
     return false;

@@ -3,6 +3,7 @@ import { types } from 'node:util';
 import type { RedactUrl } from '../formats/url/redact-url.js';
 import { hiddenItems, stricter, verdictOfNamedValue } from '../keys/named-values.js';
 import { asRow, verdictInside } from '../keys/secret-objects.js';
+import { spare } from '../keys/shaped.js';
 import {
   applies,
   dependsOnValue,
@@ -27,7 +28,7 @@ import { isCardNumber } from '../shapes/checksums.js';
 import { shouldEcho } from '../text/finding.js';
 import { CUT_MARK, type TextRedactor } from '../text/redact-text.js';
 import { framesIn } from '../text/stack-frames.js';
-import { hasObjects, isShown, verdictByMarkers, verdictByRules } from './context.js';
+import { hasObjects, isShown, namesPostgres, verdictByMarkers, verdictByRules } from './context.js';
 import type { KeyFacts } from './key-facts.js';
 import {
   type Bag,
@@ -122,9 +123,10 @@ export class Copier {
     return verdict === undefined ? shown : this.#byVerdict(key, text, facts, verdict);
   }
 
-  protected copyText(text: string, isQuery = false): string {
+  protected copyText(text: string, isQuery = false, isPostgres = false): string {
     const limit = Math.max(0, Math.min(MAX_STRING_CHARS, MAX_RECORD_CHARS - this.size));
-    const options = text.length > limit || isQuery ? { limit, isQuery } : undefined;
+    const options =
+      text.length > limit || isQuery || isPostgres ? { limit, isQuery, isPostgres } : undefined;
     const copy = this.tools.text.redact(text, options, this);
     this.size += copy.length + 2;
     this.changed ||= copy !== text;
@@ -133,7 +135,9 @@ export class Copier {
 
   protected copy(value: unknown, key: string): SafeValue | undefined {
     if (typeof value === 'string') {
-      return this.copyText(value, key === 'url.query');
+      const isStatement = key === 'db.query.text' || key === 'db.statement';
+      const isPostgres = isStatement && namesPostgres(this.#ancestors.at(-1));
+      return this.copyText(value, key === 'url.query', isPostgres);
     }
     this.size += VALUE_CHARS;
     switch (typeof value) {
@@ -186,7 +190,7 @@ export class Copier {
 
   /** The copy of a value that `verdict` may hide, in whole or in part. */
   #sensitive(value: unknown, key: string, verdict: KeyVerdict): SafeValue | undefined {
-    const isSecret = applies(verdict, value);
+    const isSecret = verdict.hide !== spare && applies(verdict, value);
     if (typeof value !== 'object' || value === null) {
       return isSecret ? this.#hide(value, verdict) : this.copy(value, key);
     }

@@ -15,6 +15,8 @@ export interface JsonKey {
   /** One bit for each marker that it can be the mark of, and for each that can hide it. */
   marks: number;
   hiddenBy: number;
+  /** More `marks`, which count only with a long value. */
+  longMarks: number;
   /** The version of the known secrets under which the key itself was searched, and held none. */
   cleanInVersion: number;
 }
@@ -26,6 +28,7 @@ export const NO_KEY: JsonKey = {
   listsNames: false,
   marks: 0,
   hiddenBy: 0,
+  longMarks: 0,
   cleanInVersion: -1,
 };
 
@@ -75,9 +78,11 @@ export class JsonKeys {
       role,
       listsNames: LIST_OF_NAMES.test(name),
       marks: this.#bitsOf(
-        ({ marks, owns }) => marks.get(name) !== undefined || owns?.(name) === true,
+        ({ marks, owns, hasLongMarks }) =>
+          owns?.(name) === true || (!hasLongMarks && !!marks.get(name)),
       ),
       hiddenBy: this.#bitsOf(({ hides }) => hides.get(name) !== undefined),
+      longMarks: this.#bitsOf(({ marks, hasLongMarks }) => !!hasLongMarks && !!marks.get(name)),
       cleanInVersion: -1,
     };
   }

@@ -175,6 +175,9 @@ export class JsonSearch {
 
   /** A string from its opening to its closing quote, or a literal. */
   #value(start: number, end: number): void {
+    if (end - start >= MIN_SECRET_DIGITS) {
+      this.#marks |= this.#level.key.longMarks;
+    }
     const verdict = this.#verdictOfNext();
     if (verdict && (verdict === 'allowed' || this.#hide(start, end, verdict))) {
       return;

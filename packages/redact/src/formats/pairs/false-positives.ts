@@ -5,7 +5,6 @@ import type { KeyVerdict } from '../../keys/verdicts.js';
 import type { TextRange } from '../../text/finding.js';
 import { isPlaceholder, isProse } from '../../text/prose.js';
 import { isQuote } from '../quotes.js';
-import { ONLY_POSTGRES } from '../sql/scanner.js';
 import { hasStatement } from '../sql/statements.js';
 import type { PairKey } from './key.js';
 import { startsLine } from './value.js';
@@ -14,6 +13,8 @@ import { startsLine } from './value.js';
 const SQL_EXPRESSION =
   /[:@]\w|[$?]\d*(?!\w)|(?:null|default)\b|\w{1,64}\(|["`]?\w{1,64}["`]?\.["`a-z]|`/iy;
 const LISTED_PLACEHOLDER = /(?:\$\d{1,3}|\?)[,)]|(?<=(\w{1,64})=)[:@]\1\b/y;
+/** A numbered placeholder or a cast. Where there is one, double quotes are around names. */
+const ONLY_POSTGRES = /[\s(,=]\$\d{1,5}(?![\w.$])|[\w"')]::[a-z"]/;
 const QUOTED_NAME = /"([A-Za-z_]\w{0,62})"/y;
 const KEY_OF_LIST = /(\w+)["']?\s*[:=]\s*\[[^[\]]*$/;
 

@@ -15,6 +15,8 @@ interface SqlLiteral {
   /** The same range without its quotes, prefix or comment marks. */
   from: number;
   to: number;
+  /** In double quotes where a value can stand: a string to MySQL, and a name to PostgreSQL. */
+  mayBeName?: boolean;
 }
 
 interface ScanOptions {
@@ -29,6 +31,8 @@ interface ScannedSql {
   /** In order, and none overlapping. One that is never closed runs to the end. */
   literals: SqlLiteral[];
   end: number;
+  /** It has a numbered placeholder or a cast, outside its strings. */
+  isPostgres: boolean;
 }
 
 const TOKENS = [
@@ -50,19 +54,15 @@ const LINE_END = /[\r\n]/g;
 const BEFORE_VALUE = /^(?:[=<>]|i?like|regexp|between|then|else|password|identified by)$/i;
 const BEFORE_LIST = /^(?:values?|in)$/i;
 const AFTER_LIST = /^(?:on|returning|as|from|where|select|order|group|;)$/i;
-/** A numbered placeholder or a cast. Where there is one, double quotes are around names. */
-export const ONLY_POSTGRES = /[\s(,=]\$\d{1,5}(?![\w.$])|[\w"')]::[a-z"]/;
 /** At most 63 characters, as in PostgreSQL. */
 const NAME = /^[A-Za-z_\x80-\uffff][\w$ \x80-\uffff]{0,62}$/;
-/** Characters around a quoted name that are searched for a sign of PostgreSQL. */
-const MAX_SIGN_DISTANCE = 1_024;
 const CLOSING: Record<string, string> = { '[': ']', '(': ')', '{': '}', '<': '>' };
 
 /** The statement with `?` for each literal and comment. Placeholders and names stay. */
 export function maskSql(text: string, dialect?: SqlDialect): string {
   let masked = '';
   let position = 0;
-  for (const { kind, start, end, from, to } of read(text, 0, dialect, false).literals) {
+  for (const { kind, start, end, from, to } of literalsOf(read(text, 0, dialect, false))) {
     masked += text.slice(position, start);
     masked += kind === 'comment' ? `${text.slice(start, from)} ?${to < end ? ' */' : ''}` : '?';
     position = end;
@@ -71,8 +71,14 @@ export function maskSql(text: string, dialect?: SqlDialect): string {
 }
 
 /** Scans the statement at `start` of a message. Numbers count only where they are data. */
-export const readEmbedded = (text: string, start: number): ScannedSql =>
-  read(text, start, undefined, true);
+export function readEmbedded(text: string, start: number, isKnownPostgres: boolean) {
+  const scanned = read(text, start, undefined, true);
+  scanned.isPostgres ||= isKnownPostgres;
+  return { literals: literalsOf(scanned), end: scanned.end };
+}
+
+const literalsOf = ({ literals, isPostgres }: ScannedSql) =>
+  isPostgres ? literals.filter(({ mayBeName }) => !mayBeName) : literals;
 
 function read(text: string, start: number, dialect: SqlDialect | undefined, isEmbedded: boolean) {
   const options: ScanOptions = { dialect, hasEscapes: dialect === 'mysql', isEmbedded };
@@ -88,10 +94,11 @@ function read(text: string, start: number, dialect: SqlDialect | undefined, isEm
     if (!last || literal.start >= last.end) {
       literals.push(literal);
     } else if (literal.end > last.end) {
-      Object.assign(last, { end: literal.end, to: literal.to });
+      Object.assign(last, { end: literal.end, to: literal.to, mayBeName: false });
     }
   }
-  return { literals, end: Math.max(first.end, second.end) };
+  const isPostgres = first.isPostgres && second.isPostgres;
+  return { literals, end: Math.max(first.end, second.end), isPostgres };
 }
 
 /** Sets `options.dialect`, if it is undefined and the statement reveals it. */
@@ -101,6 +108,7 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
   const isGuessing = options.dialect === undefined;
   let previous = '';
   let isInList = false;
+  let isPostgres = false;
   /** The last operand was a name in double quotes, which MySQL would not write. */
   let followsQuotedName = false;
   tokens.lastIndex = first;
@@ -109,7 +117,7 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
     const from = start + token.length;
     const isValue = isGuessing && !word && (isInList || BEFORE_VALUE.test(previous));
     if (ending || (options.isEmbedded && isStrayQuote(text, start, previous))) {
-      return { literals, end: start };
+      return { literals, end: start, isPostgres };
     }
     let literal: SqlLiteral | undefined;
     if (opening) {
@@ -118,6 +126,7 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
       const isData = !options.isEmbedded || (isValue && /^[\d.]{3,}$|^0x/.test(number));
       literal = isData ? unquoted('number', start, from) : undefined;
     } else if (word) {
+      isPostgres ||= word[0] === '$' || (text[start - 1] === ':' && text[start - 2] === ':');
       // Oracle takes a password with no quotes.
       const isPassword =
         previous === 'identified by' && !/^(?:password|values|[$?:].*)$/i.test(word);
@@ -128,10 +137,11 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
       }
       const quoted = quotedAt(text, start, from, token === '"' && options.hasEscapes);
       const isQualified = text[start - 1] === '.' || text[quoted.end] === '.';
-      const isName: boolean =
-        isQualified ||
-        (options.dialect !== 'mysql' &&
-          (!isValue || isColumn(text, first, quoted, followsQuotedName && !isInList)));
+      const isMysql = options.dialect === 'mysql';
+      quoted.mayBeName =
+        isValue && !isMysql && quoted.to < quoted.end && NAME.test(text.slice(from, quoted.to));
+      const isCompared: boolean = quoted.mayBeName && followsQuotedName && !isInList;
+      const isName: boolean = isQualified || (!isMysql && (!isValue || isCompared));
       const isString = token === '"' && !isName;
       followsQuotedName = token === '"' && isName;
       // A name that is never closed is a stray quote, after which nothing can be told apart.
@@ -153,13 +163,7 @@ function scan(text: string, first: number, options: ScanOptions): ScannedSql {
     const isBy = previous.length === 10 && /^identified by$/i.test(`${previous} ${token}`);
     previous = isBy ? 'identified by' : token;
   }
-  return { literals, end: text.length };
-}
-
-/** Whether double quotes, in a place where a value can stand, are around a column's name. */
-function isColumn(text: string, first: number, { from, to }: SqlLiteral, isCompared: boolean) {
-  const around = text.slice(Math.max(first, from - MAX_SIGN_DISTANCE), to + MAX_SIGN_DISTANCE);
-  return NAME.test(text.slice(from, to)) && (isCompared || ONLY_POSTGRES.test(around));
+  return { literals, end: text.length, isPostgres };
 }
 
 const unquoted = (kind: SqlLiteral['kind'], start: number, end: number): SqlLiteral => ({

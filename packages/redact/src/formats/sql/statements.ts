@@ -38,7 +38,7 @@ export function findInStatements(text: string, input: SearchInput): TextRange[] 
   for (let position = 0; position < text.length; ) {
     anyCase = anyCase < position ? searchFrom(START, text, position) : anyCase;
     capital = capital < position ? searchFrom(CAPITAL_START, text, position) : capital;
-    const { literals, end } = readEmbedded(text, Math.min(anyCase, capital));
+    const { literals, end } = readEmbedded(text, Math.min(anyCase, capital), input.isPostgres);
     position = end;
     for (const { kind, from, to, end: past } of literals) {
       const isOpen = to === text.length && past === to && kind !== 'number';
