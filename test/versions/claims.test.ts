@@ -1,4 +1,4 @@
-/** Runs the releases at both ends of each major version that we claim, and those just outside. */
+/** Runs both ends of each major version that we claim, releases at which a library changes, and older ones. */
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { lt, major } from 'semver';
@@ -20,6 +20,16 @@ const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 const saidBy = ({ stdout }) =>
   Array.from(stdout.matchAll(/^said (.*)/gm), ([, one]) => JSON.parse(one));
 const noticesOf = ({ stderr }) => stderr.match(/(?<=^\[telemetry\] ).*/gm) ?? [];
+
+it('gives the same ranges in the manual', () => {
+  const page = readFileSync(join(ROOT, 'docs/integrations.md'), 'utf8');
+  const rows = Array.from(page.matchAll(/^\| `(.*?)`[^|]*\| (\S+) to (\d+)\.x /gm));
+  expect(Object.fromEntries(rows.map(([, name, from, to]) => [name, [from, Number(to)]]))).toEqual(
+    Object.fromEntries(
+      Object.entries(VERSIONS).map(([name, packages]) => [name, Object.values(packages)[0]]),
+    ),
+  );
+});
 
 describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
   const [[name, [oldest, newestMajor]]] = Object.entries(packages);
@@ -54,9 +64,9 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
   const ownNotices = (app) =>
     noticesOf(app).filter((text) => text.includes(name) || text.includes(integration));
 
-  function expectRecorded(app) {
+  function expectRecorded(app, version) {
     expect(storyOf(app).filter((line) => program.only?.test(line) ?? true)).toEqual(
-      program.story.toSorted(),
+      program.story.filter((line) => line !== program.lacks?.[version]).sort(),
     );
     if (program.prints) {
       expect(app.stdout).toMatch(program.prints);
@@ -82,12 +92,12 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
       for (const how of program.isDual ? Object.keys(FILES) : ['import']) {
         const app = await run(test, cwd, how);
         expect(noticesOf(app)).toEqual([]);
-        expectRecorded(app);
+        expectRecorded(app, version);
       }
     });
   }
 
-  // The newest release that runs here stands in for the next major version. One is enough for each way in.
+  // The newest release that runs here stands in for the next major version. Three show each way in: an ES module, a file and a channel.
   if (['hono', 'ioredis', 'fastify'].includes(integration)) {
     const version = claimed.findLast((one) => runsHere(name, one));
     it.runIf(version)(
@@ -99,7 +109,7 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
         expect(noticesOf(app)).toEqual([
           `${name} 99.0.0 is untested: we try the hooks of version ${newestMajor} on it`,
         ]);
-        expectRecorded(app);
+        expectRecorded(app, version);
       },
     );
   }

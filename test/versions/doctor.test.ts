@@ -14,6 +14,7 @@ import {
   IS_INSTALLED,
   LIBRARIES,
   link,
+  loadsHere,
   releasesOf,
   renumber,
   runIn,
@@ -29,7 +30,7 @@ const listing = (name, ...dependencies) => ({
 const install = (release, folder) => copyTree(join(LIBRARIES, release), folder);
 const isOwn = (line) => !line.includes('(under');
 
-describe.runIf(IS_INSTALLED)('the doctor', () => {
+describe.runIf(IS_INSTALLED)('the doctor', SLOW, () => {
   it('calls the oldest claimed release of each library covered, and those before it not', async () => {
     const expected = Object.values(VERSIONS).flatMap((packages) => {
       const [[name, [oldest]]] = Object.entries(packages);
@@ -50,6 +51,20 @@ describe.runIf(IS_INSTALLED)('the doctor', () => {
     );
     expect((await doctorIn(cwd)).filter(isOwn).sort()).toEqual(
       expected.map(([, , line]) => line).sort(),
+    );
+  });
+
+  it('calls the newest release of each library covered', async () => {
+    const names = Object.values(VERSIONS).map((packages) => Object.keys(packages)[0]);
+    const newestOf = (name) => releasesOf(name).findLast((one) => loadsHere(name, one));
+    const cwd = await appWith(
+      Object.fromEntries([...names, '@nestjs/common'].map((name) => [name, newestOf(name)])),
+      { 'package.json': listing('shop', ...names, '@nestjs/common') },
+    );
+    expect((await doctorIn(cwd)).filter(isOwn)).toEqual(
+      [...names, '@nestjs/common']
+        .sort()
+        .map((name) => `covered | ${name} ${newestOf(name)} | built in`),
     );
   });
 

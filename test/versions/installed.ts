@@ -16,6 +16,7 @@ export const IS_INSTALLED = canRun(
 );
 
 const { packages } = JSON.parse(readFileSync(join(FOLDER, 'package-lock.json'), 'utf8'));
+const NODE = Number.parseInt(process.versions.node, 10);
 const NODES_IN_CI = [20, 22, 24, 26];
 
 /** Those of a package that the folder has, oldest first. */
@@ -25,13 +26,17 @@ export const releasesOf = (name) =>
     .map(([alias]) => packages[`node_modules/${alias}`].version)
     .sort(compare);
 
-/** CI has several Nodes, and runs a release on the oldest that it supports. */
-export function runsHere(name, version) {
+function oldestNodeFor(name, version) {
   const range = packages[`node_modules/${name}-${version}`].engines?.node ?? '*';
-  const oldest = NODES_IN_CI.find((major) => satisfies(`${major}.99.0`, range));
-  const here = Number.parseInt(process.versions.node, 10);
-  return IS_INSTALLED && (process.env.CI ? here === oldest : here >= oldest);
+  return NODES_IN_CI.find((major) => satisfies(`${major}.99.0`, range));
 }
+
+export const loadsHere = (name, version) => NODE >= oldestNodeFor(name, version);
+
+/** CI has several Nodes, and runs a release on the oldest that it supports. */
+export const runsHere = (name, version) =>
+  IS_INSTALLED &&
+  (process.env.CI ? NODE === oldestNodeFor(name, version) : loadsHere(name, version));
 
 /**
  * A folder with `files`, and with each of `releases` under its own name in `node_modules`. Other

@@ -224,6 +224,8 @@ export const PROGRAMS = {
       'pages/api/orders/[id].js': 'export default (request, response) => response.end();',
       'pages/api/broken.js': "export default () => { throw new RangeError('no stock'); };",
     },
+    // It catches an API route's error inside its own span, and only prints it.
+    lacks: { '14.2.35': 'job-1 threw no stock' },
     // Each build takes seconds. test/deployment builds the newest version, with its own lockfile.
     alsoIn: 'test/deployment/tools',
     build: ['node_modules/next/dist/bin/next', 'build', '--no-lint'],
