@@ -1,9 +1,9 @@
 /**
  * Other people's libraries, one file each. A file is an `Integration`, which says where to look, and
- * `versions` has the range of each. `hook/` finds a library when the app loads it, or hears its diagnostics channel, and
- * has the one `patch()`. `spans/` and `lines/` hold what several have in common. `choice` reads the
- * settings, and `integrations` applies them. `coverage/` judges an app's libraries for the doctor.
- * To add a library, write its file and name it in `list` and `versions`.
+ * `versions` has the range of each. `hook/` finds a library when the app loads it, or hears its
+ * diagnostics channel, and has the one `patch()`. `spans/` and `lines/` hold what several have in common.
+ * `choice` reads the settings, and `integrations` applies them. `coverage/` judges an app's libraries for
+ * the doctor. To add a library, write its file and name it in `list` and `versions`.
  */
 export { listedInstrumentations } from './choice.js';
 export { coverageOf } from './coverage/coverage.js';

@@ -12,7 +12,7 @@ export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>>
   fastify: { fastify: ['4.0.0', 5] },
   graphql: { graphql: ['16.0.0', 17], 'graphql-jit': ['0.8.0', 0] },
   'graphql-yoga': { 'graphql-yoga': ['5.20.0', 6] },
-  'grpc-js': { '@grpc/grpc-js': ['1.2.0', 1] },
+  'grpc-js': { '@grpc/grpc-js': ['1.0.0', 1] },
   hono: { hono: ['3.11.0', 5] },
   ioredis: { ioredis: ['4.0.0', 6] },
   koa: { koa: ['2.0.0', 3], 'koa-compose': ['3.0.0', 4] },

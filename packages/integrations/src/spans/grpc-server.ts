@@ -9,7 +9,8 @@ import { attributesOf, isAbort, methodOf, nameOfCode, outcomeOfStatus } from './
 
 interface ServerCall extends EventEmitter {
   metadata: { getMap(): object };
-  getDeadline(): Date | number;
+  /** From 1.2 on. */
+  getDeadline?(): Date | number;
   /** What sends its status. */
   call: object;
 }
@@ -19,7 +20,7 @@ interface Served {
   note(error: unknown): void;
   /** Ends the work when `call` sends its status. */
   endWith(call: object): void;
-  cancel(deadline: Date | number): void;
+  cancel(deadline: Date | number | undefined): void;
 }
 
 /** A client that gives up at its deadline does so a little before the server's is reached. */
@@ -51,7 +52,7 @@ export function accept(hooks: Hooks, args: unknown[]): Around {
         hooks.patch(listener as object, name, inCall);
       }
       hooks.patch(listener as object, 'onCancel', () => {
-        call.cancel(base.getDeadline());
+        call.cancel(base.getDeadline?.());
         return inCall();
       });
     });
@@ -80,7 +81,7 @@ export function serve(hooks: Hooks, path: unknown, args: unknown[]): Around {
     if (event === 'error') {
       call.note(value);
     } else if (event === 'cancelled') {
-      call.cancel(stream.getDeadline());
+      call.cancel(stream.getDeadline?.());
     }
     return { context };
   });
