@@ -29,6 +29,7 @@ const FILES = {
   'app/api/items/[id]/route.js': `${DYNAMIC} export function GET() { throw new RangeError('no item'); }`,
   'app/about/page.js': 'export default () => <p>About</p>;',
   'pages/api/old/[id].js': "export default (request, response) => response.end('old');",
+  'pages/api/older.js': "export default async () => { throw new RangeError('no api'); };",
   'proxy.js': "export function proxy() {} export const config = { matcher: '/orders/:path*' };",
 };
 const ROUTES = [
@@ -38,6 +39,7 @@ const ROUTES = [
   ['/api/items/7', 'GET /api/items/[id]', 'no item'],
   ['/about', 'GET /about', undefined],
   ['/api/old/7', 'GET /api/old/[id]', undefined],
+  ['/api/older', 'GET /api/older', 'no api'],
   ['/nowhere', 'GET', undefined],
 ];
 
@@ -78,7 +80,7 @@ async function expectStories(cwd, args, env = {}) {
     );
   }
   await until(() =>
-    spans.some(({ correlationId, kind }) => correlationId === 'id-6' && kind === 'server'),
+    spans.some(({ correlationId, kind }) => correlationId === 'id-7' && kind === 'server'),
   );
   app.child.kill();
   await app.ended;

@@ -64,9 +64,9 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
   const ownNotices = (app) =>
     noticesOf(app).filter((text) => text.includes(name) || text.includes(integration));
 
-  function expectRecorded(app, version) {
+  function expectRecorded(app) {
     expect(storyOf(app).filter((line) => program.only?.test(line) ?? true)).toEqual(
-      program.story.filter((line) => line !== program.lacks?.[version]).sort(),
+      program.story.toSorted(),
     );
     if (program.prints) {
       expect(app.stdout).toMatch(program.prints);
@@ -87,12 +87,12 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
   });
 
   for (const version of claimed.filter((one) => runsHere(name, one))) {
-    it(`${version} is recorded`, { timeout: 300_000 }, async (test) => {
+    it(`${version} is recorded`, { timeout: program.build ? 300_000 : 60_000 }, async (test) => {
       const cwd = await prepare(version);
       for (const how of program.isDual ? Object.keys(FILES) : ['import']) {
         const app = await run(test, cwd, how);
         expect(noticesOf(app)).toEqual([]);
-        expectRecorded(app, version);
+        expectRecorded(app);
       }
     });
   }
@@ -109,7 +109,7 @@ describe.each(Object.entries(VERSIONS))('%s', (integration, packages) => {
         expect(noticesOf(app)).toEqual([
           `${name} 99.0.0 is untested: we try the hooks of version ${newestMajor} on it`,
         ]);
-        expectRecorded(app, version);
+        expectRecorded(app);
       },
     );
   }

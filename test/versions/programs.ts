@@ -202,12 +202,14 @@ export const PROGRAMS = {
       // Nest's own ways to add a transport and a socket library, so that no broker is needed.
       const strategy = new (class extends Server { listen(done) { done(); } close() {} })();
       app.connectMicroservice({ strategy });
-      let onSocketMessage;
-      app.useWebSocketAdapter({ create: () => ({}), bindClientConnect: (server, connect) => connect({}), bindClientDisconnect() {}, bindMessageHandlers(client, [{ callback }]) { onSocketMessage = callback; } });
+      let connect, onSocketMessage;
+      app.useWebSocketAdapter({ create: () => ({}), bindClientConnect: (server, given) => { connect = given; }, bindClientDisconnect() {}, bindMessageHandlers(client, [{ callback }]) { onSocketMessage = callback; } });
       await app.startAllMicroservices();
       app.useGlobalFilters({ catch: (error, host) => host.switchToHttp().getResponse().status(500).end() });
       await app.listen(0, '127.0.0.1');
       await strategy.getHandlerByPattern('orders')({}, { getPattern: () => 'orders' });
+      // Nest drops a client that comes before it listens.
+      connect({});
       await onSocketMessage({});
       await visit(await app.getUrl());`,
   },
@@ -224,8 +226,6 @@ export const PROGRAMS = {
       'pages/api/orders/[id].js': 'export default (request, response) => response.end();',
       'pages/api/broken.js': "export default () => { throw new RangeError('no stock'); };",
     },
-    // It catches an API route's error inside its own span, and only prints it.
-    lacks: { '14.2.35': 'job-1 threw no stock' },
     // Each build takes seconds. test/deployment builds the newest version, with its own lockfile.
     alsoIn: 'test/deployment/tools',
     build: ['node_modules/next/dist/bin/next', 'build', '--no-lint'],
