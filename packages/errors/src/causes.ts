@@ -16,8 +16,8 @@ export interface Cause {
   frames: Frame[];
 }
 
-/** As we and the JVM, pino, and `util.inspect` print a cause. */
-const CAUSED_BY = /^(?:[Cc]aused by|\s+\[cause\]): /m;
+/** As we and the JVM, pino, and `util.inspect` print a cause. With `\s`, many empty lines would take seconds. */
+const CAUSED_BY = /^(?:[Cc]aused by|[ \t]+\[cause\]): /m;
 const PYTHON_START = /^Traceback \(most recent call last\):$/m;
 const PYTHON_CAUSE = 'The above exception was the direct cause of the following exception:';
 /** What stands before this was handled, and is not the cause. */

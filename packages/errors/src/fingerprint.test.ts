@@ -15,6 +15,8 @@ it.each([
   ['GET https://api.example.com/users/ann?x=1 failed', 'GET https://api.example.com failed'],
   ['No session VuStGXRwZjdHiBmyTqWeL in getUserAccountById', 'No session ? in getUserAccountById'],
   ['select * from "a" - 1 - division by zero', 'division by zero'],
+  ['Unexpected server response: 401', 'Unexpected server response: 401'],
+  ['bad indentation at line 2:\n      c: red\n       ^', 'bad indentation at line ?'],
   ['Missing: 1, 2, 3', 'Missing: ?'],
 ])('the shape of %j is %j', (message, shape) => {
   expect(messageShape(message)).toBe(shape);
@@ -57,6 +59,11 @@ describe('causesOf', () => {
       ['shop.Failed', 'no', 'shop.Cart.pay', true],
       ['java.io.IOException', 'closed', 'java.base/java.io.Reader.read', false],
     ]);
+  });
+
+  it('gets through a message of very many empty lines', () => {
+    const stack = `Error: no${'\n'.repeat(400_000)}name\n    at pay (/app/a.js:1:2) {\n  [cause]: TypeError: why`;
+    expect(summary(stack).map(([type]) => type)).toEqual(['Error', 'TypeError']);
   });
 
   it('stops before a cause that is no error', () => {

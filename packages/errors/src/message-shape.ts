@@ -6,7 +6,7 @@ const MAX_MESSAGE_CHARS = 2_000;
 const STATEMENT = /^\s*(?:select|insert|update|delete|with|create|alter|drop|call)\b/i;
 const PRISMA = /^\s*Invalid `.*` invocation/;
 /** Parsers go on to show their input, and assertions the two values. */
-const EXCERPT = /:\n(?:\n|\+ actual).*/s;
+const EXCERPT = /:\n(?:\n|\+ actual|[^\n]*\n *\^).*/s;
 
 const QUOTED = /(?<!\w)(["'`])((?:(?!\1)[^\n])*)\1(?!\w)/g;
 /** After these, a quoted word names a part of the program or its schema, and is no value. */
@@ -27,7 +27,7 @@ const FILE = /^(?:[A-Z]:|\.{0,2})[\\/].*?(\.[a-z]{1,5})?$/;
 const VALUES = new RegExp(
   [
     // These numbers say what failed, and stay: a status, and the port of a server.
-    String.raw`(?<kept>(?:^|\b(?:[Ss]tatus(?: [Cc]ode)?|HTTP|[Rr]esponded(?: with)?|[Rr]eturned)[:=]? ?)[1-5]\d\d\b)`,
+    String.raw`(?<kept>(?:^|\b(?:[Ss]tatus(?: [Cc]ode)?|HTTP|[Rr]espon(?:se|ded(?: with)?)|[Rr]eturned)[:=]? ?)[1-5]\d\d\b)`,
     String.raw`(?:\b\d{1,3}(?:\.\d{1,3}){3}|\[[\da-f:]+\]|::1|\blocalhost)(?<port>:\d+)?`,
     String.raw`\b(?<scheme>[a-z]{2,12}:\/\/)(?<host>[\w.-]*)\S*`,
     // A path, an email address, a date in words, and what redaction has left.
