@@ -120,6 +120,24 @@ it.each(Object.keys(FRAMEWORKS))('%s follows the rule, and gives the user', asyn
   );
 });
 
+it('fails an answer that the app cuts off, but not one that its client closes', async () => {
+  const app = await startService(`const handler = ({ url }, response) => {
+      if (url === '/sized') response.setHeader('content-length', 9);
+      if (url === '/events') response.setHeader('content-type', 'text/event-stream');
+      response.write('a', () => url !== '/closed' && response.destroy());
+    }; ${LISTEN}`);
+  for (const way of ['chunked', 'sized', 'events']) {
+    await app.one(way, () => open(`${app.url}/${way}`));
+  }
+  await app.one('closed', () => closeAfterHeaders(`${app.url}/closed`));
+  expect(await app.verdicts()).toEqual({
+    chunked: 'warn, kept, failed span',
+    sized: 'warn, kept, failed span',
+    events: OK,
+    closed: OK,
+  });
+});
+
 it("Fastify's schema refuses a request, and says why", async () => {
   const app = await startService(`import Fastify from 'fastify';
     const app = Fastify().get('/', { schema: { querystring: { type: 'object', required: ['id'] } } }, () => 'ok');
@@ -168,6 +186,14 @@ it('Koa names the error that ended a request, and still crashes on one that nobo
   expect(app.named.two.err.message).toBe('second');
   open(`${app.url}/floats`);
   expect((await app.ended).code).toBe(1);
+});
+
+it("gives http.user Koa's context only, also with a record at the start", async () => {
+  const app = await startService(`${ACT} ${FRAMEWORKS.Koa} ${LISTEN}
+    telemetry.startTelemetry({ http: { records: 'separate', user: (context) => context.state.user?.id } });`);
+  await app.one('ok', () => call(`${app.url}/ok`));
+  await app.stop();
+  expect(app.named.ok['user.id']).toBe('7');
 });
 
 it("gives an audit record the request's user", async () => {

@@ -253,7 +253,7 @@ it.each([
     span.events,
     span.attributes['error.type'],
     client.fields['error.type'],
-  ]).toEqual([false, [], undefined, 'aborted']);
+  ]).toEqual([false, [], undefined, undefined]);
 });
 
 describe('http.request.resend_count', () => {

@@ -15,6 +15,8 @@ import type { Exchange } from './exchange.js';
 export interface Breakdown {
   type: string;
   error?: unknown;
+  /** The server has closed the connection, and not the client. */
+  isByServer?: boolean;
 }
 
 export const RETRY_AFTER = 'http.response.header.retry-after';
@@ -66,7 +68,7 @@ export function networkFailureOf(error: unknown): string | undefined {
  */
 export function isLetGo(exchange: Exchange, cut: Breakdown | undefined): boolean {
   const { status, isInbound, plan } = exchange;
-  if (cut?.type !== 'aborted' || plan.failure?.includes('aborted')) {
+  if (cut?.type !== 'aborted' || cut.isByServer || plan.failure?.includes('aborted')) {
     return false;
   }
   return status !== undefined && (!isInbound || !exchange.responseHeaders.get('content-length'));
@@ -104,7 +106,11 @@ function behindSuccess(thrown: Thrown): Thrown | undefined {
   return status < 500 ? { ...thrown, fault: fault ?? 'caller' } : thrown;
 }
 
-function endingOfBreakdown(exchange: Exchange, { type }: Breakdown, answered: Ending): Ending {
+function endingOfBreakdown(
+  exchange: Exchange,
+  { type, isByServer }: Breakdown,
+  answered: Ending,
+): Ending {
   if (type !== 'aborted') {
     return type === 'interrupted' ? type : 'failed';
   }
@@ -113,7 +119,7 @@ function endingOfBreakdown(exchange: Exchange, { type }: Breakdown, answered: En
   }
   // A client that leaves before any answer has waited in vain.
   const isUnanswered = exchange.status === undefined && !exchange.staysOpen;
-  return exchange.isInbound && isUnanswered ? 'aborted' : 'cancelled';
+  return isByServer || (exchange.isInbound && isUnanswered) ? 'aborted' : 'cancelled';
 }
 
 function errorTypeOf(exchange: Exchange, breakdown: Breakdown | undefined, ending: Ending) {

@@ -116,8 +116,11 @@ class Http1Observer implements Observer {
     }
     // So does Express, when a handler throws after the headers have gone out.
     const { thrown } = this.exchange.work;
+    const { socket } = this.request;
     return {
       type: thrown && this.response.headersSent ? thrown.type : 'aborted',
+      // A client that leaves ends or resets the socket. An endless answer can only be cut.
+      isByServer: !socket?.readableEnded && !socket?.errored && !this.exchange.staysOpen,
     };
   }
 }

@@ -34,7 +34,6 @@ export function openExchange(
   });
   exchange.protocolVersion = request.httpVersionMajor === 2 ? '2' : request.httpVersion;
   exchange.peerAddress = socket?.remoteAddress;
-  exchange.nodeRequest = request;
   exchange.peerPort = socket?.remotePort;
   exchange.clientAddress = forwarded?.clientAddress ?? exchange.peerAddress;
 
@@ -43,6 +42,8 @@ export function openExchange(
   startWork(exchange, from);
   exchange.work.request = new RequestView(exchange, from.correlationId);
   begin(exchange);
+  // Not sooner: the start's record would give `http.user` a request that no framework has seen.
+  exchange.nodeRequest = request;
   if (settings.hasOtherInstrumentations && exchange.span) {
     exchange.work.context = setRPCMetadata(exchange.context, routeReceiver(exchange));
   }
