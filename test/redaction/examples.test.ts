@@ -47,6 +47,16 @@ function faultsOf(examples, redactor = defaults) {
   });
 }
 
+it('applies a rule to an account number that its neighbours would spare', () => {
+  const examples = [
+    '{"accountNumber":"«15378535»","billerId":7}',
+    'accountNumber=«15378535»&billerId=7',
+    'accountNumber=«20412096»&tariff=night',
+  ];
+  const rules = [{ pattern: '1537\\d+' }, { pattern: '(?<secret>\\d+)&tariff' }];
+  expect(faultsOf(examples, createRedactor({ rules }))).toEqual([]);
+});
+
 it.each(
   Object.entries({
     'hides the tokens of links': LINKS,

@@ -52,5 +52,6 @@ export const NO_PAYMENT_DATA = lines`
   <Bill><BillerId>7</BillerId><AccountNumber>15378535</AccountNumber></Bill>
   accountNumber=15378535&tariff=night
   {"bankIdentificationNumber":"400005","amount":1250}
+  {"discard":{"code":500},"wildcard":{"code":"404"}}
   Exited with status code 137 after 1200 ms
 `;

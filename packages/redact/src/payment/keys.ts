@@ -95,6 +95,7 @@ const BESIDE_CARD: KeyPatterns = [
   [/(?:\btrack|(?:auth\w*|verification|payment) (?:data|value))$/, CARD_DATA],
 ];
 const MAY_HOLD_CARD = /(?:card|\bcc|pan|account|acct|number|num|nbr|no)$/;
+const NAMES_CARD = /(?:(?<!dis|wild|score|post|flash)card|\bcc)(?: ?(?:details|data|info))?$/;
 const holdsCard = (value: string) => isCardNumber(value.replace(/[ -]/g, ''));
 
 const BESIDE_BANK =
@@ -111,7 +112,7 @@ export const PAYMENT_MARKERS: readonly Marker[] = [
     // A short number beside a card's number, or in an object called `card`.
     marks: { get: (key) => (MAY_HOLD_CARD.test(phraseOf(key)) ? holdsCard : undefined) },
     hasLongMarks: true,
-    owns: (key) => /(?:card|\bcc)(?: ?(?:details|data|info))?$/.test(phraseOf(key)) || undefined,
+    owns: (key) => NAMES_CARD.test(phraseOf(key)) || undefined,
     hides: {
       get: (key) =>
         MAY_BE_CARDS.test(key) && !OTHER_CODES.test(key)

@@ -54,7 +54,9 @@ export function createTextRedactor(
   const isAllowed = (value: string) =>
     rules.allowedPatterns.some((pattern) => value.match(pattern)?.[0] === value);
   const toHide = (text: string, all: Finding[]) => {
-    const found = all.some(({ hide }) => hide === spare) ? withoutSpared(all) : all;
+    // A value that its key hides has not always been searched itself.
+    const isClean = (one: Finding) => search.find(valueIn(text, one), false).length === 0;
+    const found = all.some(({ hide }) => hide === spare) ? withoutSpared(all, isClean) : all;
     const hasExemptions = rules.allowedPatterns.length > 0;
     const isHidden = (one: Finding) =>
       one.end > one.start && !(hasExemptions && isAllowed(valueIn(text, one)));
@@ -104,12 +106,13 @@ export function createTextRedactor(
   return { redact, hideValues, secretsIn };
 }
 
-/** Drops what was found by its key alone, where its neighbours show it to be harmless. */
-function withoutSpared(found: Finding[]): Finding[] {
-  const ends = new Map(
-    found.filter((one) => one.hide === spare).map((one) => [one.start, one.end]),
+/** Each finding that spares a clean value cancels one other, that of its key. A rule's then stays. */
+function withoutSpared(found: Finding[], isClean: (one: Finding) => boolean): Finding[] {
+  const spared = found.filter((one) => one.hide === spare && isClean(one));
+  const ends = new Map(spared.map(({ start, end }) => [start, end]));
+  return found.filter(
+    ({ start, end, hide }) => hide !== spare && !(ends.get(start) === end && ends.delete(start)),
   );
-  return found.filter(({ start, end, by }) => by !== 'context' || ends.get(start) !== end);
 }
 
 function echoesOf(text: string, found: Finding[], record: EchoHolder): Echoes | undefined {
