@@ -111,7 +111,13 @@ describe.runIf(IS_INSTALLED)('the doctor', SLOW, () => {
   });
 
   it("sees NestJS that only a workspace's shared package lists, and so do the hooks", async () => {
-    const nest = { core: '12.7.0', common: '12.7.2', 'platform-express': '12.6.3' };
+    const nest = {
+      core: '12.7.0',
+      common: '12.7.2',
+      'platform-express': '12.6.3',
+      microservices: '12.6.3',
+      websockets: '12.6.3',
+    };
     const root = await appWith(
       {},
       {
@@ -133,7 +139,11 @@ describe.runIf(IS_INSTALLED)('the doctor', SLOW, () => {
       link(join(root, name), join(root, 'node_modules', name));
     }
     const app = await runIn(join(root, 'api'));
-    expect([app.stderr, storyOf(app)]).toEqual(['', PROGRAMS.nestjs.story.toSorted()]);
+    expect([app.stderr.match(/\[telemetry\].*/g), storyOf(app)]).toEqual([
+      null,
+      PROGRAMS.nestjs.story.toSorted(),
+    ]);
+    expect(app.stdout).toMatch(PROGRAMS.nestjs.prints);
     expect(await doctorIn(join(root, 'api'))).toContain(
       'covered | @nestjs/core 12.7.0 (under base) | built in',
     );
