@@ -42,7 +42,7 @@ export class MappedFile {
    * @throws Error if the map is broken, or one of the two is larger than `maxBytes`.
    */
   static read(path: string, maxBytes: number): MappedFile | undefined {
-    const code = readIfThere(path, maxBytes);
+    const code = readIfThere(path, maxBytes)?.toString();
     if (code === undefined) {
       return undefined;
     }
@@ -51,13 +51,13 @@ export class MappedFile {
     if (url?.protocol === 'data:') {
       const data = url.href.slice(url.href.indexOf(',') + 1);
       const isBase64 = url.href.includes(';base64,');
-      const text = isBase64 ? Buffer.from(data, 'base64').toString() : decodeURIComponent(data);
-      return new MappedFile(code, JSON.parse(text), path);
+      const bytes = isBase64 ? Buffer.from(data, 'base64') : Buffer.from(decodeURIComponent(data));
+      return new MappedFile(code, parseMap(bytes), path);
     }
     // Builds also leave the comment out, or point it to a server, and keep the map beside the file.
     const mapPath = url?.protocol === 'file:' ? fileURLToPath(url) : `${path}.map`;
-    const text = readIfThere(mapPath, maxBytes);
-    return text === undefined ? undefined : new MappedFile(code, JSON.parse(text), mapPath);
+    const bytes = readIfThere(mapPath, maxBytes);
+    return bytes && new MappedFile(code, parseMap(bytes), mapPath);
   }
 
   private constructor(
@@ -128,7 +128,20 @@ export class MappedFile {
   }
 }
 
-function readIfThere(path: string, maxBytes: number): string | undefined {
+/** Skips the sources' own text, which is most of a map. A key cannot stand unescaped inside a string. */
+function parseMap(bytes: Buffer): RawMap {
+  const start = bytes.indexOf('"sourcesContent":');
+  if (start < 0 || bytes.subarray(0, start).includes('"sections":')) {
+    return JSON.parse(bytes.toString());
+  }
+  const end = ['mappings', 'names', 'sources', 'sourceRoot'].reduce((nearest, key) => {
+    const at = bytes.subarray(0, nearest).indexOf(`"${key}":`, start);
+    return at < 0 ? nearest : at;
+  }, bytes.length);
+  return JSON.parse(bytes.toString('utf8', 0, start) + (bytes.toString('utf8', end) || '"":0}'));
+}
+
+function readIfThere(path: string, maxBytes: number): Buffer | undefined {
   let size: number | undefined;
   try {
     const stats = statSync(path);
@@ -140,5 +153,5 @@ function readIfThere(path: string, maxBytes: number): string | undefined {
   if (size !== undefined && size > maxBytes) {
     throw new Error(`${path} has more than ${Math.floor(maxBytes / 2 ** 20)} MiB`);
   }
-  return size === undefined ? undefined : readFileSync(path, 'utf8');
+  return size === undefined ? undefined : readFileSync(path);
 }
