@@ -154,7 +154,7 @@ it('Express takes a value passed to next() for no error, and a handled error for
     const handler = express().set('env', 'test')
       .get('/value', (request, response, next) => next({ name: 'Kettle' }))
       .get(['/recovers', '/then-fails'], () => { throw new Error('no cache'); })
-      .get('/breaks', (request, response, next) => next(Object.assign(new Error('gone'), { status: 404, expose: true })))
+      .get('/breaks', (request, response, next) => next(Object.assign(new Error('gone'), { status: 404 })))
       .use((value, request, response, next) => value.status ? value.no.view : value instanceof Error ? next() : response.json(value))
       .get('/recovers', (request, response) => response.end())
       .get('/then-fails', () => { throw new Error('no database'); }); ${LISTEN}`);

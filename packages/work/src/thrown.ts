@@ -1,6 +1,6 @@
 /** What a handler's error says of itself. */
 import { pipeline } from '@org/telemetry-logger';
-import type { SafeError } from '@org/telemetry-redact';
+import { isError, type SafeError } from '@org/telemetry-redact';
 
 /** Whose fault an error is, where that does not depend on the answer that follows it. */
 export type Fault = 'caller' | 'own';
@@ -23,6 +23,21 @@ export const thrownOf = (error: unknown, fault: Fault | undefined): Thrown => ({
   copy: pipeline.redactor.walk().error(error),
   fault: fault ?? (isCallerFault(error) ? 'caller' : undefined),
 });
+
+/**
+ * The first error counts, since later ones are what error handlers make of it. But a crash takes the
+ * place of a refusal, or of a value that is no error.
+ */
+export function outweighs(error: unknown, fault: Fault | undefined, first: Thrown): boolean {
+  if (!isError(error) || !isError(first.error)) {
+    return isError(error);
+  }
+  if (first.fault === 'caller') {
+    return fault ? fault === 'own' : !(statusOf(error) < 500);
+  }
+  // A bare status may be an HTTP client's, which a handler rightly turns into an error of its own.
+  return first.fault === undefined && statusOf(first.error) < 500 && error instanceof TypeError;
+}
 
 /** Anything can be thrown: nothing at all, or an object whose getters throw. */
 function read(from: unknown, ...path: string[]): unknown {

@@ -25,9 +25,7 @@ function end(kind, parent, ending) {
 }
 
 it.each([
-  ['refused', ['warn', false, undefined, undefined]],
-  ['answeredByThrow', ['warn', false, undefined, 'why']],
-  ['recovered', ['warn', false, undefined, 'why']],
+  ['refused', ['warn', false, undefined, 'why']],
   ['cancelled', ['warn', false, undefined, undefined]],
   ['aborted', ['warn', true, 'Type', undefined]],
   ['failed', ['error', true, 'Type', 'why']],
