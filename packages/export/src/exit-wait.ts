@@ -15,6 +15,8 @@ const PROMPT_EXIT_MS = 250;
 export function pause(link: ThreadLink): void {
   const { state } = link;
   Atomics.wait(state.words, FLUSHES_DONE, state.get(FLUSHES_DONE), POLL_MS);
+  // A wait of our own is not the app's stall.
+  link.supervisor?.vitals?.add('beats');
   // The courier may be asking for headers.
   link.pump();
 }

@@ -25,6 +25,7 @@ import {
   type TelemetryStats,
 } from './shared-state.js';
 import { ThreadLink } from './thread-link.js';
+import type { Vitals } from './vitals/vitals.js';
 
 const DEFAULT_QUEUE_BYTES = 67_108_864;
 const DEFAULT_SPOOL_BYTES = 268_435_456;
@@ -176,6 +177,16 @@ export class Exporter {
     return this.#link.supervisor?.worker;
   }
 
+  /** Only in the main thread. */
+  get vitals(): Vitals | undefined {
+    return this.#link.supervisor?.vitals;
+  }
+
+  /** Starts it now, and not at the first item. */
+  startCourier(): void {
+    this.#link.supervisor?.start();
+  }
+
   /** Whether the courier is in this thread, and so can send only while the event loop runs. */
   get isThreadless(): boolean {
     return this.#link.supervisor?.local !== undefined;
@@ -270,9 +281,11 @@ export class Exporter {
   /** For a process that has outlived its own end, as process 1 does a signal. */
   cancelExit(): void {
     this.#exit = undefined;
+    this.vitals?.liveOn();
   }
 
   async shutdown(): Promise<void> {
+    this.vitals?.sayGoodbye();
     await this.flush();
     if (this.#link.supervisor) {
       this.#losses.tell();

@@ -5,8 +5,8 @@
  * of its own (`thread/main`), or else in the app's. The courier (`courier/`) queues the frames,
  * copies them to the `spool/`, and sends them by one of the `transports/`, with the latest
  * `headers/`. Metrics come to it as whole requests, and `audit/` records as batches that it answers.
- * The two sides share the counters of
- * `shared-state` and the messages of `protocol`.
+ * The two sides share the counters of `shared-state` and the messages of `protocol`. Through `vitals/`
+ * the export thread also sees the main thread stall, and leaves word in the spool in case it dies.
  */
 export { DEFAULT_DEADLINE_MS, Exporter } from './exporter.js';
 export type { ExporterOptions, LiveOptions } from './exporter-options.js';
@@ -19,3 +19,7 @@ export { type ProbeResult, probe } from './probe.js';
 export type { DeliveryOptions, MetricsRequest, OtlpProtocol, SignalOptions } from './protocol.js';
 export { redactSpan } from './redact-span.js';
 export type { TelemetryStats } from './shared-state.js';
+export type { OpenEntry } from './vitals/open-table.js';
+export { blockedReport, heapReport, PROCESS_CATEGORY } from './vitals/reports.js';
+export { PROBE_KEY, STALL, type Vitals } from './vitals/vitals.js';
+export { beatMsFor } from './vitals/watchdog.js';

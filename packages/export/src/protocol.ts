@@ -39,6 +39,8 @@ export interface CourierOptions {
 
 export interface CourierData extends CourierOptions {
   state: SharedArrayBuffer;
+  /** Only if the main thread owns the courier. */
+  vitals: SharedArrayBuffer | undefined;
   /** The name of the channel on which other threads than the owner send. */
   channel: string;
   port: MessagePort;

@@ -23,6 +23,7 @@ import {
   TAKEN,
 } from './shared-state.js';
 import { inAppTransport } from './transports/in-app.js';
+import type { Vitals } from './vitals/vitals.js';
 
 /** When no thread has started for this long, the app's own takes over until one does. */
 const MAX_THREADLESS_MS = 5_000;
@@ -70,6 +71,7 @@ export class Supervisor {
     readonly options: SupervisorOptions,
     readonly state: SharedState,
     readonly channel: string,
+    readonly vitals: Vitals | undefined,
   ) {}
 
   /** The courier, if it runs in this thread. */
@@ -154,6 +156,7 @@ export class Supervisor {
       ...this.options.courier,
       state: this.state.buffer,
       channel: this.channel,
+      vitals: this.vitals?.memory,
       port: port2,
     };
     for (const message of [
@@ -260,6 +263,8 @@ export class Supervisor {
     this.#running?.port.close();
     this.#running = undefined;
     this.#pages.reclaim();
+    // Its spool files are orphans now, and its tombstone would pass for a dead process's.
+    this.vitals?.forgetCourier();
     return this.state.writeOff();
   }
 

@@ -6,6 +6,7 @@ import { randomUUID } from 'node:crypto';
 import {
   BroadcastChannel,
   getEnvironmentData,
+  isMainThread,
   setEnvironmentData,
   type Worker,
 } from 'node:worker_threads';
@@ -13,6 +14,7 @@ import { drain } from './drain.js';
 import type { ToCourier } from './protocol.js';
 import { SharedState } from './shared-state.js';
 import { Supervisor, type SupervisorOptions } from './supervisor.js';
+import { Vitals } from './vitals/vitals.js';
 
 const KEY = '@org/telemetry export 2';
 
@@ -36,7 +38,12 @@ export class ThreadLink {
     this.state = new SharedState(inherited?.state);
     this.#name = inherited?.channel ?? `${KEY} ${randomUUID()}`;
     if (!inherited) {
-      this.supervisor = new Supervisor(options, this.state, this.#name);
+      this.supervisor = new Supervisor(
+        options,
+        this.state,
+        this.#name,
+        isMainThread ? new Vitals() : undefined,
+      );
       // The courier listens too, but misses what was broadcast before its start.
       this.#broadcasts = new BroadcastChannel(this.#name);
       this.#broadcasts.onmessage = (event) => this.send((event as { data: ToCourier }).data);

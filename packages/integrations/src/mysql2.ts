@@ -8,6 +8,7 @@ import { activeContext } from '@org/telemetry-scope';
 import type { Work } from '@org/telemetry-work';
 import type { Hooks, Integration } from './hook/integration.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
+import { hookTarn } from './spans/pool-wait.js';
 import { connecting, endQuery, startQuery } from './spans/sql.js';
 
 interface Config {
@@ -21,6 +22,12 @@ interface Connection {
   config: Config;
   _command?: Command | null;
   _commands: { toArray(): Command[] };
+}
+
+interface Pool {
+  config: { connectionConfig: Config; connectionLimit: number };
+  _allConnections: { length: number };
+  _freeConnections: { length: number };
 }
 
 interface Command {
@@ -45,6 +52,7 @@ export const mysql2: Integration = {
   name: 'mysql2',
   upstream: ['mysql2'],
   install(hooks) {
+    hookTarn(hooks);
     for (const name of ['mysql2:query', 'mysql2:execute']) {
       hooks.onTraced<Announced>(name, ({ query: text, database, serverAddress, serverPort }) => {
         const server = {
@@ -77,11 +85,12 @@ export const mysql2: Integration = {
     });
     hooks.onFile<{ prototype: object }>(filesOf('pool.js'), ({ prototype }) => {
       if (Object.hasOwn(prototype, 'getConnection')) {
-        hooks.patch<{ config: { connectionConfig: Config } }>(
-          prototype,
-          'getConnection',
-          (pool, args) => connecting(hooks, () => serverOf(pool.config.connectionConfig), args),
-        );
+        hooks.patch<Pool>(prototype, 'getConnection', (pool, args) => {
+          const { connectionConfig, connectionLimit } = pool.config;
+          const isFull = connectionLimit > 0 && pool._allConnections.length >= connectionLimit;
+          const mustQueue = isFull && pool._freeConnections.length === 0;
+          return connecting(hooks, () => serverOf(connectionConfig), args, { mustQueue });
+        });
       }
     });
   },
@@ -98,7 +107,7 @@ const serverOf = ({ database, host, port, socketPath }: Config) =>
 function onCommand(hooks: Hooks, connection: Connection, command: Command): void {
   const server = serverOf(connection.config);
   const text = command.sql ?? command.statement?.query;
-  const query = text === undefined ? undefined : startQuery(hooks, text, server);
+  const query = text === undefined ? undefined : startQuery(hooks, text, server, connection);
   if (typeof command.onResult === 'function') {
     command.onResult = inCaller(command.onResult, (error) => {
       lastErrors.set(connection, text === undefined ? error : undefined);

@@ -5,6 +5,7 @@ import type { Work } from '@org/telemetry-work';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { untilSettled } from './spans/call.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
+import { hookTarn } from './spans/pool-wait.js';
 import { connecting, endQuery, startQuery } from './spans/sql.js';
 
 interface Client {
@@ -15,7 +16,10 @@ interface Client {
 }
 
 interface Pool {
-  options: Client;
+  options: Client & { max: number };
+  totalCount: number;
+  idleCount: number;
+  waitingCount: number;
 }
 
 /** A text's settings, or a query of a class of its own, such as a cursor. */
@@ -43,6 +47,7 @@ export const pg: Integration = {
   name: 'pg',
   upstream: ['pg'],
   install(hooks) {
+    hookTarn(hooks);
     for (const file of ['pg/lib/client.js', 'pg/lib/native/client.js']) {
       hooks.onFile<{ prototype: object }>(
         file,
@@ -58,7 +63,10 @@ export const pg: Integration = {
     }
     hooks.onFile<{ prototype: object }>('pg-pool/index.js', ({ prototype }) => {
       hooks.patch<Pool>(prototype, 'connect', (pool, args) =>
-        connecting(hooks, () => serverOf(pool.options), args, false),
+        connecting(hooks, () => serverOf(pool.options), args, {
+          mayOpen: false,
+          mustQueue: pool.totalCount - pool.idleCount + pool.waitingCount >= pool.options.max,
+        }),
       );
       // Whoever releases a broken client has the pool open the next, for somebody who waits.
       hooks.patch(prototype, 'newClient', () => ({ context: ROOT_CONTEXT }));
@@ -75,7 +83,12 @@ function onQuery(hooks: Hooks, client: Client, args: unknown[]): Around | undefi
     return undefined;
   }
   const prepared = config.name && client.connection?.parsedStatements?.[config.name];
-  const query = startQuery(hooks, config.text ?? config.cursor?.text ?? prepared, serverOf(client));
+  const query = startQuery(
+    hooks,
+    config.text ?? config.cursor?.text ?? prepared,
+    serverOf(client),
+    client,
+  );
   const end = (error: unknown) => endQuery(query, error);
   if (typeof config.submit === 'function') {
     follow(hooks, config, query);

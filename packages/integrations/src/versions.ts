@@ -16,7 +16,7 @@ export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>>
   hono: { hono: ['3.11.0', 5] },
   ioredis: { ioredis: ['4.0.0', 6] },
   koa: { koa: ['2.0.0', 3], 'koa-compose': ['3.0.0', 4] },
-  mysql2: { mysql2: ['2.0.0', 3] },
+  mysql2: { mysql2: ['2.0.0', 3], tarn: ['3.0.0', 3] },
   nestjs: {
     '@nestjs/core': ['10.0.0', 12],
     '@nestjs/common': ['10.0.0', 12],
@@ -24,7 +24,7 @@ export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>>
     '@nestjs/websockets': ['10.0.0', 12],
   },
   next: { next: ['14.0.0', 16] },
-  pg: { pg: ['8.0.3', 8], 'pg-pool': ['3.0.0', 3] },
+  pg: { pg: ['8.0.3', 8], 'pg-pool': ['3.0.0', 3], tarn: ['3.0.0', 3] },
   pino: { pino: ['7.0.0', 10] },
   postgres: { postgres: ['3.0.0', 4] },
   redis: { redis: ['4.1.0', 6], '@redis/client': ['1.1.0', 6] },

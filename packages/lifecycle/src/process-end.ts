@@ -25,6 +25,7 @@ import {
   relayWorkerOutput,
 } from '@org/telemetry-logger';
 import type { AddedResource, Metrics, TeamParts } from '@org/telemetry-otel';
+import { activity } from '@org/telemetry-scope';
 import type { Tracker } from '@org/telemetry-work';
 import { recordCrashes } from './crashes.js';
 import { aroundProcessEvent, isEmittedByApp } from './process-events.js';
@@ -128,6 +129,10 @@ export class ProcessEnd {
     if (getsSignals && this.host.settings.options.delivery?.signals !== false) {
       this.#signals ??= this.#catchSignals();
       this.#signals.enable();
+      // The spool would otherwise take a signal to an idle process for its death.
+      if (this.host.settings.options.delivery?.spoolDir) {
+        activity.publish(false);
+      }
     }
   }
 
@@ -147,6 +152,9 @@ export class ProcessEnd {
     const { tracker, startup } = this.host;
     startup?.check();
     const { session } = this.host;
+    // Work that is interrupted may have been in a stall, which the goodbye would leave unreported.
+    tracker.watcher?.beforeEnd();
+    session?.exporter?.vitals?.sayGoodbye();
     const deadline = this.#exitDeadline();
     this.#deadline = deadline;
     guarded('worker threads could not be told of the end', () => this.#workers?.end(isCertain));
@@ -184,7 +192,7 @@ export class ProcessEnd {
     // A signal that is waiting would be lost with our handle. Node looks for one between two turns.
     await nextTurn();
     await nextTurn();
-    const open = tracker.countOpen();
+    const open = tracker.openWork().length;
     if (open > 0 && session.exporter) {
       notify(
         `shutdown() found ${open} requests or jobs still open; their spans and closing records are not exported. Call it after they end, or use flush()`,

@@ -42,6 +42,16 @@ export function isWanted(category: Category, level: number, scope: Scope | undef
   );
 }
 
+/** @param isLive The outputs that follow the overall levels take it, as a scope's own level may say. */
+export function outputsTaking(
+  category: Category,
+  level: Level,
+  isLive = LEVELS[level] >= category.floor && LEVELS[level] >= category.level,
+): Output[] {
+  const others = category.others.filter((other) => LEVELS[level] >= other.level);
+  return [...(isLive ? category.followers : []), ...others.map(({ output }) => output)];
+}
+
 /** Makes and routes one record. Never throws. False if no output that follows the levels got it. */
 export function emit(
   category: Category,

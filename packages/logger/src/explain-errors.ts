@@ -35,6 +35,10 @@ export function explainError(copy: SafeError): Explained {
   return known;
 }
 
+/** The frames of a stack that belongs to no error, redacted and with their lines of source. */
+export const explainStack = (frames: string): string =>
+  sourceMaps.inStack(pipeline.redactor.text(`\n${frames}`).slice(1));
+
 /** The same, in place, for an error that somebody has put into `exception.*` attributes. */
 export function explainException(attributes: SafeFields): void {
   if (typeof attributes[STACK] === 'string') {

@@ -7,9 +7,17 @@
  */
 export { scopeSnapshot } from './ambient.js';
 export { makeAuditRecord } from './audit-record.js';
-export { deliver, emit, isActive, isEmitting, isWanted, writeDraft } from './emit.js';
+export {
+  deliver,
+  emit,
+  isActive,
+  isEmitting,
+  isWanted,
+  outputsTaking,
+  writeDraft,
+} from './emit.js';
 export { emitEvent } from './events.js';
-export { explainError, explainException } from './explain-errors.js';
+export { explainError, explainException, explainStack } from './explain-errors.js';
 export { emitForeign } from './foreign-record.js';
 export type { FormatOptions } from './formats/index.js';
 export { withinHeapShare } from './heap-share.js';

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import type { Exporter, SafeSpan, TelemetryStats } from '@org/telemetry-export';
 import { HttpHooks } from '@org/telemetry-http';
 import { dependenciesOf, Integrations, listedInstrumentations } from '@org/telemetry-integrations';
-import { ProcessEnd } from '@org/telemetry-lifecycle';
+import { LoopWatch, ProcessEnd } from '@org/telemetry-lifecycle';
 import {
   configurePipeline,
   consoleStream,
@@ -130,6 +130,7 @@ class Runtime {
     tracker.histograms = session?.metrics.histograms();
     this.#lastExporter = session ? session.exporter : this.#lastExporter;
     this.end.hookExit();
+    LoopWatch.apply(tracker, session?.exporter, options.stalls);
     session?.exporter?.setLiveOptions(options.otlp);
     configurePipeline({
       levels: options.levels ?? {},

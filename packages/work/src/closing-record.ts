@@ -8,6 +8,7 @@ import {
   LEVELS,
   type Level,
   type LogRecord,
+  outputsTaking,
   writeDraft,
 } from '@org/telemetry-logger';
 import type { Walk } from '@org/telemetry-redact';
@@ -37,18 +38,13 @@ export function emitClosingRecord(
           fold(draft.record, walk, folded);
         }
       });
-    const served = isEmitted && folded.length > 0 ? outputsTaking(category, raised) : [];
+    const served = isEmitted && folded.length > 0 ? outputsTaking(category, raised, true) : [];
     for (const line of folded) {
       for (const output of line.category.followers.filter((one) => !served.includes(one))) {
         writeDraft(output, line);
       }
     }
   });
-}
-
-function outputsTaking({ followers, others }: Category, level: Level) {
-  const taking = others.filter((other) => LEVELS[level] >= other.level);
-  return [...followers, ...taking.map(({ output }) => output)];
 }
 
 function higher(level: Level, { record }: Draft): Level {

@@ -13,7 +13,13 @@ export { isThenable, type Settler, settleWith } from './run-to-end.js';
 export { compileStoryRules, type KeepOptions, LOCAL_OUTPUTS, leftOutCount } from './story/rules.js';
 export { decisionIn, decisionOfSpan, joinStory } from './story/story.js';
 export { isCallerFault, statusOf, type Thrown, typeOfError } from './thrown.js';
-export { type SpanSubject, Tracker, type WorkTracer } from './tracker.js';
+export {
+  type SpanSubject,
+  Tracker,
+  type WatchedWork,
+  type Watcher,
+  type WorkTracer,
+} from './tracker.js';
 export {
   type Ending,
   endingAfterThrow,

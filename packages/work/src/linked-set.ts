@@ -1,5 +1,7 @@
 export interface Link<Item> {
   item: Item;
+  /** Where the tracker's watcher has listed it. */
+  slot: number | undefined;
   previous: Link<Item> | undefined;
   next: Link<Item> | undefined;
 }
@@ -13,7 +15,7 @@ export class LinkedSet<Item> {
   #newest: Link<Item> | undefined;
 
   add(item: Item): Link<Item> {
-    const link = { item, previous: this.#newest, next: undefined };
+    const link = { item, slot: undefined, previous: this.#newest, next: undefined };
     if (this.#newest) {
       this.#newest.next = link;
     }
@@ -51,10 +53,14 @@ export class LinkedSet<Item> {
   }
 
   newestFirst(): Item[] {
-    const items: Item[] = [];
+    return this.links().map(({ item }) => item);
+  }
+
+  links(): Link<Item>[] {
+    const links: Link<Item>[] = [];
     for (let link = this.#newest; link; link = link.previous) {
-      items.push(link.item);
+      links.push(link);
     }
-    return items;
+    return links;
   }
 }

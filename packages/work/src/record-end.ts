@@ -32,6 +32,7 @@ interface EndedWork extends SpanSubject {
   span: Span | undefined;
   story: Story | undefined;
   enrichment: Fields | undefined;
+  stall: SafeFields | undefined;
   elapsed(): number;
 }
 
@@ -92,6 +93,9 @@ function summarize(work: EndedWork, outcome: Outcome, verdict: Verdict): Summary
   const late = work.kind.record?.attributes?.(outcome) ?? outcome.attributes;
   if (late) {
     walk.fields(late, attributes);
+  }
+  if (work.stall) {
+    addFields(attributes, work.stall);
   }
   const error =
     outcome.errorCopy ?? (outcome.error === undefined ? undefined : walk.error(outcome.error));

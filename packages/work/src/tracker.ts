@@ -37,6 +37,25 @@ export interface OpenWork {
   /** Acts on its deadlines that have passed, and returns the next. Both by `performance.now()`. */
   checkDeadlines(time: number): number;
   interrupt(): void;
+  noteStall?(blockedMs: number, isCulprit: boolean): void;
+}
+
+/** A request or job, as the watcher of the event loop sees it. */
+export interface WatchedWork {
+  readonly kind: Kind;
+  readonly name: string;
+  readonly startedAt: number;
+  readonly context: Context;
+  /** Its name as far as that is known by now, redacted. */
+  describe(): string;
+}
+
+export interface Watcher {
+  /** Returns the slot in which it has listed the work, or -1. */
+  onStart(work: WatchedWork): number;
+  /** Its last chance to tell open work of a stall. */
+  beforeEnd(): void;
+  onEnd(slot: number): void;
 }
 
 export interface HeldJob {
@@ -63,6 +82,18 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   readonly #heldJobs = new LinkedSet<HeldJob>();
   #timer: NodeJS.Timeout | undefined;
   #timerAt = Infinity;
+  #watcher: Watcher | undefined;
+
+  get watcher(): Watcher | undefined {
+    return this.#watcher;
+  }
+
+  set watcher(watcher) {
+    this.#watcher = watcher;
+    for (const link of this.#open.links()) {
+      link.slot = undefined;
+    }
+  }
 
   /** Undefined if the list is full. */
   add(work: OpenWork): Link<OpenWork> | undefined {
@@ -92,14 +123,18 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   remove(work: OpenWork, link: Link<OpenWork> | undefined, jobLink?: Link<HeldJob>): void {
     this.#heldJobs.remove(jobLink);
     this.#open.remove(link);
+    if (link?.slot !== undefined) {
+      this.#watcher?.onEnd(link.slot);
+      link.slot = undefined;
+    }
     if (!work.isCall && this.#open.size === 0) {
       this.#announce('idle');
     }
   }
 
   /** Requests and jobs, without the calls that they make. */
-  countOpen(): number {
-    return this.#open.newestFirst().filter(({ isCall }) => !isCall).length;
+  openWork(): OpenWork[] {
+    return this.#open.newestFirst().filter(({ isCall }) => !isCall);
   }
 
   /** For when their ends may never be seen; or only those that hold records for `closing` outputs. */

@@ -1,6 +1,12 @@
 import { type Context, ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
-import { copyScopeFields, guarded, RECORD_BUFFER, reportFailure } from '@org/telemetry-logger';
-import { isError, type SafeFields, type Walk } from '@org/telemetry-redact';
+import {
+  copyScopeFields,
+  guarded,
+  pipeline,
+  RECORD_BUFFER,
+  reportFailure,
+} from '@org/telemetry-logger';
+import type { SafeFields, Walk } from '@org/telemetry-redact';
 import {
   type Continuation,
   endHandle,
@@ -18,7 +24,7 @@ import type { Link } from './linked-set.js';
 import { type RecordOptions, recordEnd } from './record-end.js';
 import { runToEnd } from './run-to-end.js';
 import { joinStory, Story } from './story/story.js';
-import { type Fault, isCallerFault, statusOf, type Thrown, thrownOf } from './thrown.js';
+import { type Fault, isCallerFault, outweighs, type Thrown, thrownOf } from './thrown.js';
 import type { HeldJob, OpenWork, SpanSubject, Tracker } from './tracker.js';
 import { type Ending, type Outcome, withThrown } from './verdict.js';
 import { WeakJob } from './weak-job.js';
@@ -41,6 +47,8 @@ export interface WorkStart {
   onInterrupt?: (() => void) | undefined;
   /** Whether it is meant to stay open, as an event stream is. It is then never slow. */
   staysOpen?: (() => boolean) | undefined;
+  /** A name that says more than the span's does at the start, redacted. */
+  describe?: (() => string) | undefined;
   /** Of the job that this work stands in for. */
   story?: Story | undefined;
 }
@@ -68,6 +76,8 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   request: unknown;
   /** What its handler threw, and a framework then caught. */
   thrown: Thrown | undefined;
+  /** Attributes that say for how long the event loop was blocked while it was open. */
+  stall: { 'event_loop.blocked_ms': number; 'event_loop.blocked_by_this'?: true } | undefined;
 
   readonly #tracker: Tracker;
   readonly #since: number;
@@ -111,6 +121,9 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
       // Work that is not on the tracker's list would never be found slow.
       this.#link ? tracker.checkAt(this.story.decision.slowAt) : this.story.decision.keep();
     }
+    if (this.#link && !this.isCall) {
+      this.#link.slot = tracker.watcher?.onStart(this);
+    }
   }
 
   get [RECORD_BUFFER](): Story | undefined {
@@ -119,6 +132,23 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
 
   get name(): string {
     return this.#start?.name ?? '';
+  }
+
+  get slot(): number {
+    return this.#link?.slot ?? -1;
+  }
+
+  describe(): string {
+    return this.#start?.describe?.() ?? pipeline.redactor.text(this.name);
+  }
+
+  noteStall(blockedMs: number, isCulprit: boolean): void {
+    const earlier = this.stall?.['event_loop.blocked_ms'] ?? 0;
+    this.stall = {
+      ...this.stall,
+      'event_loop.blocked_ms': Math.round(Math.min(earlier + blockedMs, this.elapsed())),
+      ...(isCulprit && { 'event_loop.blocked_by_this': true }),
+    };
   }
 
   /** Milliseconds since the start. Corrections of the system's clock do not affect it. */
@@ -170,20 +200,13 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     this.end({ ending: isRefusal ? 'refused' : 'failed', error: error ?? String(error) });
   }
 
-  /**
-   * Notes an error that a framework is about to catch. The first one counts, since later ones are what
-   * error handlers make of it; but a crash takes the place of a refusal, or of a value that is no error.
-   */
+  /** Notes an error that a framework is about to catch. */
   noteError(error: unknown, fault?: Fault): void {
     const { thrown } = this;
     if (this.isEnded || error === undefined || error === null || error === thrown?.error) {
       return;
     }
-    const isWorse = () =>
-      isError(error) &&
-      (!isError(thrown?.error) ||
-        (thrown.fault === 'caller' && (fault ? fault === 'own' : !(statusOf(error) < 500))));
-    if (!thrown || isWorse()) {
+    if (!thrown || outweighs(error, fault, thrown)) {
       this.thrown = thrownOf(error, fault);
     }
   }
@@ -207,6 +230,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     if (this.isEnded || this.#weak?.claimEnd() === false) {
       return;
     }
+    this.#tracker.watcher?.beforeEnd();
     this.isEnded = true;
     const durationMs = this.stopClock();
     const outcome = this.thrown && !given.errorCopy ? withThrown(given, this.thrown) : given;

@@ -2,6 +2,9 @@ import { BroadcastChannel } from 'node:worker_threads';
 import { drain } from '../drain.js';
 import { SIGNALS } from '../frames.js';
 import { HeaderSource } from '../headers/header-source.js';
+import { ItemEncoder } from '../item-encoder.js';
+import type { ExportedRecord } from '../items.js';
+import { NO_LIMITS } from '../otlp/encode.js';
 import { PageReader } from '../pages.js';
 import {
   type CourierData,
@@ -10,9 +13,18 @@ import {
   type Target,
   type ToCourier,
 } from '../protocol.js';
-import { COURIER, FLUSHES_ASKED, FLUSHES_DONE, RUNNING, SharedState } from '../shared-state.js';
+import {
+  ACCEPTED,
+  COURIER,
+  FLUSHES_ASKED,
+  FLUSHES_DONE,
+  RUNNING,
+  SharedState,
+} from '../shared-state.js';
 import { Spool } from '../spool/spool.js';
 import { ALL_ACCEPTED, type Destination, type Transport } from '../transports/transport.js';
+import { deathReport } from '../vitals/reports.js';
+import { Vitals } from '../vitals/vitals.js';
 import { AuditSender } from './audit-sender.js';
 import { MetricsSender } from './metrics-sender.js';
 import { Queue } from './queue.js';
@@ -25,6 +37,8 @@ const PATROL_INTERVAL_MS = 5_000;
 const SPOOL_RETRY_MS = 500;
 /** A flush that takes longer than this is no reason to keep retrying in a hurry. */
 const FLUSH_HURRY_MS = 5_000;
+/** Work that has been open for twice this long is sure to be in the record of a death. */
+const TOMBSTONE_INTERVAL_MS = 500;
 const MAX_FLUSHES = 1_000;
 
 /** @param env Given when the variables have changed, or are a worker's. */
@@ -44,7 +58,9 @@ interface Flush {
 
 /** Reads the pages of all threads, and delivers what is in them. It keeps no event loop alive. */
 export class Courier {
+  readonly vitals: Vitals | undefined;
   readonly #data: CourierData;
+  #encoder: ItemEncoder | undefined;
   readonly #state: SharedState;
   readonly #reporter: Reporter;
   #spool: Spool | undefined;
@@ -85,6 +101,7 @@ export class Courier {
     const reporter = new Reporter(state, data.spool !== undefined, post);
     const notice = (message: string, topic?: string) => reporter.once(message, topic);
     this.#data = data;
+    this.vitals = data.vitals && new Vitals(data.vitals);
     this.#state = state;
     this.#resource = Buffer.from(data.resource);
     this.#reporter = reporter;
@@ -115,6 +132,10 @@ export class Courier {
       setInterval(() => this.#turn(), Math.max(1, readMs)).unref(),
       setInterval(() => this.#patrol(), PATROL_INTERVAL_MS).unref(),
     ];
+    if (this.vitals) {
+      this.#intervals.push(setInterval(() => this.#keepTombstone(), TOMBSTONE_INTERVAL_MS).unref());
+      this.#keepTombstone();
+    }
     // A flush waits for what earlier processes have left, too.
     void this.#patrol().then(() => {
       if (this.#phase === 'starting') {
@@ -137,6 +158,16 @@ export class Courier {
     if (this.#spool && (!mayWait || performance.now() >= this.#spoolRetryAt)) {
       this.#spoolRetryAt = performance.now() + SPOOL_RETRY_MS;
       [...this.#senders, this.#queue].every((holder) => holder.spoolMissed());
+    }
+  }
+
+  /** For a record that this thread has made itself. */
+  addRecord(record: ExportedRecord): void {
+    if (this.#logs) {
+      this.collect();
+      this.#state.add(ACCEPTED);
+      this.#queue.add(this.#resource, this.#encode(record));
+      this.#sendDue();
     }
   }
 
@@ -229,6 +260,27 @@ export class Courier {
     this.#sendDue();
   };
 
+  get #logs(): Sender | undefined {
+    return this.#senders.find(
+      ({ signal, transport }) => signal === 'logs' && transport !== NOWHERE,
+    );
+  }
+
+  #encode(record: ExportedRecord): Buffer {
+    this.#encoder ??= new ItemEncoder({ logs: NO_LIMITS, traces: NO_LIMITS });
+    const { buffer, length } = this.#encoder.record(record, Infinity);
+    return buffer.subarray(0, length);
+  }
+
+  #keepTombstone(): void {
+    const { vitals } = this;
+    const spool = this.#spool;
+    if (vitals && spool && this.#logs) {
+      const entry = { resource: this.#resource, frames: this.#encode(deathReport(vitals)) };
+      vitals.writeTombstone(spool.tombstonePath, () => spool.keepTombstone(entry));
+    }
+  }
+
   async #patrol(): Promise<void> {
     this.#reporter.countDrops();
     await this.#spool?.patrol((entry, stored) => this.#queue.recover(entry, stored));
@@ -263,11 +315,8 @@ export class Courier {
     }
     const askedAt = flushes.at(-1)?.askedAt ?? -Infinity;
     const hurrySince = performance.now() - askedAt < FLUSH_HURRY_MS ? askedAt : undefined;
-    const logs = this.#senders.find(
-      ({ signal, transport }) => signal === 'logs' && transport !== NOWHERE,
-    );
     const waitMs = Math.min(
-      this.#audits.sendDue(this.#resource, logs),
+      this.#audits.sendDue(this.#resource, this.#logs),
       ...[...this.#senders, ...this.#metrics.values()].map((sender) => sender.sendDue(hurrySince)),
     );
     clearTimeout(this.#retryTimer);

@@ -18,9 +18,9 @@ const STALE_AFTER_MS = 30_000;
 const ADDRESS_BYTES = 108;
 
 // The version is in the name too, so that a release leaves a later one's files alone.
-const NAME = /^\d{13}-([\da-f]{8})-(\d+)-([\da-f]{8})-\d+\.v[12]\.spool$/;
+const NAME = /^\d{13}-([\da-f]{8})-(\d+)-([\da-f]{8})-\d+\.v[12]\.(?:spool|alive)$/;
 
-export const isSpoolFile = (name: string): boolean => name.endsWith('.spool');
+export const isSpoolFile = (name: string): boolean => /\.(?:spool|alive)$/.test(name);
 
 const hashOf = (text: string) =>
   crypto().createHash('sha256').update(text).digest('hex').slice(0, 8);

@@ -24,6 +24,7 @@ const FILE_BYTES = 1_048_576;
 const AUDIT_SHARE = 1 / 16;
 /** Windows and some file systems sync no folder, and a parent may be closed to us. */
 const CANNOT_SYNC = ['EPERM', 'EISDIR', 'EINVAL', 'EACCES', 'ENOTSUP', 'ERR_ACCESS_DENIED'];
+const UNFINISHED = '.new';
 const TRANSIENT_ERRORS = ['EMFILE', 'ENFILE', 'ENOMEM', 'EAGAIN'];
 
 type FileKind = Signal | 'audit';
@@ -45,6 +46,7 @@ export interface Stored {
 export class Spool {
   readonly #files = new Set<SpoolFile>();
   readonly #owner = new Owner();
+  readonly tombstonePath: string;
   /** One for each kind, or a refused one would keep the others' delivered entries on disk. */
   readonly #current: Partial<Record<FileKind, SpoolFile>> = {};
   #isClosed = false;
@@ -53,7 +55,9 @@ export class Spool {
     readonly directory: string,
     readonly maxBytes: number,
     readonly notice: (message: string, topic: string) => void,
-  ) {}
+  ) {
+    this.tombstonePath = join(directory, this.#owner.fileName().replace(/spool$/, 'alive'));
+  }
 
   /** Undefined if it could not be stored. */
   store(entry: Entry): Stored | undefined {
@@ -68,6 +72,22 @@ export class Spool {
   /** For audit records: it returns once the disk has them. @throws If it has not. */
   storeDurably(entry: Entry): Stored {
     return this.#store(entry, 'audit', this.maxBytes);
+  }
+
+  /**
+   * Replaces the tombstone: an entry that is delivered only if this process leaves it behind, when the
+   * next one takes it over like any other file.
+   */
+  keepTombstone(entry: Entry): void {
+    const path = this.tombstonePath;
+    try {
+      mkdirSync(this.directory, { recursive: true, mode: 0o700 });
+      writeFileSync(path + UNFINISHED, encodeEntry(entry), { mode: 0o600 });
+      renameSync(path + UNFINISHED, path);
+    } catch {
+      // The last one stands. What else is stored here gives the notice.
+      attempt(() => rmSync(path + UNFINISHED, { force: true }));
+    }
   }
 
   /** Starts a new file, so that what is being sent can be deleted without waiting for what follows. */
@@ -133,6 +153,7 @@ export class Spool {
     const bytes = readFileSync(from);
     utimesSync(from, new Date(), new Date());
     renameSync(from, path);
+    rmSync(from + UNFINISHED, { force: true });
     const { entries, damaged } = decodeEntries(bytes);
     const file = { path, size: bytes.length, unsettled: entries.length };
     this.#files.add(file);

@@ -8,13 +8,14 @@ import { Courier } from '../courier/courier.js';
 import type { CourierData } from '../protocol.js';
 import { COURIER, CRASHED, SharedState } from '../shared-state.js';
 import { connect } from '../transports/connect.js';
+import { Watchdog } from '../vitals/watchdog.js';
 
 const data = workerData as CourierData;
 
 // An app that is waiting at its exit gets no events, and learns of a crash from this.
 process.on('exit', () => new SharedState(data.state).add(COURIER, CRASHED));
 const atStart = { ...env };
-new Courier(data, (destination, variables = atStart) =>
+const courier = new Courier(data, (destination, variables = atStart) =>
   connect(destination, (work) => {
     // Upstream's transports read this thread's own copy of the environment, some of them repeatedly.
     for (const name of Object.keys({ ...env, ...variables })) {
@@ -25,4 +26,7 @@ new Courier(data, (destination, variables = atStart) =>
     return work();
   }),
 );
+if (courier.vitals) {
+  new Watchdog(courier.vitals, (record) => courier.addRecord(record));
+}
 data.port.ref();

@@ -129,3 +129,9 @@ export function addBodyAttributes(exchange: Exchange, walk: Walk, into: SafeFiel
   }
   return into;
 }
+
+/** The method, and the route or else the path, redacted. */
+export function nameOf(exchange: Exchange): string {
+  const attributes = attributesOf(exchange, pipeline.redactor.walk(), true);
+  return `${exchange.spanName} ${attributes['http.route'] ?? attributes['url.path'] ?? ''}`.trimEnd();
+}

@@ -4,7 +4,7 @@ import { reportFailure } from '@org/telemetry-logger';
 import { type Continuation, randomHex, runInContext } from '@org/telemetry-scope';
 import { decisionIn, isContinuation, type Outcome, verdictOf, Work } from '@org/telemetry-work';
 import type { Plan } from '../settings.js';
-import { attributesOf } from './attributes.js';
+import { attributesOf, nameOf } from './attributes.js';
 import type { Exchange } from './exchange.js';
 import { intercept } from './interceptors.js';
 import { type Breakdown, isLetGo, outcomeOf } from './outcome.js';
@@ -28,6 +28,7 @@ export function startWork(exchange: Exchange, parent: Context | Continuation): v
     attributes: (walk) => attributesOf(exchange, walk),
     span,
     staysOpen: exchange.settings.tracker.storyRules && (() => exchange.staysOpen),
+    describe: () => nameOf(exchange),
     onInterrupt: () => finish(exchange, { type: 'interrupted' }),
   });
   if (upstreamCall?.started) {

@@ -18,12 +18,14 @@ export interface DatabaseCall {
   summary?: string;
   operation?: string | undefined;
   batchSize?: number;
+  /** For a pool that had no connection to spare. */
+  waitMs?: number | undefined;
   /** Caches the redacted attributes of such calls. */
   cache?: CleanFieldsCache | undefined;
 }
 
 export function databaseAttributes(
-  { text, summary, operation, batchSize }: DatabaseCall,
+  { text, summary, operation, batchSize, waitMs }: DatabaseCall,
   { system, namespace, address, port }: Server,
 ): Fields {
   return {
@@ -38,6 +40,7 @@ export function databaseAttributes(
     'db.query.summary': summary,
     'db.operation.name': operation,
     'db.operation.batch.size': batchSize,
+    'db.client.connection.wait_ms': waitMs,
   };
 }
 

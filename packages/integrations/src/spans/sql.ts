@@ -7,6 +7,7 @@ import type { Around, Hooks } from '../hook/integration.js';
 import { isRecorded, untilSettled } from './call.js';
 import { type Callback, inCaller } from './callbacks.js';
 import { type DatabaseCall, type Server, startDatabaseCall } from './database.js';
+import { noteAcquired, takeWait, waitedSince } from './pool-wait.js';
 
 const MAX_STATEMENT_CHARS = 8_192;
 const MAX_CACHED_STATEMENTS = 500;
@@ -67,10 +68,14 @@ export function startQuery(
   hooks: Hooks,
   text: unknown,
   server: Server & { system: Dialect },
+  connection?: object,
 ): Work | undefined {
-  return isRecorded(hooks)
-    ? startDatabaseCall(hooks, describeStatement(text, server.system), server)
-    : undefined;
+  const waitMs = connection && takeWait(connection);
+  if (!isRecorded(hooks)) {
+    return undefined;
+  }
+  const call = describeStatement(text, server.system);
+  return startDatabaseCall(hooks, waitMs === undefined ? call : { ...call, waitMs }, server);
 }
 
 /** PostgreSQL's SQLSTATE, or MySQL's error number. */
@@ -87,32 +92,33 @@ export function endQuery(query: Work | undefined, error: unknown): void {
 /**
  * For a call that opens a connection or waits for one, which must not keep its first caller's scope for
  * life. It has a span only if it fails, since the query behind it then has none.
- *
- * @param mayOpen False for a call that only waits, and so needs no other context.
  */
 export function connecting(
   hooks: Hooks,
   server: () => Server,
   args: unknown[],
-  mayOpen = true,
+  { mayOpen = true, mustQueue = false } = {},
 ): Around {
   const caller = activeContext();
   const since = performance.now();
   const isWanted = isRecorded(hooks, caller);
   const context = mayOpen ? ROOT_CONTEXT : undefined;
-  const fail = (error: unknown) =>
-    error &&
-    isWanted &&
-    hooks.guard(() =>
-      endQuery(startDatabaseCall(hooks, { name: 'connect' }, server(), caller, since), error),
-    );
+  const succeed = (connection: unknown) => noteAcquired(connection, mustQueue ? since : undefined);
+  function fail(error: unknown): void {
+    const call = { name: 'connect', waitMs: mustQueue ? waitedSince(since) : undefined };
+    if (isWanted) {
+      hooks.guard(() => endQuery(startDatabaseCall(hooks, call, server(), caller, since), error));
+    }
+  }
   if (typeof args[0] === 'function') {
     // A pool asks again for one who waits, in the context of whoever has made room.
     if (!waiting.has(args[0])) {
-      args[0] = inCaller(args[0] as Callback, fail, caller);
+      const settle = (error: unknown, connection: unknown) =>
+        error ? fail(error) : succeed(connection);
+      args[0] = inCaller(args[0] as Callback, settle, caller);
       waiting.add(args[0] as Callback);
     }
     return { context };
   }
-  return isWanted ? untilSettled(context, { succeed() {}, fail }) : { context };
+  return isWanted ? untilSettled(context, { succeed, fail }) : { context };
 }

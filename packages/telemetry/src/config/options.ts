@@ -67,6 +67,14 @@ export interface TelemetryOptions {
   keep?: boolean | KeepOptions | undefined;
   /** Puts the records of each request and job into its closing record. Default: false. */
   fold?: boolean | undefined;
+  /** Reports the request or job that blocks the event loop. Default: true. */
+  stalls?:
+    | boolean
+    | {
+        /** From how long on. Default: 1000. */
+        blockedMs?: number | undefined;
+      }
+    | undefined;
   /** Errors are never sampled out. */
   sampling?:
     | {

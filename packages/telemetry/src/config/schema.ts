@@ -224,6 +224,12 @@ function createSchema(z: typeof Zod) {
       ])
       .describe('Exports every request or job that fails or is slow, and a sample of the rest.'),
     fold: flag.describe('Puts the records of each request and job into its closing record.'),
+    stalls: z
+      .union([
+        flag,
+        options<Exclude<Part<'stalls'>, boolean>>()({ blockedMs: z.int().min(50).max(3_600_000) }),
+      ])
+      .describe('Reports the request or job that blocks the event loop.'),
     sampling: options<Part<'sampling'>>()({ rates: z.record(text, share), withTrace: flag }),
     capture: options<Part<'capture'>>()({ pino: flag, console: flag, winston: flag }),
     integrations: z

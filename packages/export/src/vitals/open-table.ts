@@ -1,0 +1,74 @@
+/**
+ * The main thread's open requests and jobs, in shared memory. Each is written as it starts, since by the
+ * time that anybody asks, the main thread may be blocked or dead.
+ */
+const SLOTS = 1_024;
+const SLOT_BYTES = 384;
+export const TABLE_BYTES = SLOTS * (16 + SLOT_BYTES);
+
+/** Redacted, and with no line break in its IDs. */
+export interface OpenEntry {
+  /** Milliseconds since the epoch. */
+  startedAt: number;
+  name: string;
+  correlationId: string;
+  traceId: string | undefined;
+  spanId: string | undefined;
+}
+
+export class OpenTable {
+  /** For each slot its start, which is 0 while it is free, and the length of its text. */
+  readonly #heads: Float64Array;
+  readonly #texts: Buffer;
+  readonly #free: number[] = [];
+  #unused = 0;
+
+  constructor(memory: SharedArrayBuffer, offset: number) {
+    this.#heads = new Float64Array(memory, offset, SLOTS * 2);
+    this.#texts = Buffer.from(memory, offset + SLOTS * 16, SLOTS * SLOT_BYTES);
+  }
+
+  /** Returns its slot, or undefined if the table is full. */
+  add(entry: OpenEntry): number | undefined {
+    const slot = this.#free.pop() ?? (this.#unused < SLOTS ? this.#unused++ : undefined);
+    if (slot !== undefined) {
+      this.write(slot, entry);
+    }
+    return slot;
+  }
+
+  write(
+    slot: number,
+    { startedAt, name, correlationId, traceId = '', spanId = '' }: OpenEntry,
+  ): void {
+    const text = `${correlationId}\n${traceId}\n${spanId}\n${name}`;
+    this.#heads[slot * 2 + 1] = this.#texts.write(text, slot * SLOT_BYTES, SLOT_BYTES);
+    this.#heads[slot * 2] = startedAt;
+  }
+
+  remove(slot: number): void {
+    this.#heads[slot * 2] = 0;
+    this.#free.push(slot);
+  }
+
+  /** Undefined for a free slot, and for one that changes while it is read. */
+  at(slot: number): OpenEntry | undefined {
+    const startedAt = this.#heads[slot * 2];
+    if (!startedAt) {
+      return undefined;
+    }
+    const start = slot * SLOT_BYTES;
+    const text = this.#texts.toString('utf8', start, start + Number(this.#heads[slot * 2 + 1]));
+    const [correlationId = '', traceId, spanId, ...name] = text.split('\n');
+    const ids = { correlationId, traceId: traceId || undefined, spanId: spanId || undefined };
+    return this.#heads[slot * 2] === startedAt
+      ? { startedAt, name: name.join(' '), ...ids }
+      : undefined;
+  }
+
+  oldestFirst(): OpenEntry[] {
+    return Array.from({ length: SLOTS }, (_, slot) => this.at(slot))
+      .filter((entry) => entry !== undefined)
+      .sort((a, b) => a.startedAt - b.startedAt);
+  }
+}

@@ -1,0 +1,100 @@
+/** The records of a stall, a full heap and a death. Either thread can make them, from redacted parts. */
+import type { SafeFields } from '@org/telemetry-redact';
+import type { ExportedRecord } from '../items.js';
+import type { OpenEntry } from './open-table.js';
+import type { Vitals } from './vitals.js';
+
+export const PROCESS_CATEGORY = 'Process';
+/** Of a longer list, the oldest and the newest half are given. */
+const MAX_LISTED = 100;
+
+const mebibytes = (bytes: number) => `${Math.round(bytes / 2 ** 20)} MiB`;
+
+function openFields(vitals: Vitals): SafeFields {
+  const all = vitals.open.oldestFirst();
+  const listed = all.toSpliced(MAX_LISTED / 2, Math.max(0, all.length - MAX_LISTED));
+  return {
+    open_count: vitals.get('openCount'),
+    open: listed.map(({ name, correlationId, traceId, startedAt }) => ({
+      name,
+      correlation_id: correlationId,
+      ...(traceId && { trace_id: traceId }),
+      duration_ms: Math.max(0, Math.round(Date.now() - startedAt)),
+    })),
+  };
+}
+
+function report(
+  level: ExportedRecord['level'],
+  eventName: string,
+  message: string,
+  fields: SafeFields,
+  work?: OpenEntry,
+): ExportedRecord {
+  const { correlationId, traceId, spanId } = work ?? {};
+  const category = PROCESS_CATEGORY;
+  return {
+    time: Date.now(),
+    level,
+    category,
+    eventName,
+    message,
+    fields,
+    correlationId,
+    traceId,
+    spanId,
+  };
+}
+
+const withOpen = (vitals: Vitals) => `with ${vitals.get('openCount')} requests or jobs open`;
+
+/** @param stack Undefined if the main thread did not answer. Without `work`, the open work is listed. */
+export function blockedReport(
+  vitals: Vitals,
+  durationMs: number,
+  work: OpenEntry | undefined,
+  stack: string | undefined,
+): ExportedRecord {
+  const duration = Math.round(durationMs);
+  const fields = {
+    duration_ms: duration,
+    ...(stack !== undefined && { 'code.stacktrace': stack }),
+    ...(!work && openFields(vitals)),
+  };
+  const by = work ? ` by ${work.name}` : `, ${withOpen(vitals)}`;
+  const message = `The event loop has been blocked for ${duration} ms${by}`;
+  return report('warn', 'process.blocked', message, fields, work);
+}
+
+/** @param work What is running, if the event loop is blocked. */
+export function heapReport(
+  vitals: Vitals,
+  usedBytes: number,
+  limitBytes: number,
+  work: OpenEntry | undefined,
+  stack: string | undefined,
+): ExportedRecord {
+  const fields = {
+    'heap.used_bytes': usedBytes,
+    'heap.limit_bytes': limitBytes,
+    ...(stack !== undefined && { 'code.stacktrace': stack }),
+    ...openFields(vitals),
+  };
+  const message = `The heap holds ${mebibytes(usedBytes)} of at most ${mebibytes(limitBytes)}, ${withOpen(vitals)}`;
+  return report('error', 'process.heap_near_limit', message, fields, work);
+}
+
+/** As it will be true if the process ends before the next is made. Its time is when it was last alive. */
+export function deathReport(vitals: Vitals): ExportedRecord {
+  const residentBytes = process.memoryUsage.rss();
+  const heapBytes = vitals.get('heapKiB') * 1024;
+  const fields = {
+    'process.pid': process.pid,
+    last_alive: new Date().toISOString(),
+    'process.memory.usage': residentBytes,
+    ...(heapBytes > 0 && { 'heap.used_bytes': heapBytes }),
+    ...openFields(vitals),
+  };
+  const message = `Process ${process.pid} died, using ${mebibytes(residentBytes)}, ${withOpen(vitals)}`;
+  return report('fatal', 'process.died', message, fields);
+}

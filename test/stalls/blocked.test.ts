@@ -1,0 +1,188 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it } from 'vitest';
+import { API, PRELOAD, runApp, until } from '../support/app.js';
+import { PLANTED } from '../support/integrations.js';
+import { startBlocker } from './service.js';
+
+const release = ({ folder }) => writeFileSync(join(folder, 'go'), '');
+const stackOf = ({ attributes }) => attributes['code.stacktrace'];
+const entryOf = (app, id) =>
+  app.lines.find((line) => line.correlation_id === id && line['url.path']);
+
+it('names the request that blocks while it does, keeps its story, and tells the others how long they waited', async () => {
+  const app = await startBlocker(
+    `async report() { log.info('adding up'); await sleep(1); (function addUp() { spin(); })(); }`,
+    { config: { keep: { rate: 0, slowMs: 600_000 } } },
+  );
+  const waiting = app.ask('hold');
+  await app.said('holding');
+  const blocking = app.ask(`report?token=${PLANTED}`, 'report');
+  const record = await app.blockOf('report');
+  await until(() => app.records.some(({ message }) => message === 'adding up'));
+  await app.printed('process.blocked');
+  release(app);
+  await Promise.all([waiting, blocking]);
+  await app.ask('ok');
+  expect(await app.stop()).toBe('');
+
+  expect(record).toMatchObject({
+    level: 'warn',
+    traceId: app.spans[0].traceId,
+    message: expect.stringMatching(/ms by GET \/report$/),
+  });
+  expect(record.attributes.duration_ms).toBeGreaterThanOrEqual(500);
+  expect(stackOf(record)).toMatch(/at spin \(.*app\.mjs:\d+.*\n +at addUp /);
+  expect(
+    app.events('process.blocked').filter((one) => one.correlationId === 'report'),
+  ).toHaveLength(1);
+  expect(app.spans.map(({ correlationId }) => correlationId)).toEqual(['report']);
+  const marks = ['report', 'hold'].map((id) => entryOf(app, id));
+  expect(
+    marks.map((line) => [line['event_loop.blocked_ms'] >= 500, line['event_loop.blocked_by_this']]),
+  ).toEqual([
+    [true, true],
+    [true, undefined],
+  ]);
+  expect(app.stdout).not.toContain(PLANTED);
+});
+
+it.each([
+  ['an endless loop', 'for (;;);', 'at forever'],
+  ['a runaway regular expression', "/^(a+)+$/.test('a'.repeat(99) + '!');", 'at RegExp.test'],
+  ['endless promises', 'return (async function again() { for (;;) await 0; })();', ''],
+])('reports %s', async (_what, code, frame) => {
+  const app = await startBlocker(`async forever() { await sleep(1); ${code} }`);
+  void app.ask('forever');
+  const record = await until(() => app.events('process.blocked').find(stackOf));
+  expect(stackOf(record).replace('Object.', '')).toContain(frame);
+  expect(record.correlationId ?? record.attributes.open[0].correlation_id).toBe('forever');
+});
+
+it("reports a job that blocks in our own code, and runs none of the app's sinks meanwhile", async () => {
+  const app = await startBlocker(
+    `ok() {
+      let isSpinning = false;
+      const sink = ({ eventName }) => eventName === 'process.blocked' && say('sink heard, spinning: ' + isSpinning);
+      telemetry.startTelemetry({ outputs: [sink] });
+      setTimeout(() => beginWorkerScope('import', { 'x-correlation-id': 'job' }, () => {
+        isSpinning = true;
+        log.info({ get slow() { spin(); } }, 'row');
+        isSpinning = false;
+      }));
+    }`,
+  );
+  await app.ask('ok');
+  const record = await app.blockOf('job');
+  expect([record.message.endsWith('by import'), stackOf(record)]).toEqual([true, undefined]);
+  release(app);
+  await app.said('sink heard, spinning: false');
+  expect(app.stderr).not.toContain('spinning: true');
+  const printed = await until(() =>
+    app.lines.find((line) => line.correlation_id === 'job' && line['code.stacktrace']),
+  );
+  expect(printed['code.stacktrace']).toContain('at spin');
+});
+
+describe('inside a native call', () => {
+  const WAIT = `execFileSync('sh', ['-c', 'until [ -e go ]; do sleep 0.05; done'])`;
+
+  it('names the only open request, with no stack', async () => {
+    const app = await startBlocker(
+      `async hash() { const { pbkdf2Sync } = await import('node:crypto'); pbkdf2Sync('a', 'b', 2 ** 31 - 1, 64, 'sha512'); }`,
+    );
+    void app.ask('hash');
+    expect(stackOf(await app.blockOf('hash'))).toBeUndefined();
+  });
+
+  it('lists the open requests, and names the one to blame once the call returns', async () => {
+    const app = await startBlocker(
+      `async convert() { await sleep(1); ${WAIT}; for (let n = 0; n < 1e6; n++); }`,
+    );
+    void app.ask('hold');
+    await app.said('holding');
+    const blocking = app.ask('convert');
+    const first = await until(() =>
+      app.events('process.blocked').find(({ attributes }) => attributes.open_count === 2),
+    );
+    expect(first.attributes.open.map((one) => one.correlation_id)).toEqual(['hold', 'convert']);
+    release(app);
+    await blocking;
+    expect(stackOf(await app.blockOf('convert'))).toContain('convert');
+  });
+
+  it('prints nothing and waits for no debugger if the app exits straight after', async () => {
+    const app = await startBlocker(`quit() { ${WAIT}; process.exit(3); }`);
+    void app.ask('quit');
+    await app.blockOf('quit');
+    release(app);
+    await app.ended;
+    expect([app.code, await app.stop()]).toEqual([3, '']);
+  });
+
+  it('reports a large JSON.parse', async () => {
+    const app = await startBlocker(
+      `parse() { const text = '[' + '{"a":"b"},'.repeat(2e6) + '0]'; while (!existsSync('go')) JSON.parse(text); }`,
+      { config: { stalls: { blockedMs: 100 } } },
+    );
+    const blocking = app.ask('parse');
+    await app.blockOf('parse');
+    release(app);
+    expect([await blocking, await app.stop()]).toEqual([true, '']);
+  });
+});
+
+describe('is no stall', () => {
+  const BUSY = 'for (const end = Date.now() + 1_500; Date.now() < end; );';
+
+  it('a script that serves nothing', async () => {
+    const { records } = await runApp(
+      `${API} log.info('start'); beginWorkerScope('job', () => {}); await flush(); ${BUSY}`,
+      { config: { stalls: { blockedMs: 500 } } },
+    );
+    expect(records.filter(({ attributes }) => attributes.open_count === 0)).toEqual([]);
+    expect(records.map(({ message }) => message)).toContain('start');
+  });
+
+  it('a stopped process', async () => {
+    const app = await startBlocker('', { config: { stalls: { blockedMs: 2_000 } } });
+    await app.ask('ok');
+    await until(() => app.records.length > 0);
+    app.child.kill('SIGSTOP');
+    await sleep(3_000);
+    app.child.kill('SIGCONT');
+    await app.ask('ok');
+    await app.stop();
+    expect(app.records.map(({ eventName }) => eventName)).toEqual(
+      Array(2).fill('http.server.request'),
+    );
+  });
+
+  const permission = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const allowNet = process.allowedNodeEnvironmentFlags.has('--allow-net') ? ['--allow-net'] : [];
+
+  it.each([
+    ['with stalls off', { config: { stalls: false } }, ''],
+    ['under --inspect', { flags: ['--inspect=127.0.0.1:0', ...PRELOAD] }, ''],
+    [
+      'with the inspector opened later',
+      {},
+      "(await import('node:inspector')).open(0, '127.0.0.1');",
+    ],
+    [
+      'under the permission model',
+      { flags: [permission, '--allow-fs-read=*', '--allow-worker', ...allowNet, ...PRELOAD] },
+      '',
+    ],
+  ])('a block %s', async (_when, options, first) => {
+    const app = await startBlocker(`async busy() { ${first} ${BUSY} }`, options);
+    await app.ask('busy');
+    await app.stop();
+    expect(app.records.map(({ eventName }) => eventName).filter(Boolean)).toEqual([
+      'http.server.request',
+    ]);
+  });
+});
