@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { JSON_EXPORT, wireSpans } from '../keep/support.js';
 import { API, runApp } from '../support/app.js';
 import { serve } from '../support/servers.js';
 
@@ -35,4 +36,18 @@ it.each([
     { env: { OTEL_TRACES_SAMPLER: sampler } },
   );
   expect(seen).toEqual(flags);
+});
+
+it("keeps the random flag out of a span's traceFlags, which code compares with 1, and exports it", async () => {
+  const app = await runApp(
+    `${API} import { trace } from '@opentelemetry/api';
+    const own = () => trace.getActiveSpan().spanContext().traceFlags;
+    for (const carrier of [{}, { traceparent: '00-${'a'.repeat(32)}-${'b'.repeat(16)}-03' }]) {
+      beginWorkerScope('job', { carrier }, () =>
+        process.stdout.write(JSON.stringify({ seen: [own(), telemetry.withSpan('step', own)] }) + '\\n'));
+    }`,
+    { env: JSON_EXPORT },
+  );
+  expect(app.lines.flatMap(({ seen }) => seen ?? [])).toEqual([1, 1, 1, 1]);
+  expect(wireSpans(app.collector).map(({ flags }) => flags & 0xff)).toEqual([3, 3, 3, 3]);
 });

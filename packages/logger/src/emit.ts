@@ -1,7 +1,14 @@
 /** The one way from a call to the outputs: level check, sampling, one redacting walk, routing. */
 import { type Context, type SpanContext, TraceFlags } from '@opentelemetry/api';
 import type { SafeFields, Walk } from '@org/telemetry-redact';
-import { activity, now, type Scope, scopeOf, spanContextOf } from '@org/telemetry-scope';
+import {
+  activity,
+  now,
+  type Scope,
+  scopeOf,
+  spanContextOf,
+  wireFlagsOf,
+} from '@org/telemetry-scope';
 import { ambientFields, type Snapshot } from './ambient.js';
 import { settleRecord } from './call.js';
 import { explainRecord } from './explain-errors.js';
@@ -142,7 +149,7 @@ export function newRecord(
     correlationId: scope?.correlationId,
     traceId: span?.traceId,
     spanId: span?.spanId,
-    traceFlags: span?.traceFlags,
+    traceFlags: span && wireFlagsOf(span),
   };
 }
 

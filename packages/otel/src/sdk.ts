@@ -24,7 +24,7 @@ import { idGenerator } from './tracing/ids.js';
 import { hrTimeOf, type LeanSetup, startLeanSpan } from './tracing/lean-span.js';
 import { Propagators } from './tracing/propagators.js';
 import { RedactingProcessor, type SpanListener } from './tracing/span-processor.js';
-import { flagsOf } from './tracing/trace-context.js';
+import { inheritRandomFlag } from './tracing/trace-context.js';
 import { tracerMeters } from './tracing/tracer-meters.js';
 
 const NO_VARIABLES: NodeJS.ProcessEnv = {};
@@ -142,7 +142,7 @@ export class Sdk implements WorkTracer {
       const own = span.spanContext();
       // No processor sees a span that is not sampled.
       if (!span.isRecording() && isSpanContextValid(own)) {
-        own.traceFlags = flagsOf(own, parent);
+        inheritRandomFlag(own, parent);
       }
       return span;
     } finally {

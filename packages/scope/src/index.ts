@@ -52,6 +52,7 @@ export {
   releaseProcess,
   replaceMethod,
 } from './process-hooks.js';
+export { markAsRandom, RANDOM_FLAG, wireFlagsOf } from './random-flag.js';
 export { randomHex } from './random-ids.js';
 export { Scope, type ScopeOwner } from './scope.js';
 export { scopeOf, withScope } from './scoped-context.js';

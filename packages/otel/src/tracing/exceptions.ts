@@ -5,12 +5,14 @@ import { FINGERPRINT } from '@org/telemetry-errors';
 import { redactSpan, type SafeSpan } from '@org/telemetry-export';
 import { explainError, explainException, guarded, pipeline } from '@org/telemetry-logger';
 import { detailsOf, isError } from '@org/telemetry-redact';
+import { wireFlagsOf } from '@org/telemetry-scope';
 
 /** The copy of a span that may leave the process. The span has its last exception's fingerprint. */
 export function safeCopyOf(span: ReadableSpan): SafeSpan {
   const details = detailsOf(span);
   const own = details.error && explainError(details.error);
   const safe = redactSpan(span, pipeline.redactor, own);
+  safe.traceFlags = wireFlagsOf(span.spanContext());
   let fingerprint: unknown;
   for (const { name, attributes } of safe.events) {
     if (name === 'exception') {

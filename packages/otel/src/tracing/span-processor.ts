@@ -8,7 +8,7 @@ import { scopeOf } from '@org/telemetry-scope';
 import { decisionOfSpan, joinStory } from '@org/telemetry-work';
 import { safeCopyOf } from './exceptions.js';
 import type { LiveSpan } from './lean-span.js';
-import { flagsOf } from './trace-context.js';
+import { inheritRandomFlag } from './trace-context.js';
 
 export interface SpanListener {
   /** @param maker The name of its instrumentation scope. */
@@ -35,7 +35,7 @@ export class RedactingProcessor implements SpanProcessor {
     detailsOf(span).correlationId = scopeOf(context)?.correlationId;
     joinStory(span, context);
     const own = span.spanContext();
-    own.traceFlags = flagsOf(own, context);
+    inheritRandomFlag(own, context);
     this.listener.onStart(own.traceId, span.instrumentationScope.name);
     this.feed?.start(span, context);
   }

@@ -13,8 +13,8 @@ import {
   trace,
 } from '@opentelemetry/api';
 import { isTracingSuppressed, parseTraceParent } from '@opentelemetry/core';
+import { markAsRandom, RANDOM_FLAG, wireFlagsOf } from '@org/telemetry-scope';
 
-const RANDOM_FLAG = 0x02;
 const MAX_MEMBERS = 32;
 const KEY = /^[a-z\d][a-z\d_\-*/@]{0,255}$/;
 const VALUE = /^[\x20-\x2b\x2d-\x3c\x3e-\x7e]{0,255}[\x21-\x2b\x2d-\x3c\x3e-\x7e]$/;
@@ -67,13 +67,13 @@ function parseTraceState(text: string): TraceState | undefined {
   );
 }
 
-/** The flags of a span that starts in `context`. A trace that it begins has one of our random IDs. */
-export function flagsOf({ traceId, traceFlags }: SpanContext, context: Context): number {
+/** For a span that starts in `context`. A trace that it begins has one of our random IDs. */
+export function inheritRandomFlag(span: SpanContext, context: Context): void {
   const parent = trace.getSpanContext(context);
-  const inherited = parent?.traceId === traceId ? parent.traceFlags : RANDOM_FLAG;
-  return (
-    (traceFlags & TraceFlags.SAMPLED) | (inherited & RANDOM_FLAG) | arrivedFlag(traceId, context)
-  );
+  const inherited = parent?.traceId === span.traceId ? wireFlagsOf(parent) : RANDOM_FLAG;
+  if (inherited & RANDOM_FLAG || arrivedFlag(span.traceId, context)) {
+    markAsRandom(span);
+  }
 }
 
 const arrivedFlag = (traceId: string, context: Context) =>
@@ -86,7 +86,8 @@ export const traceContextPropagator: TextMapPropagator = {
     const span = trace.getSpanContext(context);
     if (span && isSpanContextValid(span) && !isTracingSuppressed(context)) {
       const flags =
-        (span.traceFlags & (TraceFlags.SAMPLED | RANDOM_FLAG)) | arrivedFlag(span.traceId, context);
+        (wireFlagsOf(span) & (TraceFlags.SAMPLED | RANDOM_FLAG)) |
+        arrivedFlag(span.traceId, context);
       setter.set(carrier, 'traceparent', `00-${span.traceId}-${span.spanId}-0${flags}`);
       const state = span.traceState?.serialize();
       if (state) {
