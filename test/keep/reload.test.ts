@@ -29,3 +29,39 @@ it('writes a story whole if an output that it waits for is replaced after keep.o
   );
   expect(linesOf(app, 'early')).toEqual(['early begins', 'early ends', 'Job early completed in']);
 });
+
+it.each([
+  [[], ['console'], ['/old/ok', '/old/bad', '/new/bad']],
+  [['console'], [], ['/old/bad', '/new/ok', '/new/bad']],
+])(
+  'writes open requests whole or not at all when the config file changes keep.outputs from %j to %j',
+  async (before, after, written) => {
+    // The level shows when the file has been read.
+    const next = { keep: { ...NONE, outputs: after }, levels: { Probe: 'debug' } };
+    const app = await run(
+      `import { writeFileSync } from 'node:fs';
+      const gates = [];
+      const url = await serve(async ({ url }, response) => {
+        log.info(url + ' begins');
+        await new Promise((go) => gates.push(go));
+        log.info(url + ' ends');
+        response.writeHead(url.endsWith('bad') ? 500 : 200, { connection: 'close' }).end();
+      });
+      const open = (age) => ['ok', 'bad'].map(async (end) => (await fetch(url + age + end)).text());
+      const answers = open('/old/');
+      while (gates.length < 2) await sleep(5);
+      writeFileSync('telemetry.config.json', JSON.stringify(${JSON.stringify(next)}));
+      while (!telemetry.getLogger('Probe').isLevelEnabled('debug')) await sleep(20);
+      answers.push(...open('/new/'));
+      while (gates.length < 4) await sleep(5);
+      gates.forEach((go) => go());
+      await Promise.all(answers);`,
+      { keep: { ...NONE, outputs: before } },
+    );
+    for (const path of ['/old/ok', '/old/bad', '/new/ok', '/new/bad']) {
+      expect(textsOf(app.lines).filter((text) => text.startsWith(path))).toEqual(
+        written.includes(path) ? [`${path} begins`, `${path} ends`] : [],
+      );
+    }
+  },
+);
