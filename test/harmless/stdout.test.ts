@@ -69,6 +69,8 @@ it.each([
   app.child.stdin.write('ping\n');
   await app.ended;
   expect([app.stdout, messagesOf(recordsIn(app.stderr))]).toEqual(['PING\n', ['main', 'worker']]);
+  // Only the preload replaces the console's methods.
+  expect(app.stderr.includes('capture.console does not redact')).toBe(flags === PRELOAD);
 });
 
 it('knows a JSON-RPC server with no library before it reads its first message', async () => {

@@ -3,7 +3,7 @@
  * `capture.console: true` in place of it.
  */
 import { isTracingSuppressed } from '@opentelemetry/core';
-import { consoleStream, isEmitting, type Level, pipeline } from '@org/telemetry-logger';
+import { consoleStream, isEmitting, type Level, pipeline, report } from '@org/telemetry-logger';
 import { activeContext, symbolOf } from '@org/telemetry-scope';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { recordInPlace, recordPrinted } from './lines/console-record.js';
@@ -61,6 +61,11 @@ class ConsoleCalls implements Integration {
     // Where stdout is data, what the app prints there is no log line, and must arrive as it is.
     const isReplacing =
       this.isReplacing && (consoleStream() === 'stdout' || name === 'warn' || name === 'error');
+    if (this.isReplacing && !isReplacing) {
+      report(
+        'capture.console does not redact what the app prints on stdout, which is taken for data; if it is a log, set console.stream to "stdout"',
+      );
+    }
     if (isReplacing && name === 'table') {
       // By the time that Node has drawn the table, keys and values have been parted.
       args[0] = pipeline.redactor.walk().value(args[0]);

@@ -1,7 +1,8 @@
 /**
  * Finds out whether another program reads stdout as data. A container's log is a pipe too, so we
  * look for a reader that expects something of the app: a parent that has captured its output, or a
- * peer that talks to it on stdin. A wrong "data" only moves our lines to stderr.
+ * peer that talks to it on stdin. A wrong "data" moves our lines to stderr, and keeps
+ * `capture.console` from replacing what the app prints on stdout.
  */
 import { fstatSync, lstatSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
