@@ -85,6 +85,61 @@ it("reports a job that blocks in our own code, and runs none of the app's sinks 
   expect(printed['code.stacktrace']).toContain('at spin');
 });
 
+describe('leaves the interrupted code unharmed:', () => {
+  it('a replace(), in which another regular expression would crash Node 20 and 22', async () => {
+    const app = await startBlocker(
+      `clean() {
+        const [text, cleaned] = ['aab ', 'X '].map((end) => ('a'.repeat(14) + '! ' + end).repeat(200));
+        while (!existsSync('go')) if (text.replace(/(a+)+b/g, 'X') !== cleaned) say('wrong');
+        rmSync('go');
+      }`,
+    );
+    for (const id of ['first', 'second']) {
+      const blocking = app.ask('clean', id);
+      expect(await Promise.race([app.blockOf(id), blocking])).toHaveProperty('correlationId', id);
+      release(app);
+      await blocking;
+    }
+    expect([await app.stop(), app.code]).toEqual(['', 0]);
+  });
+
+  it("its last match, and the app's own options", async () => {
+    const app = await startBlocker(
+      `ok() { telemetry.startTelemetry({ http: { user: () => void (globalThis.isSpinning && say('asked')) } }); },
+      match() {
+        globalThis.isSpinning = true;
+        /(x)?(\\d+)-(\\w+)/.test('order 42-ab!');
+        while (!existsSync('go'));
+        say([RegExp.$1, RegExp.$2, RegExp.$3, RegExp.leftContext, RegExp.lastMatch, RegExp.rightContext].join());
+        globalThis.isSpinning = false;
+      }`,
+    );
+    await app.ask('ok');
+    const blocking = app.ask('match');
+    await app.blockOf('match');
+    release(app);
+    await blocking;
+    expect(await app.stop()).toBe(',42,ab,order ,42-ab,!\n');
+  });
+});
+
+it('reports a stall once, though spans end in it, and tells a sink before an exit', async () => {
+  const app = await startBlocker(
+    `rows() {
+      telemetry.startTelemetry({ outputs: [({ eventName }) => eventName === 'process.blocked' && say('heard')] });
+      spin();
+      telemetry.withSpan('row', () => {});
+      for (const end = Date.now() + 1_000; Date.now() < end; );
+      process.exit();
+    }`,
+  );
+  void app.ask('rows');
+  await app.blockOf('rows');
+  release(app);
+  await app.ended;
+  expect([app.events('process.blocked').length, await app.stop()]).toEqual([1, 'heard\n']);
+});
+
 describe('inside a native call', () => {
   const WAIT = `execFileSync('sh', ['-c', 'until [ -e go ]; do sleep 0.05; done'])`;
 
@@ -93,7 +148,9 @@ describe('inside a native call', () => {
       `async hash() { const { pbkdf2Sync } = await import('node:crypto'); pbkdf2Sync('a', 'b', 2 ** 31 - 1, 64, 'sha512'); }`,
     );
     void app.ask('hash');
-    expect(stackOf(await app.blockOf('hash'))).toBeUndefined();
+    const record = await app.blockOf('hash');
+    expect(stackOf(record)).toBeUndefined();
+    expect(record.message).toMatch(/ms, with only GET.* open$/);
   });
 
   it('lists the open requests, and names the one to blame once the call returns', async () => {

@@ -230,7 +230,10 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     if (this.isEnded || this.#weak?.claimEnd() === false) {
       return;
     }
-    this.#tracker.watcher?.beforeEnd();
+    // The end of a call or a span is no sign that the event loop is free.
+    if (this.#link?.slot !== undefined) {
+      this.#tracker.watcher?.beforeEnd();
+    }
     this.isEnded = true;
     const durationMs = this.stopClock();
     const outcome = this.thrown && !given.errorCopy ? withThrown(given, this.thrown) : given;

@@ -46,14 +46,22 @@ function report(
   };
 }
 
-const withOpen = (vitals: Vitals) => `with ${vitals.get('openCount')} requests or jobs open`;
+function withOpen(vitals: Vitals): string {
+  const count = vitals.get('openCount');
+  return `with ${count} ${count === 1 ? 'request or job' : 'requests or jobs'} open`;
+}
 
-/** @param stack Undefined if the main thread did not answer. Without `work`, the open work is listed. */
+/**
+ * @param work Without it, the open work is listed.
+ * @param stack Undefined if the main thread did not answer.
+ * @param isGuess Nothing else was open, but a timer may be what blocks.
+ */
 export function blockedReport(
   vitals: Vitals,
   durationMs: number,
   work: OpenEntry | undefined,
   stack: string | undefined,
+  isGuess = false,
 ): ExportedRecord {
   const duration = Math.round(durationMs);
   const fields = {
@@ -61,7 +69,8 @@ export function blockedReport(
     ...(stack !== undefined && { 'code.stacktrace': stack }),
     ...(!work && openFields(vitals)),
   };
-  const by = work ? ` by ${work.name}` : `, ${withOpen(vitals)}`;
+  const named = work && (isGuess ? `, with only ${work.name} open` : ` by ${work.name}`);
+  const by = named ?? `, ${withOpen(vitals)}`;
   const message = `The event loop has been blocked for ${duration} ms${by}`;
   return report('warn', 'process.blocked', message, fields, work);
 }

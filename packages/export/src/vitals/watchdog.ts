@@ -79,11 +79,11 @@ export class Watchdog {
   #report(stall: number): void {
     const { vitals } = this;
     const [first, ...others] = vitals.open.oldestFirst();
-    const work =
-      vitals.open.at(vitals.get('culprit') - 1) ?? (others.length === 0 ? first : undefined);
+    const culprit = vitals.open.at(vitals.get('culprit') - 1);
+    const work = culprit ?? (others.length === 0 ? first : undefined);
     const reported = work ? STALL.reportedWithIds : STALL.reportedBare;
     if (vitals.change('stall', stall, reported) && vitals.takeReport()) {
-      this.send(blockedReport(vitals, this.#silentMs, work, undefined));
+      this.send(blockedReport(vitals, this.#silentMs, work, undefined, !culprit));
     }
   }
 

@@ -130,8 +130,11 @@ export function addBodyAttributes(exchange: Exchange, walk: Walk, into: SafeFiel
   return into;
 }
 
-/** The method, and the route or else the path, redacted. */
-export function nameOf(exchange: Exchange): string {
-  const attributes = attributesOf(exchange, pipeline.redactor.walk(), true);
-  return `${exchange.spanName} ${attributes['http.route'] ?? attributes['url.path'] ?? ''}`.trimEnd();
+/** The method, and the route or else the path, redacted. It calls none of the app's `http` options. */
+export function nameOf({ spanName, route, path, query }: Exchange): string {
+  const walk = pipeline.redactor.walk();
+  const given = walk.fields({ 'http.route': route });
+  walk.url({ origin: '', path, query }, route ?? ANY_ROUTE, false, given);
+  const attributes = walk.settle(given);
+  return `${spanName} ${attributes['http.route'] ?? attributes['url.path'] ?? ''}`.trimEnd();
 }

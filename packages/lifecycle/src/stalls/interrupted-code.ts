@@ -1,31 +1,79 @@
 /** What was running when the inspector interrupted the main thread. */
-import { frameOf } from '@org/telemetry-errors';
 import { isEmitting } from '@org/telemetry-logger';
 
 const MAX_FRAMES = 30;
+/**
+ * Until Node 24, V8 collects the matches of a `replace()` in one array that all regular expressions
+ * share. To run another in the middle of it crashes the process.
+ */
+const SHARES_MATCHES = Number.parseInt(process.versions.node, 10) < 24;
 
 export interface InterruptedCode {
   /** Not redacted yet. */
   frames: string;
-  /** Our own code is half-way through something, so none of it may run now. */
-  isOurs: boolean;
+  /** Our own code or a `replace()` is half-way through, so nothing more may run now. */
+  isBusy: boolean;
 }
 
-/** @param probe The function that the inspector has called. */
+/**
+ * Runs no regular expression unless that is safe, and neither does Node for it.
+ *
+ * @param probe The function that the inspector has called.
+ */
 export function interruptedCode(probe: () => void): InterruptedCode {
   const { stackTraceLimit, prepareStackTrace } = Error;
-  const [whole, here] = [{ stack: '' }, { stack: '' }];
   try {
     // The app's own formatter must not run in the middle of the app's code.
-    Object.assign(Error, { stackTraceLimit: MAX_FRAMES + 1, prepareStackTrace: undefined });
-    Error.captureStackTrace(whole, probe);
-    Error.captureStackTrace(here);
-    // The first line is a heading, and the second the inspector's expression.
-    const lines = whole.stack.split('\n').slice(2);
-    const top = lines.map(frameOf).find((frame) => frame && !frame.isBuiltIn);
-    const ourFile = frameOf(here.stack.split('\n')[1] ?? '')?.file;
-    return { frames: lines.join('\n'), isOurs: isEmitting() || top?.file === ourFile };
+    Error.stackTraceLimit = MAX_FRAMES + 1;
+    Error.prepareStackTrace = (_error, sites) => sites;
+    const [here, above] = [stackAbove(undefined), stackAbove(probe)];
+    // V8 gives text if the app was itself formatting a stack.
+    if (typeof here === 'string' || typeof above === 'string') {
+      return { frames: framesIn(String(above)), isBusy: true };
+    }
+    // The first is the inspector's expression.
+    const sites = above.slice(1);
+    const top = sites.map((site) => site.getFileName()).find((file) => file && !isNodes(file));
+    if (isEmitting() || top === here[0]?.getFileName() || (SHARES_MATCHES && isReplace(sites[0]))) {
+      return { frames: sites.map((site) => `    at ${site}`).join('\n'), isBusy: true };
+    }
+    // Node's own formatter knows the source maps of loaders.
+    Object.assign(Error, { prepareStackTrace: undefined });
+    return { frames: framesIn(keepingLastMatch(() => String(stackAbove(probe)))), isBusy: false };
   } finally {
     Object.assign(Error, { stackTraceLimit, prepareStackTrace });
+  }
+}
+
+function stackAbove(callee: (() => void) | undefined): NodeJS.CallSite[] | string {
+  const holder = { stack: '' };
+  Error.captureStackTrace(holder, callee);
+  return holder.stack;
+}
+
+/** The first line is a heading, and the second the inspector's expression. */
+const framesIn = (stack: string) => stack.split('\n').slice(2).join('\n');
+const isNodes = (file: string) => file.startsWith('node:');
+const isReplace = (site: NodeJS.CallSite | undefined) =>
+  !site?.getFileName() && String(site).includes('replace');
+
+/** The interrupted code may be about to read `RegExp.$1` and its like, which every match overwrites. */
+export function keepingLastMatch<Result>(work: () => Result): Result {
+  const { input, lastMatch, $1, $2, $3, $4, $5, $6, $7, $8, $9 } = RegExp;
+  const groups = [$1, $2, $3, $4, $5, $6, $7, $8, $9];
+  const start = RegExp.leftContext.length;
+  try {
+    return work();
+  } finally {
+    // They cannot be set, so this matches the same stretches of the same text again.
+    const captures = groups
+      .slice(0, groups.findLastIndex(Boolean) + 1)
+      .map(
+        (text) =>
+          `(?=[^]{${Math.max(0, input.indexOf(text, start) - start)}}([^]{${text.length}})|)`,
+      );
+    const again = new RegExp(`${captures.join('')}[^]{${lastMatch.length}}`, 'y');
+    again.lastIndex = start;
+    again.test(input);
   }
 }

@@ -37,7 +37,7 @@ import {
   workIn,
 } from '@org/telemetry-work';
 import { heapLimit, heapUsed } from './heap.js';
-import { interruptedCode } from './interrupted-code.js';
+import { interruptedCode, keepingLastMatch } from './interrupted-code.js';
 
 const DEFAULT_BLOCKED_MS = 1_000;
 const UNWATCHED_BEAT_MS = 250;
@@ -68,6 +68,8 @@ export class LoopWatch implements Watcher {
   readonly #vitals: Vitals;
   #blockedMs = 0;
   #timer: NodeJS.Timeout | undefined;
+  /** Loaded beforehand, since a probe may have interrupted the loading of another module. */
+  #inspector: { url(): string | undefined } | undefined;
   #beatAt = 0;
   #finding: Finding | undefined;
   /** Records for the outputs that a probe leaves alone. */
@@ -154,6 +156,7 @@ export class LoopWatch implements Watcher {
       setInterval(() => guarded(FAILURE, this.#onTimer), beatMs).unref(),
     );
     this.#heapLimit = heapLimit();
+    this.#inspector = this.#blockedMs > 0 ? process.getBuiltinModule('node:inspector') : undefined;
     this.#beat();
     this.#vitals.set('heapAlarmKiB', (this.#heapLimit * HEAP_NEAR_LIMIT) / 1024);
     this.#vitals.set('blockedMs', this.#blockedMs);
@@ -168,10 +171,14 @@ export class LoopWatch implements Watcher {
     this.#beat();
     this.#nameOpenWork();
     this.#checkHeap();
+    this.#writeLater();
+  };
+
+  #writeLater(): void {
     for (const record of this.#later.splice(0)) {
       this.#write(record, (output) => !isOurs(output));
     }
-  };
+  }
 
   /** @param starting Work that has had no part in any stall. */
   #beat(starting?: object): void {
@@ -196,33 +203,40 @@ export class LoopWatch implements Watcher {
       }
     }
     vitals.set('stall', STALL.none);
+    // The process may end before the timer's next turn.
+    this.#writeLater();
   }
 
   readonly #probe = (): void => {
     const vitals = this.#vitals;
     // Opened since the start, as by SIGUSR1.
-    if (process.getBuiltinModule('node:inspector').url() !== undefined) {
-      this.configure(false);
+    if (this.#inspector?.url() !== undefined) {
+      this.#blockedMs = 0;
+      vitals.set('blockedMs', 0);
       vitals.set('stall', STALL.none);
       return;
     }
-    const { frames, isOurs } = interruptedCode(this.#probe);
+    const { frames, isBusy } = interruptedCode(this.#probe);
     const owner = workIn(activeContext());
     const finding = { work: owner?.isEnded ? undefined : owner, frames };
-    const stall = vitals.get('stall');
+    const silentMs = performance.now() - this.#beatAt;
+    // The watchdog can ask just as the loop comes back.
+    const stall = silentMs < this.#blockedMs ? STALL.none : vitals.get('stall');
     if (stall !== STALL.none && stall !== STALL.reportedByProbe) {
       this.#finding = finding;
       vitals.set('culprit', (finding.work?.slot ?? -1) + 1);
     }
-    if (isOurs) {
+    if (isBusy) {
       vitals.change('stall', STALL.asked, STALL.busy);
       return;
     }
-    this.#nameOpenWork();
-    if (stall !== STALL.none) {
-      this.#report(finding, performance.now() - this.#beatAt, stall);
-    }
-    this.#checkHeap(finding);
+    keepingLastMatch(() => {
+      this.#nameOpenWork();
+      if (stall !== STALL.none) {
+        this.#report(finding, silentMs, stall);
+      }
+      this.#checkHeap(finding);
+    });
   };
 
   /** Reports the stall, unless a probe has. If the watchdog has, the collector hears only what is new. */

@@ -29,7 +29,7 @@ const LEVELS: Record<Level, [short: string, color: string]> = {
 /** Fields of our own records that the message shows already, or that a terminal rarely needs. */
 const ROUTINE_FIELD =
   /^(?:duration_ms|job\.|url\.(?:path|full|scheme)$|network\.|server\.|client\.address|user_agent\.|error\.type|http\.(?:route|request\.method|response\.status_code|\w+\.body\.size))/;
-const BLOCK_FIELD = /^http\.\w+\.body\.content$|^logs$/;
+const BLOCK_FIELD = /^http\.\w+\.body\.content$|^logs$|^code\.stacktrace$/;
 
 const BUILT_IN = [
   'Timestamp',
@@ -132,6 +132,8 @@ function detailsOf({ fields, error, eventName }: LogRecord): [color: string, tex
         const text = `${LEVELS[line.level as Level]?.[0]} ${line.category} ${line.message} ${own}`;
         blocks.push(['0', printable(text)], ['31', line.error ? errorText(line.error) : '']);
       }
+    } else if (key === 'code.stacktrace') {
+      blocks.push([DIM, String(value)]);
     } else if (BLOCK_FIELD.test(key)) {
       blocks.push([DIM, `${key.split('.')[1] ?? key} body: ${indented(String(value))}`]);
     }
