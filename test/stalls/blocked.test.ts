@@ -85,6 +85,15 @@ it("reports a job that blocks in our own code, and runs none of the app's sinks 
   expect(printed['code.stacktrace']).toContain('at spin');
 });
 
+it('prints the stack on the pretty console as lines', async () => {
+  const app = await startBlocker('busy() { spin(); }', {
+    config: { console: { stream: 'stdout', format: 'pretty' } },
+  });
+  void app.ask('busy');
+  await app.printed('at spin');
+  expect(app.stdout).toMatch(/ by GET \/busy\n(?: {2}│ .*\n)* {2}│ +at spin /);
+});
+
 describe('leaves the interrupted code unharmed:', () => {
   it('a replace(), in which another regular expression would crash Node 20 and 22', async () => {
     const app = await startBlocker(

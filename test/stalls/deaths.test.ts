@@ -73,7 +73,11 @@ it("redacts the names in a death's list", async () => {
   await spool.holds('import password');
   app.child.kill('SIGKILL');
   await app.ended;
-  expect((await spool.deaths())[0].attributes.open[0].name).toBe('import password=[REDACTED]');
+  // The request that started it may have been open still.
+  const { open } = (await spool.deaths())[0].attributes;
+  expect(open.map(({ name }) => name).filter((name) => !name.startsWith('GET'))).toEqual([
+    'import password=[REDACTED]',
+  ]);
 });
 
 it.each([

@@ -74,6 +74,10 @@ export function keepingLastMatch<Result>(work: () => Result): Result {
       );
     const again = new RegExp(`${captures.join('')}[^]{${lastMatch.length}}`, 'y');
     again.lastIndex = start;
-    again.test(input);
+    try {
+      again.test(input);
+    } catch {
+      // V8 has no room to repeat a match of millions of characters.
+    }
   }
 }
