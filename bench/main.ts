@@ -1,5 +1,6 @@
 import { cpus } from 'node:os';
 import { COSTS, printCosts } from './cost.js';
+import { printEarlier } from './earlier.js';
 import { printKeepCost, printKeepMemory } from './keep.js';
 import { printAllowance, printCaptureMemory, printOutageMemory } from './memory.js';
 import { printRedactionTimes } from './redaction.js';
@@ -14,6 +15,7 @@ const OTHERS: Record<string, () => unknown> = {
   held: printKeepMemory,
   outage: printOutageMemory,
   viewer: printViewer,
+  earlier: printEarlier,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(COSTS);

@@ -67,6 +67,8 @@ export interface SubjectOptions {
   options?: Record<string, string | number>;
   flags?: string[];
   receiver?: Subject;
+  /** Another build of ours, which the subject's own `require` then gets too. */
+  preload?: string;
 }
 
 export class Subject {
@@ -75,14 +77,18 @@ export class Subject {
   static async start(
     name: string,
     kind: Kind,
-    { env, options = {}, flags = [], receiver }: SubjectOptions = {},
+    { env, options = {}, flags = [], receiver, preload }: SubjectOptions = {},
   ) {
     const destination = receiver
       ? sendingTo(await receiver.ask('port'))
       : { OTEL_LOGS_EXPORTER: 'none', OTEL_TRACES_EXPORTER: 'none' };
     const child = fork(join(BUILT, `${name}.cjs`), [kind, JSON.stringify(options)], {
       cwd: BENCH,
-      execArgv: [...preloadOf(kind), ...flags, ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? [])],
+      execArgv: [
+        ...(preload ? ['--import', preload] : preloadOf(kind)),
+        ...flags,
+        ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
+      ],
       env: {
         NODE_ENV: 'production',
         ...destination,
