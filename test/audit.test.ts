@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { audit } from '@org/telemetry';
 import { captureTelemetry } from '@org/telemetry/testing';
 import { describe, expect, it } from 'vitest';
-import { API, runApp, startApp, temporaryFolder } from './support/app.js';
+import { API, runApp, spoolFiles, startApp, temporaryFolder } from './support/app.js';
 import { refuseWith, startCollector } from './support/collector.js';
 import { ON_CUE, PRINT, QUIET, range, withSpool } from './support/delivery.js';
 import { closedAddress } from './support/servers.js';
@@ -106,7 +106,7 @@ describe('with a spool', () => {
       expect.stringContaining('has reached its limit'),
     ]);
     const folder = env.TELEMETRY_SPOOL_DIR;
-    const sizes = readdirSync(folder).map((name) => statSync(join(folder, name)).size);
+    const sizes = spoolFiles(folder).map((path) => statSync(path).size);
     expect(sizes.reduce((sum, size) => sum + size)).toBeLessThanOrEqual(8_000_000);
 
     // It rejects every request with an ordinary record in it.
@@ -135,7 +135,7 @@ describe('with a spool', () => {
       { collector: await down(), env },
     );
     const folder = env.TELEMETRY_SPOOL_DIR;
-    const stored = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'latin1'));
+    const stored = spoolFiles(folder).map((path) => readFileSync(path, 'latin1'));
     expect(stored.join().match(/\x89TSPOOL\n/g)).toHaveLength(2);
     expect(numbersOf((await runApp('', { env })).records)).toEqual(range(0, 200));
   });

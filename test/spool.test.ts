@@ -11,7 +11,15 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { API, messagesOf, runApp, startApp, temporaryFolder, until } from './support/app.js';
+import {
+  API,
+  messagesOf,
+  runApp,
+  spoolFiles,
+  startApp,
+  temporaryFolder,
+  until,
+} from './support/app.js';
 import { refuseWith, startCollector } from './support/collector.js';
 import { PRINT } from './support/delivery.js';
 import { closedAddress } from './support/servers.js';
@@ -200,10 +208,7 @@ describe('the spool', () => {
       },
     );
     await until(() => app.stderr.includes('retrying'));
-    const size = readdirSync(folder).reduce(
-      (sum, name) => sum + statSync(join(folder, name)).size,
-      0,
-    );
+    const size = spoolFiles(folder).reduce((sum, path) => sum + statSync(path).size, 0);
     expect([size > 0, size <= 600_000]).toEqual([true, true]);
     collector.answer = () => false;
     app.child.stdin.end();

@@ -1,9 +1,9 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { API, PRELOAD, runApp, until } from '../support/app.js';
+import { API, PRELOAD, runApp, spoolFiles, until } from '../support/app.js';
 import { refuseWith, startCollector } from '../support/collector.js';
 import {
   logNumbers,
@@ -59,7 +59,7 @@ describe.skipIf(!canUnshare)('containers that share a spool (needs unshare)', ()
   it('leave each other alone, even files that look stale, and each record arrives once', async () => {
     const { collector, ready, spool } = await pod();
     const first = await ready(0, 2000);
-    for (const name of readdirSync(spool)) utimesSync(join(spool, name), 0, 0);
+    for (const path of spoolFiles(spool)) utimesSync(path, 0, 0);
     const containers = [first, await ready(2000, 4000)];
     collector.answer = () => false;
     await Promise.all(containers.map(({ child, ended }) => child.stdin.end() && ended));

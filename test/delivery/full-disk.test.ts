@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { openSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { API, runApp, startApp, temporaryFolder, until } from '../support/app.js';
+import { API, runApp, spoolFiles, startApp, temporaryFolder, until } from '../support/app.js';
 import { refuseWith, startCollector } from '../support/collector.js';
 import { logNumbers, numbersOf, ON_CUE, PRINT, range, withSpool } from '../support/delivery.js';
 import { canRun } from '../support/tools.js';
@@ -29,8 +29,8 @@ describe.runIf(hasPrlimit)('a disk that was full and has room again', () => {
     execFileSync('prlimit', ['--pid', String(first.child.pid), '--fsize=unlimited:']);
     if (signal === 'SIGKILL') {
       const spooled = () =>
-        readdirSync(env.TELEMETRY_SPOOL_DIR)
-          .map((name) => readFileSync(join(env.TELEMETRY_SPOOL_DIR, name), 'latin1'))
+        spoolFiles(env.TELEMETRY_SPOOL_DIR)
+          .map((path) => readFileSync(path, 'latin1'))
           .join();
       await until(() => spooled().match(/log\.record\.uid/g)?.length === 501);
     }

@@ -23,8 +23,7 @@ function useSpool() {
     holds: (text) => until(() => tombstones().some((name) => textOf(name).includes(text))),
     /** What the next process to start there reports. */
     async deaths() {
-      const { records } = await runApp(`${API} await flush();`, { config });
-      return records.filter(({ eventName }) => eventName === 'process.died');
+      return (await runApp(`${API} await flush();`, { config })).collector.deaths;
     },
   };
 }
@@ -141,4 +140,12 @@ describe('a heap that fills', () => {
       app.events('process.heap_near_limit').map(({ attributes }) => attributes.open[0].name),
     ).toEqual(['GET /leak']);
   });
+});
+
+it.each(['soon', '10'])('refuses TELEMETRY_STALLS=%s, with the mend', async (value) => {
+  const { code, stderr } = await runApp('', { env: { TELEMETRY_STALLS: value } });
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringContaining(`TELEMETRY_STALLS is "${value}"; use off, or`),
+  ]);
 });

@@ -21,6 +21,7 @@ export async function startBlocker(ways, options = {}) {
     process.stdin.on('end', () => process.exit()).resume();`,
     {
       ...options,
+      env: { TELEMETRY_STALLS: undefined, ...options.env },
       config: { console: { stream: 'stdout' }, stalls: { blockedMs: 500 }, ...options.config },
     },
   );

@@ -1,6 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -20,6 +28,12 @@ export const API = `
 
 export const until = (check) => vi.waitUntil(check, { timeout: 30_000, interval: 10 });
 
+/** The paths of a spool's logs, without the tombstone that a running process keeps replacing. */
+export const spoolFiles = (folder) =>
+  readdirSync(folder)
+    .filter((name) => name.endsWith('.spool'))
+    .map((name) => join(folder, name));
+
 export function temporaryFolder(files = {}) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'telemetry-test-')));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
@@ -36,7 +50,8 @@ export function startNode(args, { cwd, env = {}, stdout = 'pipe' }) {
   const { PATH, NODE_COMPILE_CACHE } = process.env;
   const child = spawn(process.execPath, args, {
     cwd,
-    env: { PATH, NODE_COMPILE_CACHE, ...env },
+    // The loop is watched, but a busy machine must add no record of a stall to those that a test counts.
+    env: { PATH, NODE_COMPILE_CACHE, TELEMETRY_STALLS: '3600000', ...env },
     stdio: ['pipe', stdout, 'pipe'],
   });
   onTestFinished(() => {

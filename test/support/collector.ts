@@ -9,7 +9,7 @@ import { listen } from './servers.js';
  * take a request over by returning true; what it takes over does not count as received.
  */
 export async function startCollector({ answer = () => false, tls = undefined, port = 0 } = {}) {
-  const collector = { url: '', records: [], spans: [], requests: [], answer };
+  const collector = { url: '', records: [], spans: [], deaths: [], requests: [], answer };
   async function handle(request, response) {
     const sent = Buffer.concat(await request.toArray().catch(() => []));
     if (!request.complete) {
@@ -30,7 +30,10 @@ export async function startCollector({ answer = () => false, tls = undefined, po
     };
     collector.requests.push(seen);
     if (!collector.answer(seen, response)) {
-      collector.records.push(...batch.records);
+      // Apart, since a kill leaves one only if it comes after the export thread's start.
+      for (const record of batch.records) {
+        collector[record.eventName === 'process.died' ? 'deaths' : 'records'].push(record);
+      }
       collector.spans.push(...batch.spans);
       response.end();
     }

@@ -10,6 +10,8 @@ type Part<Key extends keyof TelemetryOptions> = NonNullable<TelemetryOptions[Key
 
 const FORMATS = ['pretty', 'json', 'clef', 'gcp', 'ecs', 'datadog'] as const;
 export const CONSOLE_CHOICES = [...FORMATS, 'off'] as const;
+export const MIN_BLOCKED_MS = 50;
+export const MAX_BLOCKED_MS = 3_600_000;
 export const BODIES_CHOICES = ['off', 'on-failure', 'always'] as const;
 
 /** Room for what cannot be truncated: IDs, times and a trace state. */
@@ -227,7 +229,9 @@ function createSchema(z: typeof Zod) {
     stalls: z
       .union([
         flag,
-        options<Exclude<Part<'stalls'>, boolean>>()({ blockedMs: z.int().min(50).max(3_600_000) }),
+        options<Exclude<Part<'stalls'>, boolean>>()({
+          blockedMs: z.int().min(MIN_BLOCKED_MS).max(MAX_BLOCKED_MS),
+        }),
       ])
       .describe('Reports the request or job that blocks the event loop.'),
     sampling: options<Part<'sampling'>>()({ rates: z.record(text, share), withTrace: flag }),
