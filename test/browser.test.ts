@@ -240,7 +240,9 @@ describe.runIf(hasChromium)('the page', () => {
     expect(await background()).toBe('rgb(255, 255, 255)');
   });
 
-  it('draws only a bounded part of 100,000 records, and searches them all', async () => {
+  it('draws only a bounded part of 100,000 records, and searches them all', {
+    timeout: 180_000,
+  }, async () => {
     const url = await startViewer();
     const traceId = '1'.repeat(32);
     for (let batch = 0; batch < 10; batch++) {

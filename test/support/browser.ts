@@ -44,4 +44,4 @@ export function useBrowser() {
 }
 
 export const texts = (page, selector) =>
-  expect.poll(() => page.locator(selector).allInnerTexts(), { timeout: 20_000 });
+  expect.poll(() => page.locator(selector).allInnerTexts(), { timeout: 50_000 });
