@@ -100,8 +100,6 @@ describe('protocols', () => {
   it('sends nothing to a collector whose certificate it does not trust, and says why', async () => {
     const app = await runApp(JOB, {
       collector: await startCollector({ tls: await certificate() }),
-      // On a busy machine, the first handshake can take longer than an exit waits by default.
-      config: { delivery: { deadlineMs: 8_000 } },
     });
     expect(app.collector.requests).toEqual([]);
     expect(app.stderr).toContain('OTEL_EXPORTER_OTLP_CERTIFICATE');

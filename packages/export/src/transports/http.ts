@@ -5,6 +5,7 @@
  */
 import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { Agent as TlsAgent } from 'node:https';
+import type { Socket } from 'node:net';
 import type { convertLegacyHttpOptions } from '@opentelemetry/otlp-exporter-base/node-http';
 import type { ExportHeaders } from '../headers/export-headers.js';
 import { toJson } from '../otlp/json.js';
@@ -128,6 +129,13 @@ function post(
         .on('error', () => {})
         .on('close', () => resolve({ status, headers: received, body: Buffer.concat(chunks) }));
     });
-    outgoing.on('error', reject).end(body);
+    // Not before the certificate is checked. If this thread is ended during the handshake, as at an
+    // exit, Node skips that check and still sends what has been written.
+    outgoing
+      .on('error', reject)
+      .once('socket', (socket: Socket & { secureConnecting?: boolean }) => {
+        const send = () => outgoing.end(body);
+        socket.secureConnecting ? socket.once('secureConnect', send) : send();
+      });
   });
 }
