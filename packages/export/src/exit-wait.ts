@@ -1,7 +1,15 @@
 /** The blocking wait for the export thread at the end of the process. */
 import type { ExporterOptions } from './exporter-options.js';
 import type { ProgressDeadline } from './progress-deadline.js';
-import { COLLECTOR, COURIER, FAILING, FLUSHES_DONE, RUNNING } from './shared-state.js';
+import {
+  COLLECTOR,
+  COURIER,
+  FAILING,
+  FLUSHES_ASKED,
+  FLUSHES_DONE,
+  FLUSHES_READ,
+  RUNNING,
+} from './shared-state.js';
 import type { ThreadLink } from './thread-link.js';
 
 export const POLL_MS = 2;
@@ -25,13 +33,19 @@ export function waitAtExit(
   link: ThreadLink,
   isDone: () => boolean,
   deadline: ProgressDeadline,
-  { onExitWait, onSlowExit }: ExporterOptions,
+  { onExitWait, onSlowExit, spoolDir }: ExporterOptions,
 ): void {
   const { state, supervisor } = link;
   const isPrompt = state.stats().queued <= PROMPT_EXIT_ITEMS && state.get(COLLECTOR) !== FAILING;
   const slowAt = performance.now() + SLOW_EXIT_MS;
   let waitAt = isPrompt ? slowAt + SLOW_EXIT_MS : 0;
-  while (!isDone() && !supervisor?.local && deadline.remains()) {
+  const ticket = state.get(FLUSHES_ASKED);
+  // A flush just before may have used up the wait for the collector. The spool must still get its turn.
+  const awaitsSpool = () =>
+    spoolDir !== undefined &&
+    state.get(FLUSHES_READ) - ticket < 0 &&
+    performance.now() < Math.min(slowAt, deadline.cap);
+  while (!isDone() && !supervisor?.local && (deadline.remains() || awaitsSpool())) {
     const now = performance.now();
     waitAt = state.get(COURIER) === RUNNING ? Math.min(waitAt, now + PROMPT_EXIT_MS) : waitAt;
     if (now >= waitAt) {

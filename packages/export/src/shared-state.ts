@@ -38,6 +38,8 @@ export const COLLECTOR = 10;
 export const NEVER_THERE = 1;
 export const ANSWERING = 2;
 export const FAILING = 3;
+/** The last flush whose items the courier has read, and so offered to the spool. */
+export const FLUSHES_READ = 11;
 const WORDS = 12;
 
 // Totals, which only the courier writes while it lives.

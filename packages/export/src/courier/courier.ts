@@ -18,6 +18,7 @@ import {
   COURIER,
   FLUSHES_ASKED,
   FLUSHES_DONE,
+  FLUSHES_READ,
   RUNNING,
   SharedState,
 } from '../shared-state.js';
@@ -295,6 +296,7 @@ export class Courier {
     this.collect(ticket === this.#lastTicket);
     if (ticket !== this.#lastTicket) {
       this.#lastTicket = ticket;
+      this.#state.set(FLUSHES_READ, ticket);
       const askedAt = performance.now();
       this.#flushes = [
         ...this.#flushes.slice(-MAX_FLUSHES),
