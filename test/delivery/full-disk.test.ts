@@ -25,7 +25,7 @@ describe.runIf(hasPrlimit)('a disk that was full and has room again', () => {
       { collector, env, config: { delivery: { deadlineMs: 200 } } },
     );
     await first.printed('logged');
-    expect(first.stderr).toMatch(/cannot use the spool .*EFBIG/);
+    await until(() => /cannot use the spool .*EFBIG/.test(first.stderr));
     execFileSync('prlimit', ['--pid', String(first.child.pid), '--fsize=unlimited:']);
     if (signal === 'SIGKILL') {
       const spooled = () =>
