@@ -50,7 +50,6 @@ it('names the request that blocks while it does, keeps its story, and tells the 
 
 it.each([
   ['an endless loop', 'for (;;);', 'at forever'],
-  ['a runaway regular expression', "/^(a+)+$/.test('a'.repeat(99) + '!');", 'at RegExp.test'],
   ['endless promises', 'return (async function again() { for (;;) await 0; })();', ''],
 ])('reports %s', async (_what, code, frame) => {
   const app = await startBlocker(`async forever() { await sleep(1); ${code} }`);
@@ -58,6 +57,22 @@ it.each([
   const record = await until(() => app.events('process.blocked').find(stackOf));
   expect(stackOf(record).replace('Object.', '')).toContain(frame);
   expect(record.correlationId ?? record.attributes.open[0].correlation_id).toBe('forever');
+});
+
+it('reports a runaway regular expression, with its stack where that is safe', async () => {
+  const app = await startBlocker(
+    `async scan() { await sleep(1); /^(a+)+$/.test('a'.repeat(99) + '!'); }`,
+  );
+  void app.ask('scan');
+  if (Number.parseInt(process.versions.node, 10) < 24) {
+    expect(stackOf(await app.blockOf('scan'))).toBeUndefined();
+  } else {
+    const record = await until(() => app.events('process.blocked').find(stackOf));
+    expect([record.correlationId, stackOf(record)]).toEqual([
+      'scan',
+      expect.stringContaining('at RegExp.test'),
+    ]);
+  }
 });
 
 it("reports a job that blocks in our own code, and runs none of the app's sinks meanwhile", async () => {
@@ -95,16 +110,35 @@ it('prints the stack on the pretty console as lines', async () => {
 });
 
 describe('leaves the interrupted code unharmed:', () => {
-  it('a replace(), in which another regular expression would crash Node 20 and 22', async () => {
+  it('a replace(), whose result another regular expression would change on Node 20 and 22', async () => {
     const app = await startBlocker(
       `clean() {
-        const [text, cleaned] = ['aab ', 'X '].map((end) => ('a'.repeat(14) + '! ' + end).repeat(200));
-        while (!existsSync('go')) if (text.replace(/(a+)+b/g, 'X') !== cleaned) say('wrong');
+        // Nearly all the time goes on the end, when the matches have been collected.
+        const [text, cleaned] = ['aab ', 'aa '].map((word) => word.repeat(20) + 'a'.repeat(22));
+        while (!existsSync('go')) if (text.replace(/(a+)+b/g, '$1') !== cleaned) say('wrong');
         rmSync('go');
       }`,
     );
     for (const id of ['first', 'second']) {
       const blocking = app.ask('clean', id);
+      expect(await Promise.race([app.blockOf(id), blocking])).toHaveProperty('correlationId', id);
+      release(app);
+      await blocking;
+    }
+    expect([await app.stop(), app.code]).toEqual(['', 0]);
+  });
+
+  it('an optimized test(), in which another regular expression would crash Node 20', async () => {
+    const app = await startBlocker(
+      `scan() {
+        const isHit = (text) => /(a+)+b/.test(text);
+        for (let n = 0; n < 3e5; n++) isHit('ab');
+        while (!existsSync('go')) isHit(('a'.repeat(14) + '! ').repeat(100) + 'aab');
+        rmSync('go');
+      }`,
+    );
+    for (const id of ['first', 'second']) {
+      const blocking = app.ask('scan', id);
       expect(await Promise.race([app.blockOf(id), blocking])).toHaveProperty('correlationId', id);
       release(app);
       await blocking;

@@ -1,17 +1,14 @@
 /** What was running when the inspector interrupted the main thread. */
+import { readFileSync } from 'node:fs';
 import { isEmitting } from '@org/telemetry-logger';
 
 const MAX_FRAMES = 30;
-/**
- * Until Node 24, V8 collects the matches of a `replace()` in one array that all regular expressions
- * share. To run another in the middle of it crashes the process.
- */
-const SHARES_MATCHES = Number.parseInt(process.versions.node, 10) < 24;
+const NODE_MAJOR = Number.parseInt(process.versions.node, 10);
 
 export interface InterruptedCode {
   /** Not redacted yet. */
   frames: string;
-  /** Our own code or a `replace()` is half-way through, so nothing more may run now. */
+  /** Our own code or a regular expression is half-way through, so nothing more may run now. */
   isBusy: boolean;
 }
 
@@ -34,7 +31,7 @@ export function interruptedCode(probe: () => void): InterruptedCode {
     // The first is the inspector's expression.
     const sites = above.slice(1);
     const top = sites.map((site) => site.getFileName()).find((file) => file && !isNodes(file));
-    if (isEmitting() || top === here[0]?.getFileName() || (SHARES_MATCHES && isReplace(sites[0]))) {
+    if (isEmitting() || top === here[0]?.getFileName() || (sites[0] && mayBeMatching(sites[0]))) {
       return { frames: sites.map((site) => `    at ${site}`).join('\n'), isBusy: true };
     }
     // Node's own formatter knows the source maps of loaders.
@@ -54,8 +51,26 @@ function stackAbove(callee: (() => void) | undefined): NodeJS.CallSite[] | strin
 /** The first line is a heading, and the second the inspector's expression. */
 const framesIn = (stack: string) => stack.split('\n').slice(2).join('\n');
 const isNodes = (file: string) => file.startsWith('node:');
-const isReplace = (site: NodeJS.CallSite | undefined) =>
-  !site?.getFileName() && String(site).includes('replace');
+const MATCHING = ['RegExp', 'Symbol.', 'match', 'replace', 'search', 'split', 'exec', 'test'];
+
+/** Until Node 24, a regular expression run in the middle of another changes its result, or crashes V8. */
+function mayBeMatching(site: NodeJS.CallSite): boolean {
+  const file = site.getFileName();
+  if (!file) {
+    return NODE_MAJOR < 24 && MATCHING.some((word) => String(site).includes(word));
+  }
+  if (NODE_MAJOR >= 22 || isNodes(file)) {
+    return false;
+  }
+  // In optimized code a test() has no frame, so only the source tells. A loader has rewritten any but JavaScript.
+  try {
+    const source = readFileSync(file.startsWith('file:') ? new URL(file) : file, 'utf8');
+    const at = site.getPosition();
+    return !file.endsWith('js') || source.slice(Math.max(0, at - 5), at + 5).includes('test');
+  } catch {
+    return true;
+  }
+}
 
 /** The interrupted code may be about to read `RegExp.$1` and its like, which every match overwrites. */
 export function keepingLastMatch<Result>(work: () => Result): Result {
