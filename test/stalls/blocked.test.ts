@@ -239,7 +239,7 @@ describe('is no stall', () => {
   it('a script that serves nothing', async () => {
     const { records } = await runApp(
       `${API} log.info('start'); beginWorkerScope('job', () => {}); await flush(); ${BUSY}`,
-      { config: { stalls: { blockedMs: 500 } } },
+      { env: { TELEMETRY_STALLS: '500' } },
     );
     expect(records.filter(({ attributes }) => attributes.open_count === 0)).toEqual([]);
     expect(records.map(({ message }) => message)).toContain('start');
