@@ -54,8 +54,9 @@ it.each([
 ])('reports %s', async (_what, code, frame) => {
   const app = await startBlocker(`async forever() { await sleep(1); ${code} }`);
   void app.ask('forever');
-  const record = await until(() => app.events('process.blocked').find(stackOf));
-  expect(stackOf(record).replace('Object.', '')).toContain(frame);
+  // Between two promises no function is running, and the stack is empty.
+  const hasFrame = (one) => (stackOf(one) ?? '').replace('Object.', '').includes(frame);
+  const record = await until(() => app.events('process.blocked').find(hasFrame));
   expect(record.correlationId ?? record.attributes.open[0].correlation_id).toBe('forever');
 });
 
@@ -128,23 +129,32 @@ describe('leaves the interrupted code unharmed:', () => {
     expect([await app.stop(), app.code]).toEqual(['', 0]);
   });
 
-  it('an optimized test(), in which another regular expression would crash Node 20', async () => {
-    const app = await startBlocker(
-      `scan() {
-        const isHit = (text) => /(a+)+b/.test(text);
+  it.each([
+    ['by its name', '(text) => /(a+)+b/.test(text)'],
+    [
+      'under another',
+      '((matches) => (text) => matches(text))(RegExp.prototype.test.bind(/(a+)+b/))',
+    ],
+  ])(
+    'an optimized test() %s, in which another regular expression would crash Node 20',
+    async (_how, isHit) => {
+      const app = await startBlocker(
+        `scan() {
+        const isHit = ${isHit};
         for (let n = 0; n < 3e5; n++) isHit('ab');
         while (!existsSync('go')) isHit(('a'.repeat(14) + '! ').repeat(100) + 'aab');
         rmSync('go');
       }`,
-    );
-    for (const id of ['first', 'second']) {
-      const blocking = app.ask('scan', id);
-      expect(await Promise.race([app.blockOf(id), blocking])).toHaveProperty('correlationId', id);
-      release(app);
-      await blocking;
-    }
-    expect([await app.stop(), app.code]).toEqual(['', 0]);
-  });
+      );
+      for (const id of ['first', 'second']) {
+        const blocking = app.ask('scan', id);
+        expect(await Promise.race([app.blockOf(id), blocking])).toHaveProperty('correlationId', id);
+        release(app);
+        await blocking;
+      }
+      expect([await app.stop(), app.code]).toEqual(['', 0]);
+    },
+  );
 
   it("its last match, and the app's own options", async () => {
     const app = await startBlocker(

@@ -1,4 +1,5 @@
 /** What was running when the inspector interrupted the main thread. */
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isEmitting } from '@org/telemetry-logger';
 
@@ -51,6 +52,7 @@ function stackAbove(callee: (() => void) | undefined): NodeJS.CallSite[] | strin
 /** The first line is a heading, and the second the inspector's expression. */
 const framesIn = (stack: string) => stack.split('\n').slice(2).join('\n');
 const isNodes = (file: string) => file.startsWith('node:');
+const LOOPS = ['for', 'while', 'do'];
 const MATCHING = ['RegExp', 'Symbol.', 'match', 'replace', 'search', 'split', 'exec', 'test'];
 
 /** Until Node 24, a regular expression run in the middle of another changes its result, or crashes V8. */
@@ -59,14 +61,29 @@ function mayBeMatching(site: NodeJS.CallSite): boolean {
   if (!file) {
     return NODE_MAJOR < 24 && MATCHING.some((word) => String(site).includes(word));
   }
-  if (NODE_MAJOR >= 22 || isNodes(file)) {
-    return false;
-  }
-  // In optimized code a test() has no frame, so only the source tells. A loader has rewritten any but JavaScript.
+  // On Node 20 an optimized test() has no frame. Node's own code never calls it, but its dependencies do.
+  return NODE_MAJOR < 22 && (isNodes(file) ? file.includes('/deps/') : mayBeInCall(site, file));
+}
+
+/** True unless the source shows that the frame stands at a loop or at its function's start. */
+function mayBeInCall(site: NodeJS.CallSite, file: string): boolean {
   try {
     const source = readFileSync(file.startsWith('file:') ? new URL(file) : file, 'utf8');
+    // A loader may have rewritten it, and the position then means nothing here.
+    if (createHash('sha256').update(source).digest('hex') !== site.getScriptHash()) {
+      return true;
+    }
     const at = site.getPosition();
-    return !file.endsWith('js') || source.slice(Math.max(0, at - 5), at + 5).includes('test');
+    const isAt = (word: string) =>
+      source.startsWith(word, at) && ' ({\r\n'.includes(source[at + word.length] as string);
+    const head = source.slice(
+      at - Number(site.getColumnNumber()) + Number(site.getEnclosingColumnNumber()),
+      at,
+    );
+    const isAtParameters = source[at] === '(' && !head.includes('(') && !head.includes('=>');
+    const isAtStart =
+      site.getLineNumber() === site.getEnclosingLineNumber() && (head === '' || isAtParameters);
+    return !(isAtStart || LOOPS.some(isAt));
   } catch {
     return true;
   }
