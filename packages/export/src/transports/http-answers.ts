@@ -74,7 +74,7 @@ function reasonOf({ code, message }: NodeJS.ErrnoException): string {
   if (/CERT|UNABLE_TO/.test(code ?? '')) {
     return `${code}; name its CA file in OTEL_EXPORTER_OTLP_CERTIFICATE`;
   }
-  return code === 'EPROTO'
+  return code === 'EPROTO' || code?.startsWith('ERR_SSL_')
     ? 'the TLS handshake failed; is it an http:// endpoint?'
     : (code ?? message);
 }
