@@ -17,7 +17,7 @@ const MAY_IMPORT = {
   integrations: ['http', 'logger', 'redact', 'scope', 'work'],
   export: ['redact'],
   otel: ['errors', 'export', 'http', 'integrations', 'logger', 'redact', 'scope', 'work'],
-  lifecycle: ['errors', 'export', 'integrations', 'logger', 'otel', 'scope', 'work'],
+  lifecycle: ['export', 'integrations', 'logger', 'otel', 'scope', 'work'],
   telemetry: [
     'export',
     'http',
