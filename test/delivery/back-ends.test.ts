@@ -258,6 +258,18 @@ describe('console formats', () => {
     expect(app.stdout).not.toContain('network.protocol.');
   });
 
+  it('ecs keeps a field that has the name which another is given', async () => {
+    const app = await runApp(
+      `${API} log.info({ 'http.version': 'mine', 'network.protocol.version': '2' }, 'both');
+      log.info({ 'http.version': 'mine' }, 'one');`,
+      { env: { TELEMETRY_CONSOLE: 'ecs' } },
+    );
+    expect(app.lines).toMatchObject([
+      { '_http.version': 'mine', 'http.version': '2' },
+      { 'http.version': 'mine' },
+    ]);
+  });
+
   it('datadog', async () => {
     const { failure, levels, clash, time } = await linesOf('datadog', {
       OTEL_SERVICE_NAME: 'shop',

@@ -1,5 +1,12 @@
-import { errorProperties, errorText, hasFields, isSafeFields } from '@org/telemetry-redact';
+import {
+  errorProperties,
+  errorText,
+  hasFields,
+  isSafeFields,
+  spareName,
+} from '@org/telemetry-redact';
 import type { Format } from '../outputs/output.js';
+import type { LogRecord } from '../record.js';
 import { type Sender, vendorLine } from './vendor-line.js';
 
 const ECS_VERSION = '8.11.0';
@@ -22,6 +29,19 @@ const ECS_NAMES = new Map([
   ['network.protocol.version', 'http.version'],
 ]);
 
+/** A field that has one of ECS's names already gives way to the one that is renamed to it. */
+function ecsName(fields: LogRecord['fields'], key: string): string {
+  for (const [name, inEcs] of ECS_NAMES) {
+    if (key === name) {
+      return inEcs;
+    }
+    if (key === inEcs && Object.hasOwn(fields, name)) {
+      return spareName(fields, key);
+    }
+  }
+  return key;
+}
+
 /** The Elastic Common Schema, with the first keys in the order that its logging specification asks. */
 export function ecsFormat({ service }: Sender): Format {
   return (record) => {
@@ -43,7 +63,7 @@ export function ecsFormat({ service }: Sender): Format {
       'error.properties': hasFields(properties) ? properties : undefined,
     };
     const named = Object.entries(record.fields).map(
-      ([key, value]) => [ECS_NAMES.get(key) ?? key, value] as const,
+      ([key, value]) => [ecsName(record.fields, key), value] as const,
     );
     // Elasticsearch reads `job.name` as a key of the object `job`.
     const isObject = (key: string) =>
