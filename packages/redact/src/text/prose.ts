@@ -32,9 +32,9 @@ const SCHEME_WORD = /^(?:token|key|jwt|bearer|basic|digest|signature|bot|negotia
 const PERMISSION = /^(?:read|write|list|create|update|delete|manage|admin|\*)(?![^\s,;"'\]])/;
 /** What may be followed by an ID in a sentence. */
 const HAS_AN_ID = /^(?:user|client|account|tenant|request|order|get|post|put|patch|delete)$/i;
-/** The name of an error that does not end in `Error`, such as `WeakPassword`. */
+/** The name of an error that does not end in `Error`, such as `WeakPassword` or `JWTClaimValidationFailed`. */
 const ERROR_NAME =
-  /^(?:[Ii]nvalid|[Ww]eak|[Ww]rong|Bad|Missing|Incorrect|Expired|No)[A-Z_-]|[a-z](?:Too|Not)[A-Z]|^(?:INVALID|WEAK|WRONG|BAD|MISSING|NO|ERR)_/;
+  /^(?:[Ii]nvalid|[Ww]eak|[Ww]rong|Bad|Missing|Incorrect|Expired|No)[A-Z_-]|[a-z](?:Too|Not)[A-Z]|^(?:INVALID|WEAK|WRONG|BAD|MISSING|NO|ERR)_|(?:Validation|Verification)Failed$/;
 const ERROR_CLASS = /^(?:[A-Z][a-z]{1,16}){1,8}(?:Error|Exception)[:.]?$/;
 const THREE_WORDS =
   /([A-Za-z]+(?:'t)?|\d{1,3})[.,:;]?(?![^\s"')])(?: (\S{1,64})(?: (\S{1,64}))?)?/y;
