@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
 import { jsonSchema } from '../packages/telemetry/src/config/schema.js';
-import { api, testing } from '../packages/telemetry/src/core.js';
+import { api, integration, testing } from '../packages/telemetry/src/core.js';
 import { bundleCommands } from './bundle-commands.js';
 import { bundleTypes } from './bundle-types.js';
 import { NODE_BUNDLE } from './node-bundle.js';
@@ -126,6 +126,7 @@ write('register.d.cts', 'export {};');
 
 for (const [entry, part, exported, source] of [
   ['index', 'api', api, 'index.d.ts'],
+  ['integration', 'integration', integration, 'integration.d.ts'],
   ['testing', 'testing', testing, 'testing/index.d.ts'],
 ] as const) {
   const names = Object.keys(exported);

@@ -84,6 +84,7 @@ it('never loads the viewer in an app', () => {
 
 it.each([
   ['@org/telemetry', 'index'],
+  ['@org/telemetry/integration', 'integration'],
   ['@org/telemetry/testing', 'testing'],
 ])('%s has the API that is checked in, for import and require', async (entry, name) => {
   await expect(read(`dist/${name}.d.cts`)).toMatchFileSnapshot(`api/${name}.snapshot`);

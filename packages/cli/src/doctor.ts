@@ -72,7 +72,9 @@ export async function doctor(): Promise<number> {
   }
 
   console.log('\nLibraries');
-  for (const line of check(() => libraryLines(options, instrumentations ?? [])) ?? []) {
+  for (const line of check(() =>
+    libraryLines(options, instrumentations?.upstream, instrumentations?.own),
+  ) ?? []) {
     print(`  ${line}`);
   }
 

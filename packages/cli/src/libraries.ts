@@ -1,14 +1,19 @@
 import { dirname } from 'node:path';
-import { coverageOf, dependenciesOf } from '@org/telemetry-integrations';
+import { coverageOf, dependenciesOf, type Integration } from '@org/telemetry-integrations';
 import { appFile, type TelemetryOptions } from '@org/telemetry-main/for-doctor';
 import { type Instrumentation, misfitOf } from './upstream-fit.js';
 
 const STATE_WIDTH = 'not covered'.length;
 
 /** The doctor's list of the app's libraries. One that is not covered is no fault. */
-export function libraryLines(options: TelemetryOptions, configured: Instrumentation[]): string[] {
+export function libraryLines(
+  options: TelemetryOptions,
+  configured: Instrumentation[] = [],
+  own: Integration[] = [],
+): string[] {
   const all = coverageOf({
     ...options,
+    own,
     appFile: appFile(),
     dependencies: dependenciesOf(dirname(appFile())),
     instrumentations: configured.map((one) => one.instrumentationName),

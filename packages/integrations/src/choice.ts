@@ -9,7 +9,14 @@ export interface Choice {
   capture?: Readonly<Record<string, boolean | undefined>> | undefined;
   /** Telemetry was started by the testing kit, under which most integrations must be asked for. */
   isTest?: boolean;
+  /** A team's own, from the `instrumentations` setting. */
+  own?: readonly Integration[];
 }
+
+/** Of two with one name the later counts, so a team's own stays in force when we add ours. */
+export const integrationsOf = ({ own = [] }: Choice): Integration[] => [
+  ...new Map([...INTEGRATIONS, ...own].map((one) => [one.name, one])).values(),
+];
 
 /** Names that users also know an integration by. */
 const ALIASES: Record<string, readonly string[]> = {
@@ -21,11 +28,11 @@ const ALIASES: Record<string, readonly string[]> = {
 /** Upstream's would double our spans or records, or those of the driver under an ORM. */
 const COVERED = 'http undici fetch router hono console knex sequelize typeorm'.split(' ');
 
-const namesOf = ({ name, upstream = [] }: Integration) => [
-  name,
-  ...Object.keys(packagesOf({ name })),
-  ...upstream,
-  ...(ALIASES[name] ?? []),
+const namesOf = (integration: Integration) => [
+  integration.name,
+  ...Object.keys(packagesOf(integration)),
+  ...(integration.upstream ?? []),
+  ...(ALIASES[integration.name] ?? []),
 ];
 
 function settingOf({ integrations }: Choice, names: readonly string[]): boolean | undefined {
@@ -38,7 +45,7 @@ export function isChosen(integration: Integration, choice: Choice): boolean {
   return (
     choice.capture?.[integration.name] ??
     settingOf(choice, namesOf(integration)) ??
-    (!choice.isTest || QUIET.includes(integration))
+    (!choice.isTest || QUIET.includes(integration) || choice.own?.includes(integration) === true)
   );
 }
 
@@ -55,12 +62,15 @@ export function listedInstrumentations(dependencies: readonly string[], choice: 
 }
 
 /** What is wrong with the names in the `integrations` setting. */
-export function unknownNames({ integrations }: Choice, dependencies: readonly string[]): string[] {
+export function unknownNames(choice: Choice, dependencies: readonly string[]): string[] {
+  const { integrations } = choice;
+  const all = integrationsOf(choice);
   const known = [
-    ...INTEGRATIONS.flatMap(namesOf),
+    ...all.flatMap(namesOf),
     ...dependencies.flatMap((name) => (shortNameOf(name) ? [name, shortNameOf(name)] : [])),
   ];
-  const choices = INTEGRATIONS.map(({ name }) => name)
+  const choices = all
+    .map(({ name }) => name)
     .sort()
     .join(', ');
   return Object.keys(typeof integrations === 'object' ? integrations : {})

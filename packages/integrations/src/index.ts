@@ -8,6 +8,9 @@
 export { listedInstrumentations } from './choice.js';
 export { coverageOf } from './coverage/coverage.js';
 export { type Reached, resolved } from './coverage/reach.js';
+export { defineIntegration, isIntegration } from './hook/define.js';
+export type { IntegrationDefinition, IntegrationHooks } from './hook/definition.js';
+export type { Integration } from './hook/integration.js';
 export type { App } from './hook/packages.js';
 export { dependenciesOf, manifestIn, versionOf } from './hook/packages.js';
 export { Integrations } from './integrations.js';

@@ -1,14 +1,14 @@
 import { basename } from 'node:path';
 import { guarded, report } from '@org/telemetry-logger';
 import type { Tracker } from '@org/telemetry-work';
-import { type Choice, isChosen, unknownNames } from './choice.js';
+import { type Choice, integrationsOf, isChosen, unknownNames } from './choice.js';
 import { consoleCalls } from './console.js';
 import { bundledLibraries } from './hook/bundles.js';
 import { type Gap, type Host, InstalledIntegration } from './hook/hooks.js';
 import type { Integration } from './hook/integration.js';
 import { loadedFiles, ModuleHook } from './hook/module-hook.js';
 import { type App, folderOf, withWorkspaces } from './hook/packages.js';
-import { INTEGRATIONS, SAFEGUARDS } from './list.js';
+import { SAFEGUARDS } from './list.js';
 import { packagesOf } from './versions.js';
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
@@ -22,6 +22,8 @@ export class Integrations implements Host {
   readonly modules = new ModuleHook();
   readonly instrumentations = new Set<string>();
   readonly firstRequestListeners: (() => void)[] = [];
+  /** A team's own, from the `instrumentations` setting. */
+  readonly own: Integration[] = [];
   isLate = false;
   #hasWorked = false;
   #hasCheckedBundles = false;
@@ -40,14 +42,16 @@ export class Integrations implements Host {
   }
 
   /** Turns on what `choice` asks for, and all others off. With no `choice`, all are turned off. */
-  configure(choice: Choice | undefined): void {
+  configure(given: Choice | undefined): void {
+    const choice = given && { ...given, own: this.own };
     for (const problem of choice ? unknownNames(choice, this.app.dependencies) : []) {
       report(problem);
     }
     consoleCalls.isReplacing = choice?.capture?.console === true;
-    this.turn([...INTEGRATIONS, ...SAFEGUARDS], (one) =>
-      choice ? SAFEGUARDS.includes(one) || isChosen(one, choice) : false,
-    );
+    const chosen = choice
+      ? [...integrationsOf(choice).filter((one) => isChosen(one, choice)), ...SAFEGUARDS]
+      : [];
+    this.turn([...this.#installed.keys(), ...chosen], (one) => chosen.includes(one));
   }
 
   turn(integrations: readonly Integration[], isOn: (integration: Integration) => boolean): void {
@@ -79,7 +83,9 @@ export class Integrations implements Host {
 
   /** The names of those that are on. */
   active(): string[] {
-    return INTEGRATIONS.filter((one) => this.#installed.get(one)?.isOn).map(({ name }) => name);
+    return integrationsOf(this)
+      .filter((one) => this.#installed.get(one)?.isOn)
+      .map(({ name }) => name);
   }
 
   /** An OpenTelemetry instrumentation is running, so an integration for its library makes no spans. */

@@ -34,7 +34,8 @@ export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>>
   ws: { ws: ['7.0.0', 8] },
 };
 
-export const packagesOf = ({ name }: { name: string }) => VERSIONS[name] ?? {};
+export const packagesOf = (integration: { name: string; versions?: (typeof VERSIONS)[string] }) =>
+  integration.versions ?? VERSIONS[integration.name] ?? {};
 
 /** Where a release stands to its range. A pre-release counts as the release that it leads to. */
 export function standingOf(

@@ -248,9 +248,11 @@ class Runtime {
   }
 
   #addInstrumentations(...layers: (Layer | undefined)[]): void {
-    const { instrumentations } = this.installed as Installed;
+    const { instrumentations, integrations } = this.installed as Installed;
     for (const { options, source } of layers.filter((layer) => layer !== undefined)) {
-      instrumentations.add(loadInstrumentations(options.instrumentations ?? [], source));
+      const { upstream, own } = loadInstrumentations(options.instrumentations ?? [], source);
+      instrumentations.add(upstream);
+      integrations.own.push(...own);
     }
     this.#noteInstrumentations();
   }

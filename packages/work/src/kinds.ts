@@ -76,6 +76,8 @@ export const KINDS = {
   },
   producer: { spanKind: SpanKind.PRODUCER, histograms: ['messaging.client.operation.duration'] },
   query: { spanKind: SpanKind.CLIENT, histograms: ['db.client.operation.duration'] },
+  /** A call of a client that is none of the above. */
+  call: { spanKind: SpanKind.CLIENT, histograms: [] },
   /** A GraphQL operation, or the app's own `withSpan()`. */
   internal: { spanKind: SpanKind.INTERNAL, histograms: [] },
 } satisfies Record<string, Kind>;

@@ -1,9 +1,8 @@
 /** Which of an app's libraries are recorded, and what would record the others. For the doctor. */
 import { join } from 'node:path';
-import { type Choice, isChosen, listedInstrumentations } from '../choice.js';
+import { type Choice, integrationsOf, isChosen, listedInstrumentations } from '../choice.js';
 import type { Integration } from '../hook/integration.js';
 import { type App, folderOf, upstreamPackage } from '../hook/packages.js';
-import { INTEGRATIONS } from '../list.js';
 import { packagesOf, type Range, standingOf } from '../versions.js';
 import { BUILT_ON, BY_HAND, HTTP_CLIENTS, OVER_DRIVERS, UPSTREAM } from './advice.js';
 import { type Reached, reachOf, resolved } from './reach.js';
@@ -40,7 +39,7 @@ const unknown = (how: string): Verdict => ({ state: 'unknown', how });
 export function coverageOf(settings: Settings): Coverage[] {
   const app = { ...settings, reach: reachOf(settings), trial: new Trial(settings) };
   return app.reach
-    .filter(({ own, via }) => !via || doesOwnWork(own))
+    .filter(({ own, via }) => !via || doesOwnWork(own, app))
     .map((library) => {
       const verdict = verdictOn(library, app);
       const isMissing = verdict && !library.version;
@@ -51,12 +50,14 @@ export function coverageOf(settings: Settings): Coverage[] {
     });
 }
 
-const integrationOf = (name: string) =>
-  INTEGRATIONS.find((one) => Object.hasOwn(packagesOf(one), name));
+const integrationOf = (name: string, app: Choice) =>
+  [...(app.own ?? []).toReversed(), ...integrationsOf(app)].find((one) =>
+    Object.hasOwn(packagesOf(one), name),
+  );
 
 /** Not a part of another library, a layer over one, or a client whose calls are all HTTP. */
-function doesOwnWork(name: string): boolean {
-  const integration = integrationOf(name);
+function doesOwnWork(name: string, app: Choice): boolean {
+  const integration = integrationOf(name, app);
   return integration
     ? name !== 'undici' && Object.keys(packagesOf(integration))[0] === name
     : [...UPSTREAM, ...BY_HAND].some(([pattern]) => pattern.test(name));
@@ -64,8 +65,8 @@ function doesOwnWork(name: string): boolean {
 
 function verdictOn(library: Reached, app: Survey): Verdict | undefined {
   const { own, folder } = library;
-  const integration = integrationOf(own);
-  if (HTTP_CLIENTS.includes(own)) {
+  const integration = integrationOf(own, app);
+  if (!integration && HTTP_CLIENTS.includes(own)) {
     return covered('as HTTP calls');
   }
   if (integration) {
@@ -134,7 +135,7 @@ function byIntegration(integration: Integration, library: Reached, app: Survey):
   }
   return unseen
     ? unknown(`covered if it is required; if it is imported, ${listIt}`)
-    : covered('built in');
+    : covered(integration.versions ? `by your integration ${integration.name}` : 'built in');
 }
 
 function byUpstream(short: string, library: Reached, app: Survey): Verdict {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { reasonOf } from '@org/telemetry-logger';
 import { hookChannel } from '@org/telemetry-scope';
 import type { Tracker } from '@org/telemetry-work';
+import { recordCall, recordJob } from '../spans/described.js';
 import { packagesOf, standingOf } from '../versions.js';
 import { followChannel } from './channels.js';
 import type { Hooks, Integration } from './integration.js';
@@ -142,12 +143,14 @@ export class InstalledIntegration {
       onError: (error) => this.#onError(error),
       onMissing: (what) => this.#onMissing(what),
     });
-    return {
+    const hooks: Hooks = {
       tracker,
       isOn,
       guard,
       patch: patcher.patch.bind(patcher),
       wrap: patcher.wrap.bind(patcher),
+      call: (description, args) => recordCall(hooks, description, args),
+      job: (description) => recordJob(hooks, description),
       leaveChannels: () => this.#leaveChannels(),
       makesSpans: () => !upstream.some((name) => instrumentations.has(name)),
       onFirstRequest: (listener) =>
@@ -194,6 +197,11 @@ export class InstalledIntegration {
           }
         }),
 
+      importFile: (file, onLoad) => {
+        const { name, path } = splitPackagePath(file);
+        hooks.loadListed(name, () => path.slice(1), onLoad);
+      },
+
       onChannel: (name, listener) => {
         this.#unsubscribes.push(
           hookChannel(name, (message) => isOn() && guard(() => listener(message))),
@@ -206,5 +214,6 @@ export class InstalledIntegration {
         );
       },
     };
+    return hooks;
   }
 }

@@ -1,10 +1,13 @@
 import type { Context } from '@opentelemetry/api';
 import type { Tracker } from '@org/telemetry-work';
+import type { CallDescription, IntegrationDefinition, JobDescription } from './definition.js';
 
 /** What we know of one library. */
 export interface Integration {
   /** Its key in the `integrations` setting, and in the table of `versions.ts`. */
   name: string;
+  /** Only a team's own has them here. */
+  versions?: IntegrationDefinition['versions'];
   /** The short names of upstream's instrumentations that make the same spans. */
   upstream?: readonly string[];
   /** Says where to look. It loads nothing, and runs once. */
@@ -54,7 +57,8 @@ export interface Traced {
 
 /**
  * An integration's only ways into its library. Every function given to them is guarded, so that what
- * it throws becomes a notice, and is called only while the integration is on.
+ * it throws becomes a notice, and is called only while the integration is on. A team's own are promised only
+ * those in `definition.ts`.
  */
 export interface Hooks {
   /** For the work that it starts. */
@@ -83,6 +87,8 @@ export interface Hooks {
     onLoad: (exports: Exports) => void,
     options?: { orResolved?: boolean },
   ): void;
+  /** `loadListed`, for a file that all versions have. */
+  importFile<Exports>(file: string, onLoad: (exports: Exports) => void): void;
   onChannel<Message>(name: string, listener: (message: Message) => void): void;
   /** For each call that a tracing channel announces. Its callback runs in its caller's context. */
   onTraced<Message>(name: string, onStart: (message: Message) => Traced | undefined): void;
@@ -102,6 +108,8 @@ export interface Hooks {
   ): void;
   /** Like `patch`, for a function that the app gives to the library. Any other value stays as it is. */
   wrap<Self>(original: Method, before: Before<Self>): Method;
+  call(description: CallDescription, args?: unknown[]): Around;
+  job(description: JobDescription): Around;
   /** For our own work in a callback that the library calls. */
   guard<Result>(work: () => Result): Result | undefined;
 }

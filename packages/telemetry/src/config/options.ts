@@ -32,11 +32,18 @@ export interface InstrumentationInstance {
   instrumentationName: string;
 }
 
-/** A package's name, a package with options, or instances. */
+/** What `defineIntegration()` returns. */
+export interface OwnIntegration {
+  name: string;
+  install(hooks: never): void;
+}
+
+/** A package's name or a file's path, a package with options, instances, or your own integration. */
 export type InstrumentationOptions =
   | string
   | { package: string; options?: Record<string, unknown> | undefined }
   | InstrumentationInstance
+  | OwnIntegration
   | readonly InstrumentationInstance[];
 
 /** What `startTelemetry` takes, and what the config file holds. */

@@ -173,7 +173,7 @@ function createSchema(z: typeof Zod) {
   const hasMethod = (name: string) => (value: unknown) =>
     typeof (value as Record<string, unknown> | undefined)?.[name] === 'function';
   const instance = inCode<InstrumentationInstance>(
-    hasMethod('setTracerProvider'),
+    (value) => hasMethod('setTracerProvider')(value) || hasMethod('install')(value),
     'the name of a package, or an instrumentation',
   );
   const part = (method: string, what: string) =>
@@ -258,7 +258,7 @@ function createSchema(z: typeof Zod) {
     }),
     instrumentations: z
       .array(z.union([text, instance, named, z.array(instance)]))
-      .describe('OpenTelemetry instrumentations to add.'),
+      .describe('OpenTelemetry instrumentations, and integrations of your own, to add.'),
     openTelemetry: openTelemetry.describe('Your own processors, readers, sampler and so on.'),
   });
 }
