@@ -97,10 +97,13 @@ it.each([
 });
 
 describe('a heap that fills', () => {
-  /** It waits at nine tenths, so that a slow machine has the time that a slower leak would give. */
+  /**
+   * It waits just past the mark, so that a slow machine has the time that a slower leak would give. It
+   * counts what it keeps, since `heapUsed` includes garbage that may be gone by the next check.
+   */
   const FILL = `const kept = [];
-    const isFull = () => process.memoryUsage().heapUsed > 0.9 * 128 * 2 ** 20;
-    const grow = () => kept.push(Array(100_000).fill(kept.length + 0.5));`;
+    const isFull = () => kept.length * 800_000 > 0.81 * 128 * 2 ** 20;
+    const grow = () => kept.push(Array(100_000).fill(kept.length));`;
 
   it('is reported while the loop is blocked, and as a death at the next start', async () => {
     const spool = useSpool();
