@@ -3,8 +3,11 @@
  * at the end says what happened. `record-end` then gets the `verdict`, writes the `closing-record`,
  * fills in the span and feeds the `histograms`. With `keep`, `replay` or `fold` on, a request or job also
  * has a `story/`, which holds its records and spans back. The `tracker` lists the work that is open.
+ * `gen-ai/` has the conventions' names for models and tools, and holds their content back.
  */
 export { milliseconds } from './closing-record.js';
+export type { ContentMode } from './gen-ai/content.js';
+export * from './gen-ai/names.js';
 export { Histograms } from './histograms.js';
 export { openJob, startJob, type WorkerScopeHandle } from './job.js';
 export { INTERRUPTED, KINDS, type Kind } from './kinds.js';

@@ -3,6 +3,7 @@ import type { Context, Span } from '@opentelemetry/api';
 import { guarded, type Output, withinHeapShare } from '@org/telemetry-logger';
 import type { SafeFields, Walk } from '@org/telemetry-redact';
 import { activity, runWithoutScope } from '@org/telemetry-scope';
+import { GenAiContent } from './gen-ai/content.js';
 import type { Histograms } from './histograms.js';
 import type { Kind } from './kinds.js';
 import { type Link, LinkedSet } from './linked-set.js';
@@ -78,6 +79,7 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   /** For work that starts from now on. */
   storyRules: StoryRules | undefined;
   readonly held = new HeldTotal();
+  readonly content = new GenAiContent(this.held);
   readonly #open = new LinkedSet<OpenWork>();
   readonly #heldJobs = new LinkedSet<HeldJob>();
   #timer: NodeJS.Timeout | undefined;
