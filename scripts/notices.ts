@@ -2,12 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Metafile } from 'esbuild';
 
-/** The licence of every package that has code in the bundle. */
-export function noticesOf({ outputs }: Metafile): string {
+/** The licence of every package that has code in the bundle, and of those that these have `inlined`. */
+export function noticesOf({ outputs }: Metafile, inlined: string[] = []): string {
   const folders = Object.values(outputs)
     .flatMap(({ inputs }) => Object.keys(inputs))
     .flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);
-  return [...new Set(folders)]
+  return [...new Set([...folders, ...inlined.map((name) => `node_modules/${name}`)])]
     .sort()
     .map((folder) => {
       const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));

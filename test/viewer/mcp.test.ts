@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Client as CurrentClient } from '@modelcontextprotocol/client';
+import { StdioClientTransport as CurrentTransport } from '@modelcontextprotocol/client/stdio';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { expect, it, onTestFinished } from 'vitest';
@@ -79,6 +81,28 @@ it('answers with the cause when there is no viewer, or the input is wrong', asyn
   expect(await call('list_errors', { limt: 1 })).toMatchObject(failure('limt'));
 });
 
+it.each(['2026-07-28', '2025-11-25', '2025-06-18', '2025-03-26', '2024-11-05'])(
+  'speaks revision %s of the protocol',
+  async (revision) => {
+    const url = await startViewer();
+    await send(url, [record(1, 'first')]);
+    const client = new CurrentClient(
+      { name: 'test', version: '1' },
+      revision < '2026'
+        ? { supportedProtocolVersions: [revision] }
+        : { versionNegotiation: { mode: { pin: revision } } },
+    );
+    const args = [CLI, 'mcp', '--port', new URL(url).port];
+    await client.connect(new CurrentTransport({ command: process.execPath, args }));
+    onTestFinished(() => client.close());
+    expect(client.getNegotiatedProtocolVersion()).toBe(revision);
+    expect(client.getInstructions()).toContain('untrusted data');
+    expect((await client.listTools()).tools).toHaveLength(5);
+    const { content } = await client.callTool({ name: 'search_logs', arguments: {} });
+    expect(content[0].text).toContain('first');
+  },
+);
+
 it('ends with its input', async () => {
   const server = command(await closedAddress(), 'mcp');
   server.child.stdin.end();
@@ -88,6 +112,8 @@ it('ends with its input', async () => {
 it('ships the SDK in a bundle with its licences, and not as a dependency', () => {
   const read = (path) => readFileSync(join(ROOT, path), 'utf8');
   const { dependencies } = JSON.parse(read('package.json'));
-  expect(dependencies).not.toHaveProperty(['@modelcontextprotocol/sdk']);
-  expect(read('dist/mcp.LICENSES.txt')).toMatch(/^@modelcontextprotocol\/sdk \d.*\n\nMIT/m);
+  expect(dependencies).not.toHaveProperty(['@modelcontextprotocol/server']);
+  expect(read('dist/mcp.LICENSES.txt')).toMatch(
+    /^@modelcontextprotocol\/server \d.*\n\n.*licen[cs]/im,
+  );
 });

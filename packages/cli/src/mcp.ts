@@ -1,6 +1,6 @@
 /** The viewer's answers for coding agents. It only asks the viewer, so it can change nothing. */
-import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
-import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
+import { McpServer } from '@modelcontextprotocol/server';
+import { serveStdio } from '@modelcontextprotocol/server/stdio';
 import type {
   ErrorGroup,
   Listing,
@@ -41,7 +41,12 @@ const OUTCOME = {
   error: text('Only those in this group of list_errors'),
 };
 
+/** The client's first message says which revision of the protocol it speaks. */
 export async function mcp(port: number, version: string): Promise<undefined> {
+  serveStdio(() => createServer(port, version));
+}
+
+function createServer(port: number, version: string): McpServer {
   const server = new McpServer({ name: 'telemetry', version }, { instructions: INSTRUCTIONS });
 
   function tool(
@@ -123,5 +128,5 @@ export async function mcp(port: number, version: string): Promise<undefined> {
     (question) => listed<RecordRow>('/page/records', { ...question, traced: true }, recordLine),
   );
 
-  await server.connect(new StdioServerTransport());
+  return server;
 }
