@@ -20,6 +20,7 @@ export const integrationsOf = ({ own = [] }: Choice): Integration[] => [
 
 /** Names that users also know an integration by. */
 const ALIASES: Record<string, readonly string[]> = {
+  'mcp-sdk': ['mcp'],
   redis: ['node-redis'],
   postgres: ['postgres.js'],
   'graphql-yoga': ['graphql'],

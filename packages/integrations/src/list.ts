@@ -12,6 +12,7 @@ import type { Integration } from './hook/integration.js';
 import { ioredis } from './ioredis.js';
 import { jest } from './jest.js';
 import { koa } from './koa.js';
+import { mcp, mcpSdk } from './mcp.js';
 import { mysql2 } from './mysql2.js';
 import { nestjs } from './nestjs.js';
 import { next } from './next.js';
@@ -38,6 +39,8 @@ export const INTEGRATIONS: readonly Integration[] = [
   graphqlYoga,
   grpcJs,
   ioredis,
+  mcp,
+  mcpSdk,
   mysql2,
   nestjs,
   next,

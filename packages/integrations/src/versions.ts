@@ -16,6 +16,11 @@ export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>>
   hono: { hono: ['3.11.0', 5] },
   ioredis: { ioredis: ['4.0.0', 6] },
   koa: { koa: ['2.0.0', 3], 'koa-compose': ['3.0.0', 4] },
+  mcp: {
+    '@modelcontextprotocol/server': ['2.0.0', 2],
+    '@modelcontextprotocol/client': ['2.0.0', 2],
+  },
+  'mcp-sdk': { '@modelcontextprotocol/sdk': ['1.24.0', 1] },
   mysql2: { mysql2: ['2.0.0', 3], tarn: ['3.0.0', 3] },
   nestjs: {
     '@nestjs/core': ['10.0.0', 12],

@@ -4,6 +4,7 @@ import type { SafeFields } from '@org/telemetry-redact';
 /** In seconds. The semantic conventions advise these, and those of databases. */
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 const DATABASE_BUCKETS = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10];
+const MCP_BUCKETS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300];
 const JOB_BUCKETS = [...BUCKETS, 30, 60, 300, 900, 3_600];
 
 const DESTINATION = 'messaging.destination.name';
@@ -19,6 +20,15 @@ const MESSAGING = [
   DESTINATION,
   TEMPLATE,
 ];
+const MCP = [
+  'mcp.method.name',
+  'mcp.protocol.version',
+  'gen_ai.operation.name',
+  'gen_ai.tool.name',
+  'gen_ai.prompt.name',
+  'network.transport',
+  'rpc.response.status_code',
+];
 const DATABASE = [
   'db.system.name',
   'db.namespace',
@@ -33,6 +43,8 @@ const HISTOGRAMS = {
   'http.client.request.duration': { keys: [...HTTP, ...SERVER], buckets: BUCKETS },
   'rpc.server.call.duration': { keys: RPC, buckets: BUCKETS },
   'rpc.client.call.duration': { keys: [...RPC, ...SERVER], buckets: BUCKETS },
+  'mcp.server.operation.duration': { keys: MCP, buckets: MCP_BUCKETS },
+  'mcp.client.operation.duration': { keys: [...MCP, ...SERVER], buckets: MCP_BUCKETS },
   'job.duration': { keys: ['job.name', 'job.outcome'], buckets: JOB_BUCKETS },
   'messaging.process.duration': { keys: MESSAGING, buckets: BUCKETS },
   'messaging.client.operation.duration': { keys: MESSAGING, buckets: BUCKETS },

@@ -3,7 +3,7 @@ import { SpanKind } from '@opentelemetry/api';
 import type { SafeFields } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
 import type { HistogramName } from './histograms.js';
-import { type Ending, isUnfinished, type Outcome } from './verdict.js';
+import type { Ending, Outcome } from './verdict.js';
 
 export interface Kind {
   spanKind: SpanKind;
@@ -22,11 +22,12 @@ export interface Kind {
 export const INTERRUPTED = 'was interrupted by the end of the process';
 
 const jobOutcome = (ending: Ending) =>
-  ending === 'ok' ? 'success' : isUnfinished(ending) || ending === 'refused' ? ending : 'failure';
+  ending === 'ok' ? 'success' : ending === 'failed' || ending === 'aborted' ? 'failure' : ending;
 
 const JOB_PHRASES = {
   success: 'completed in',
   refused: 'refused its message in',
+  cancelled: 'was cancelled after',
   failure: 'failed after',
   abandoned: 'never ended, and was garbage-collected after',
   interrupted: `${INTERRUPTED} after`,
@@ -35,7 +36,7 @@ const JOB_PHRASES = {
 const JOB_RECORD: NonNullable<Kind['record']> = {
   category: 'Job',
   eventName: 'job',
-  attributes: ({ ending }) => ({ 'job.outcome': jobOutcome(ending) }),
+  attributes: ({ ending, attributes }) => ({ ...attributes, 'job.outcome': jobOutcome(ending) }),
   message: (attributes, { ending }) =>
     `Job ${attributes['job.name']} ${JOB_PHRASES[jobOutcome(ending)]}`,
 };
@@ -43,6 +44,12 @@ const JOB_RECORD: NonNullable<Kind['record']> = {
 function rpcMessage(attributes: SafeFields, outcome: Outcome): string {
   const status = outcome.attributes?.['rpc.response.status_code'];
   return `${attributes['rpc.method']} ${status ? `responded ${status} in` : `${INTERRUPTED} after`}`;
+}
+
+function mcpMessage(attributes: SafeFields, { ending }: Outcome): string {
+  const status = attributes['rpc.response.status_code'];
+  const phrase = status ? `responded ${status} in` : JOB_PHRASES[jobOutcome(ending)];
+  return `${attributes['mcp.method.name']} ${phrase}`;
 }
 
 export const KINDS = {
@@ -65,6 +72,17 @@ export const KINDS = {
     spanKind: SpanKind.CLIENT,
     record: { category: 'Rpc.Client', eventName: 'rpc.client.call', message: rpcMessage },
     histograms: ['rpc.client.call.duration'],
+  },
+  mcpClient: { spanKind: SpanKind.CLIENT, histograms: ['mcp.client.operation.duration'] },
+  mcpServer: {
+    spanKind: SpanKind.SERVER,
+    record: { category: 'Rpc.Server', eventName: 'mcp.server.request', message: mcpMessage },
+    histograms: ['mcp.server.operation.duration'],
+  },
+  mcpTool: {
+    spanKind: SpanKind.SERVER,
+    record: JOB_RECORD,
+    histograms: ['job.duration', 'mcp.server.operation.duration'],
   },
   job: { spanKind: SpanKind.INTERNAL, record: JOB_RECORD, histograms: ['job.duration'] },
   /** A job that continues a trace from another process. */

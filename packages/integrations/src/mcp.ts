@@ -1,0 +1,64 @@
+/** The official SDK of the Model Context Protocol. Its clients and servers are all a `Protocol`. */
+import { defineIntegration } from './hook/define.js';
+import type { Hooks, Method } from './hook/integration.js';
+import { aroundSending, type Protocol } from './spans/mcp-request.js';
+import { aroundServing, noteHandlerError } from './spans/mcp-serving.js';
+
+type Classes = Partial<Record<'Protocol' | 'McpServer', { prototype: object }>>;
+
+/** From version 2 on, the client and the server are a package each, with a `Protocol` each. */
+export const mcp = defineIntegration({
+  name: 'mcp',
+  install(hooks) {
+    const onLoad = (classes: Classes) => {
+      hookServing(hooks, classes);
+      hooks.patch<Protocol>(
+        classes.Protocol?.prototype,
+        '_requestWithSchemaViaCodec',
+        (protocol, args) => aroundSending(hooks, protocol, args, 1),
+      );
+    };
+    for (const name of ['@modelcontextprotocol/server', '@modelcontextprotocol/client']) {
+      hooks.onFile(`${name}/dist/index.cjs`, onLoad);
+      hooks.importFile(`${name}/dist/index.mjs`, onLoad);
+    }
+  },
+});
+
+const SDK = '@modelcontextprotocol/sdk';
+
+/** Version 1, which is one package. */
+export const mcpSdk = defineIntegration({
+  name: 'mcp-sdk',
+  install(hooks) {
+    const onLoad = (classes: Classes) => {
+      hookServing(hooks, classes);
+      if (classes.Protocol) {
+        hooks.patch<Protocol>(classes.Protocol.prototype, 'request', (protocol, args) =>
+          aroundSending(hooks, protocol, args, 0),
+        );
+      }
+    };
+    for (const file of ['shared/protocol.js', 'server/mcp.js']) {
+      hooks.onFile(`${SDK}/dist/cjs/${file}`, onLoad);
+      hooks.importFile(`${SDK}/dist/esm/${file}`, onLoad);
+    }
+  },
+});
+
+function hookServing(hooks: Hooks, { Protocol, McpServer }: Classes): void {
+  if (Protocol) {
+    hooks.patch<Protocol>(Protocol.prototype, '_onrequest', (protocol, args) =>
+      aroundServing(hooks, protocol, args),
+    );
+    hooks.patch(Protocol.prototype, 'setRequestHandler', (_protocol, args) => {
+      args.push(hooks.wrap(args.pop() as Method, noteHandlerError));
+    });
+  }
+  // It turns what a tool throws into a result, which has no stack.
+  for (const name of McpServer
+    ? ['validateToolInput', 'executeToolHandler', 'validateToolOutput']
+    : []) {
+    hooks.patch(McpServer?.prototype, name, noteHandlerError);
+  }
+}

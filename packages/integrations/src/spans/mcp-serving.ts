@@ -1,0 +1,112 @@
+/** The end that answers an MCP request. It has a scope of its own, and a tool's call is a job. */
+import { activeContext, normalizeCarrier, readCarrier, writeCarrier } from '@org/telemetry-scope';
+import { KINDS, startJob, Work, workIn } from '@org/telemetry-work';
+import { type Around, type Hooks, OPTIONAL } from '../hook/integration.js';
+import { untilSettled } from './call.js';
+import {
+  describeRequest,
+  isFollowed,
+  outcomeOfCode,
+  outcomeOfResult,
+  type Protocol,
+  type Request,
+  type Result,
+  TOOL_CALL,
+} from './mcp-request.js';
+
+interface Response {
+  id?: unknown;
+  result?: Result;
+  error?: { code?: unknown; message?: unknown };
+}
+
+/** From this revision on, a client cancels a request over HTTP by closing its stream. */
+const CLOSING_CANCELS_FROM = '2026-07-28';
+
+/** By transport, and then by ID: what ends each request that has no response yet. */
+const unanswered = new WeakMap<object, Map<unknown, (response: Response) => void>>();
+
+/** @param args Of `_onrequest`. */
+export function aroundServing(
+  hooks: Hooks,
+  protocol: Protocol,
+  args: unknown[],
+): Around | undefined {
+  const [request, extra] = args as [Request, { request?: object; requestInfo?: object }?];
+  const { transport } = protocol;
+  if (!transport || !isFollowed(protocol, request)) {
+    return undefined;
+  }
+  const isHttp = Boolean(extra?.request ?? extra?.requestInfo);
+  const work = startServing(hooks, protocol, request, isHttp);
+  const waiting = unanswered.get(transport) ?? watchResponses(hooks, protocol, transport);
+  waiting.set(request.id, ({ result, error }) =>
+    work.end(
+      error ? outcomeOfCode(error.code, error.message) : outcomeOfResult(protocol, request, result),
+    ),
+  );
+  // The SDK sends no response to a request that was cancelled, or whose connection has closed.
+  const onAbort = () => {
+    waiting.delete(request.id);
+    const closesToCancel =
+      isHttp && (protocol._negotiatedProtocolVersion ?? '') >= CLOSING_CANCELS_FROM;
+    // Version 1 lets go of a closed transport only after it has aborted the requests.
+    queueMicrotask(() =>
+      work.end({ ending: protocol.transport || closesToCancel ? 'cancelled' : 'aborted' }),
+    );
+  };
+  return {
+    context: work.context,
+    onReturn: () =>
+      protocol._requestHandlerAbortControllers
+        .get(request.id)
+        ?.signal.addEventListener('abort', onAbort),
+  };
+}
+
+function startServing(hooks: Hooks, protocol: Protocol, request: Request, isHttp: boolean): Work {
+  const { name, attributes } = describeRequest(protocol, request, isHttp);
+  // A client that puts nothing in `_meta` still has its HTTP request. Over stdio, the active
+  // context is only that of whoever connected.
+  const carrier = {
+    ...(isHttp && writeCarrier(activeContext())),
+    ...normalizeCarrier(request.params?._meta ?? {}),
+  };
+  return request.method === TOOL_CALL
+    ? startJob(hooks.tracker, { kind: KINDS.mcpTool, name, carrier, attributes })
+    : new Work(hooks.tracker, {
+        kind: KINDS.mcpServer,
+        name,
+        attributes,
+        parent: readCarrier(carrier),
+      });
+}
+
+function watchResponses(hooks: Hooks, protocol: Protocol, transport: object) {
+  const waiting = new Map<unknown, (response: Response) => void>();
+  const onSend = (message: Response) => {
+    // Each side numbers its own requests, so an ID alone does not make a response.
+    if ('result' in message || 'error' in message) {
+      waiting.get(message.id)?.(message);
+      waiting.delete(message.id);
+    }
+  };
+  unanswered.set(transport, waiting);
+  hooks.patch(transport, 'send', (_transport, [message]) => onSend(message as Response));
+  // Version 1 queues the response to a request that belongs to a task.
+  hooks.patch(
+    protocol,
+    '_enqueueTaskMessage',
+    (_protocol, [, queued]) => onSend((queued as { message: Response }).message),
+    { ...OPTIONAL, again: true },
+  );
+  return waiting;
+}
+
+/** For a handler whose error the SDK catches. */
+export function noteHandlerError(): Around | undefined {
+  const work = workIn(activeContext());
+  return work?.kind === KINDS.mcpTool || work?.kind === KINDS.mcpServer
+    ? untilSettled(undefined, { succeed() {}, fail: (error) => work.noteError(error) })
+    : undefined;
+}

@@ -1,0 +1,206 @@
+/** The official SDK at both ends, each in a process of its own. */
+import { describe, expect, it } from 'vitest';
+import { PRELOAD } from '../support/app.js';
+import { FORMATS, PLANTED, runWith } from '../support/integrations.js';
+
+const SDK = '@modelcontextprotocol/sdk';
+
+/** What differs between the major versions. `create()` makes the server. */
+const VERSIONS = {
+  1: {
+    packages: [SDK],
+    revision: '2025-11-25',
+    server: `
+      const { McpServer } = await load('${SDK}/server/mcp.js');
+      const { StdioServerTransport } = await load('${SDK}/server/stdio.js');
+      const { StreamableHTTPServerTransport } = await load('${SDK}/server/streamableHttp.js');
+      const signalOf = (extra) => extra.signal;
+      const overStdio = () => create().connect(new StdioServerTransport());
+      const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: () => 'one' });
+      const overHttp = () => create().connect(transport).then(() => (request, response) => transport.handleRequest(request, response));`,
+    client: `
+      const { Client } = await load('${SDK}/client/index.js');
+      const { StdioClientTransport } = await load('${SDK}/client/stdio.js');
+      const { StreamableHTTPClientTransport } = await load('${SDK}/client/streamableHttp.js');
+      const callTool = (client, params, options) => client.callTool(params, undefined, options);`,
+  },
+  2: {
+    packages: ['@modelcontextprotocol/server', '@modelcontextprotocol/client'],
+    revision: '2026-07-28',
+    server: `
+      const { McpServer, createMcpHandler } = await load('@modelcontextprotocol/server');
+      const { serveStdio } = await load('@modelcontextprotocol/server/stdio');
+      const { toNodeHandler } = await load('@modelcontextprotocol/node');
+      const signalOf = (context) => context.mcpReq.signal;
+      const overStdio = () => serveStdio(create);
+      const overHttp = () => toNodeHandler(createMcpHandler(create));`,
+    client: `
+      const { Client, StreamableHTTPClientTransport } = await load('@modelcontextprotocol/client');
+      const { StdioClientTransport } = await load('@modelcontextprotocol/client/stdio');
+      const callTool = (client, params, options) => client.callTool(params, options);`,
+  },
+};
+
+const loaderFor = (format) =>
+  format === 'ESM' ? 'const load = (name) => import(name);' : 'const load = require;';
+
+const serverOf = (version, format) => `${loaderFor(format)} (async () => {
+  ${VERSIONS[version].server}
+  const { z } = await load('zod');
+  const log = (await load('@org/telemetry')).getLogger('Tools');
+  log.info('starting');
+  const text = (text, isError) => ({ content: [{ type: 'text', text }], ...(isError && { isError }) });
+  function create() {
+    const server = new McpServer({ name: 'stock', version: '1' }, JSON.parse(process.env.OPTIONS ?? '{}'));
+    const inputSchema = z.object({ note: z.string() });
+    server.registerTool('count', { inputSchema }, async ({ note }) => { log.info('counting'); return text(note.length + ' left'); });
+    server.registerTool('refuse', { inputSchema }, async ({ note }) => text('not for ' + note, true));
+    server.registerTool('crash', { inputSchema }, async function crash() { throw new RangeError('no stock'); });
+    server.registerTool('wait', { inputSchema }, async (input, extra) => {
+      const aborted = new Promise((done) => signalOf(extra).addEventListener('abort', done));
+      const { _meta, notify = extra.sendNotification } = extra.mcpReq ?? extra;
+      await notify({ method: 'notifications/progress', params: { progressToken: _meta.progressToken, progress: 1 } });
+      return aborted.then(() => text('late'));
+    });
+    server.registerPrompt('broken', {}, () => { throw new TypeError('no template'); });
+    return server;
+  }
+  if (!process.send) return overStdio();
+  const listener = (await load('node:http')).createServer(await overHttp());
+  listener.listen(0, '127.0.0.1', () => process.send(listener.address().port));
+  process.on('disconnect', () => listener.close());
+})();`;
+
+/** `open(how)` gives a connected client, whose `close()` waits until the server has exited. */
+const clientOf = (version, format, file) => `${loaderFor(format)}
+  ${VERSIONS[version].client}
+  const { fork } = await load('node:child_process');
+  const { once } = await load('node:events');
+  async function open(how, options) {
+    const client = new Client({ name: 'agent', version: '1' }, { versionNegotiation: { mode: 'auto' }, ...options });
+    const { OTEL_EXPORTER_OTLP_ENDPOINT, TELEMETRY_STALLS, NODE_COMPILE_CACHE } = process.env;
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT, TELEMETRY_STALLS, NODE_COMPILE_CACHE, OPTIONS: JSON.stringify(options ?? {}) };
+    const args = ${JSON.stringify(PRELOAD)};
+    if (how === 'stdio') {
+      // A line on the server's stdout that is not of the protocol ends up here.
+      client.onerror = (error) => process.stderr.write('[client] ' + error.message);
+      await client.connect(new StdioClientTransport({ command: process.execPath, args: [...args, '${file}'], env, stderr: 'ignore' }));
+      return { client, close: () => client.close() };
+    }
+    const child = fork('${file}', { execArgv: args, env, stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
+    const [port] = await once(child, 'message');
+    await client.connect(new StreamableHTTPClientTransport(new URL('http://127.0.0.1:' + port + '/mcp')));
+    return { client, close: async () => { await client.close(); child.disconnect(); await once(child, 'exit'); } };
+  }
+  const as = (id, work) => beginWorkerScope('caller', { 'x-correlation-id': id }, work);
+  const said = {};
+  const ask = (id, work) => as(id, () => work().then((result) => { said[id] = id.endsWith('refuse') || result; }, (error) => { said[id] = error.code; }));`;
+
+async function run(version, format, body, options = {}) {
+  const file = format === 'ESM' ? 'server.mjs' : 'server.cjs';
+  const dependencies = Object.fromEntries(VERSIONS[version].packages.map((name) => [name, '*']));
+  const source = `${clientOf(version, format, file)} ${body} process.stdout.write('said ' + JSON.stringify(said) + '\\n');`;
+  const app = await runWith(format, {}, source, {
+    ...options,
+    // The client's own lines are there too, since it looks like a server on stdio.
+    stderr: expect.not.stringMatching(/^\[(?:client|telemetry)\]/m),
+    files: { [file]: serverOf(version, format), 'package.json': { name: 'agent', dependencies } },
+  });
+  const ends = (id) =>
+    ['client', 'server'].map((kind) => {
+      const found = app.spans.filter(
+        (span) =>
+          span.correlationId === id && span.kind === kind && span.attributes['mcp.method.name'],
+      );
+      expect(found, `${kind} spans of ${id}`).toHaveLength(1);
+      return found[0];
+    });
+  const recordsOf = (id) => app.records.filter(({ correlationId }) => correlationId === id);
+  const jobOf = (id) => recordsOf(id).find(({ attributes }) => attributes['gen_ai.tool.name']);
+  return { app, ends, recordsOf, jobOf, said: JSON.parse(/^said (.*)/m.exec(app.stdout)[1]) };
+}
+
+const CALLS = `
+  await Promise.all(['stdio', 'http'].map(async (how) => {
+    const { client, close } = await open(how);
+    const tool = (name, options) => ask(how + '-' + name, () => callTool(client, Object.freeze({ name, arguments: { note: PLANTED } }), options));
+    const stop = new AbortController();
+    await tool('wait', { signal: stop.signal, onprogress: () => stop.abort() });
+    await Promise.all([
+      ...['count', 'refuse', 'crash'].map((name) => tool(name)),
+      ...['broken', 'unknown'].map((name) => ask(how + '-' + name, () => client.getPrompt({ name }))),
+    ]);
+    await close();
+  }));`;
+
+describe.each([1, 2])('version %i of the SDK', (version) => {
+  it.each(FORMATS)('tells one story over stdio and HTTP, in %s', async (format) => {
+    const { ends, recordsOf, jobOf, said } = await run(version, format, CALLS);
+    for (const how of ['stdio', 'http']) {
+      const answer = (name) => [
+        said[`${how}-${name}`].content[0].text,
+        said[`${how}-${name}`].isError,
+      ];
+      expect(['count', 'crash'].map(answer)).toEqual([
+        [`${PLANTED.length} left`, undefined],
+        ['no stock', true],
+      ]);
+      expect([said[`${how}-broken`], said[`${how}-unknown`]]).toEqual([-32603, -32602]);
+
+      const [client, server] = ends(`${how}-count`);
+      expect(server).toMatchObject({ traceId: client.traceId, parentSpanId: client.spanId });
+      for (const span of [client, server]) {
+        expect(span.name).toBe('tools/call count');
+        expect(span.attributes).toMatchObject({
+          'mcp.method.name': 'tools/call',
+          'mcp.protocol.version': VERSIONS[version].revision,
+          'jsonrpc.request.id': server.attributes['jsonrpc.request.id'],
+          'gen_ai.operation.name': 'execute_tool',
+          'gen_ai.tool.name': 'count',
+          'network.transport': how === 'http' ? 'tcp' : 'pipe',
+        });
+      }
+      expect(recordsOf(`${how}-count`).find(({ message }) => message === 'counting').spanId).toBe(
+        server.spanId,
+      );
+
+      const outcomes = ['count', 'refuse', 'crash', 'wait'].map(
+        (name) => jobOf(`${how}-${name}`).attributes['job.outcome'],
+      );
+      expect(outcomes).toEqual(['success', 'failure', 'failure', 'cancelled']);
+      expect(jobOf(`${how}-crash`).attributes['exception.stacktrace']).toMatch(
+        /^RangeError: no stock\n.*crash/,
+      );
+
+      const errorTypes = (name) =>
+        ends(`${how}-${name}`).map(({ attributes }) => attributes['error.type']);
+      expect(['count', 'refuse', 'crash', 'wait', 'broken', 'unknown'].map(errorTypes)).toEqual([
+        [undefined, undefined],
+        ['tool_error', 'tool_error'],
+        ['tool_error', 'tool_error'],
+        [undefined, undefined],
+        ['-32603', '-32603'],
+        ['-32602', undefined],
+      ]);
+      expect(
+        recordsOf(`${how}-broken`).find(({ category }) => category === 'Rpc.Server'),
+      ).toMatchObject({
+        message: expect.stringMatching(/^prompts\/get responded -32603 in/),
+        attributes: { 'exception.type': 'TypeError' },
+      });
+    }
+  });
+});
+
+it("makes no second span beside the SDK's own", async () => {
+  const { ends } = await run(
+    2,
+    'ESM',
+    `
+    const { client, close } = await open('stdio', { openTelemetry: true });
+    await ask('own', () => callTool(client, { name: 'count', arguments: { note: '' } }));
+    await close();`,
+  );
+  const [client, server] = ends('own');
+  expect(server.parentSpanId).toBe(client.spanId);
+});
