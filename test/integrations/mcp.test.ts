@@ -204,3 +204,22 @@ it("makes no second span beside the SDK's own", async () => {
   const [client, server] = ends('own');
   expect(server.parentSpanId).toBe(client.spanId);
 });
+
+it('sends the arguments and the result of a failed tool only, with content on "on-failure"', async () => {
+  const { app } = await run(
+    2,
+    'CommonJS',
+    `
+    const { client, close } = await open('stdio');
+    for (const name of ['count', 'refuse']) {
+      await ask(name, () => callTool(client, { name, arguments: { note: 'Ada', password: PLANTED } }));
+    }
+    await close();`,
+    { config: { genAi: { content: 'on-failure' } } },
+  );
+  const content = app.records.filter(({ category }) => category === 'GenAi');
+  expect(content.map(({ correlationId }) => correlationId)).toEqual(['refuse', 'refuse']);
+  for (const { attributes } of content) {
+    expect(JSON.stringify(attributes)).toMatch(/"Ada".*REDACTED.*not for Ada/);
+  }
+});

@@ -1,5 +1,6 @@
 import type { Attributes, Histogram, Meter } from '@opentelemetry/api';
 import type { SafeFields } from '@org/telemetry-redact';
+import { GEN_AI, MCP } from './gen-ai/names.js';
 
 /** In seconds. The semantic conventions advise these, and those of databases. */
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
@@ -20,12 +21,12 @@ const MESSAGING = [
   DESTINATION,
   TEMPLATE,
 ];
-const MCP = [
-  'mcp.method.name',
-  'mcp.protocol.version',
-  'gen_ai.operation.name',
-  'gen_ai.tool.name',
-  'gen_ai.prompt.name',
+const MCP_KEYS = [
+  MCP.method,
+  MCP.protocolVersion,
+  GEN_AI.operation,
+  GEN_AI.toolName,
+  MCP.promptName,
   'network.transport',
   'rpc.response.status_code',
 ];
@@ -43,8 +44,8 @@ const HISTOGRAMS = {
   'http.client.request.duration': { keys: [...HTTP, ...SERVER], buckets: BUCKETS },
   'rpc.server.call.duration': { keys: RPC, buckets: BUCKETS },
   'rpc.client.call.duration': { keys: [...RPC, ...SERVER], buckets: BUCKETS },
-  'mcp.server.operation.duration': { keys: MCP, buckets: MCP_BUCKETS },
-  'mcp.client.operation.duration': { keys: [...MCP, ...SERVER], buckets: MCP_BUCKETS },
+  [MCP.serverDuration]: { keys: MCP_KEYS, buckets: MCP_BUCKETS },
+  [MCP.clientDuration]: { keys: [...MCP_KEYS, ...SERVER], buckets: MCP_BUCKETS },
   'job.duration': { keys: ['job.name', 'job.outcome'], buckets: JOB_BUCKETS },
   'messaging.process.duration': { keys: MESSAGING, buckets: BUCKETS },
   'messaging.client.operation.duration': { keys: MESSAGING, buckets: BUCKETS },

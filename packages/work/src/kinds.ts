@@ -2,6 +2,7 @@
 import { SpanKind } from '@opentelemetry/api';
 import type { SafeFields } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
+import { MCP } from './gen-ai/names.js';
 import type { HistogramName } from './histograms.js';
 import type { Ending, Outcome } from './verdict.js';
 
@@ -49,7 +50,7 @@ function rpcMessage(attributes: SafeFields, outcome: Outcome): string {
 function mcpMessage(attributes: SafeFields, { ending }: Outcome): string {
   const status = attributes['rpc.response.status_code'];
   const phrase = status ? `responded ${status} in` : JOB_PHRASES[jobOutcome(ending)];
-  return `${attributes['mcp.method.name']} ${phrase}`;
+  return `${attributes[MCP.method]} ${phrase}`;
 }
 
 export const KINDS = {
@@ -73,16 +74,16 @@ export const KINDS = {
     record: { category: 'Rpc.Client', eventName: 'rpc.client.call', message: rpcMessage },
     histograms: ['rpc.client.call.duration'],
   },
-  mcpClient: { spanKind: SpanKind.CLIENT, histograms: ['mcp.client.operation.duration'] },
+  mcpClient: { spanKind: SpanKind.CLIENT, histograms: [MCP.clientDuration] },
   mcpServer: {
     spanKind: SpanKind.SERVER,
     record: { category: 'Rpc.Server', eventName: 'mcp.server.request', message: mcpMessage },
-    histograms: ['mcp.server.operation.duration'],
+    histograms: [MCP.serverDuration],
   },
   mcpTool: {
     spanKind: SpanKind.SERVER,
     record: JOB_RECORD,
-    histograms: ['job.duration', 'mcp.server.operation.duration'],
+    histograms: ['job.duration', MCP.serverDuration],
   },
   job: { spanKind: SpanKind.INTERNAL, record: JOB_RECORD, histograms: ['job.duration'] },
   /** A job that continues a trace from another process. */

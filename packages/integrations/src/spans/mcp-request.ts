@@ -2,19 +2,10 @@
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { propagatesTo } from '@org/telemetry-http';
 import { activeContext, type Fields, withCorrelationId, writeCarrier } from '@org/telemetry-scope';
-import { KINDS, type Outcome, Work } from '@org/telemetry-work';
+import { GEN_AI, KINDS, MCP, OPERATIONS, type Outcome, Work } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
 import { untilSettled } from './call.js';
 import { headersToAdd } from './messaging.js';
-
-const GEN_AI = { operation: 'gen_ai.operation.name', toolName: 'gen_ai.tool.name' };
-const MCP = {
-  method: 'mcp.method.name',
-  protocolVersion: 'mcp.protocol.version',
-  resourceUri: 'mcp.resource.uri',
-  requestId: 'jsonrpc.request.id',
-  promptName: 'gen_ai.prompt.name',
-};
 
 export interface Request {
   id?: string | number;
@@ -64,7 +55,7 @@ export function describeRequest(
     [MCP.requestId]: String(id),
     [MCP.protocolVersion]: protocol._negotiatedProtocolVersion ?? revisions.get(protocol),
     [MCP.resourceUri]: method.startsWith('resources/') ? text(params?.uri) : undefined,
-    [GEN_AI.operation]: tool && 'execute_tool',
+    [GEN_AI.operation]: tool && OPERATIONS.executeTool,
     [GEN_AI.toolName]: tool,
     [MCP.promptName]: prompt,
     'network.transport': isHttp ? 'tcp' : isStdio ? 'pipe' : undefined,
@@ -73,13 +64,32 @@ export function describeRequest(
   return { name: [method, tool ?? prompt].filter(Boolean).join(' '), attributes };
 }
 
+/** Ends the work of a request, at either end. */
+export function finish(
+  { tracker }: Hooks,
+  work: Work,
+  { method, params }: Request,
+  outcome: Outcome,
+  result?: Result,
+): void {
+  if (method === TOOL_CALL) {
+    tracker.content.addTool(work.context, {
+      name: String(params?.name),
+      arguments: params?.arguments,
+      result,
+      hasFailed: outcome.ending === 'failed',
+    });
+  }
+  work.end(outcome);
+}
+
 /** The text of a failed tool's result is content, so the outcome has no error of its own. */
 export function outcomeOfResult(protocol: Protocol, { method }: Request, result?: Result): Outcome {
   if (method === 'initialize') {
     revisions.set(protocol, result?.protocolVersion);
   }
   return method === TOOL_CALL && result?.isError === true
-    ? { ending: 'failed', errorType: 'tool_error' }
+    ? { ending: 'failed', errorType: MCP.toolError }
     : { ending: 'ok' };
 }
 
@@ -122,9 +132,19 @@ export function aroundSending(
     args[place] = { ...request, params: { ...request.params, _meta: { ...own, ...added } } };
   }
   return untilSettled(call.context, {
-    succeed: (result) => call.end(outcomeOfResult(protocol, request, result as Result)),
+    succeed: (result) =>
+      finish(
+        hooks,
+        call,
+        request,
+        outcomeOfResult(protocol, request, result as Result),
+        result as Result,
+      ),
     fail: (error) =>
-      call.end(
+      finish(
+        hooks,
+        call,
+        request,
         // The SDK reports an abort as a timeout, whatever its reason.
         signal?.aborted && signal.reason?.name !== 'TimeoutError'
           ? { ending: 'cancelled' }

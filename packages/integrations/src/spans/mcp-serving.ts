@@ -5,6 +5,7 @@ import { type Around, type Hooks, OPTIONAL } from '../hook/integration.js';
 import { untilSettled } from './call.js';
 import {
   describeRequest,
+  finish,
   isFollowed,
   outcomeOfCode,
   outcomeOfResult,
@@ -41,8 +42,12 @@ export function aroundServing(
   const work = startServing(hooks, protocol, request, isHttp);
   const waiting = unanswered.get(transport) ?? watchResponses(hooks, protocol, transport);
   waiting.set(request.id, ({ result, error }) =>
-    work.end(
+    finish(
+      hooks,
+      work,
+      request,
       error ? outcomeOfCode(error.code, error.message) : outcomeOfResult(protocol, request, result),
+      result,
     ),
   );
   // The SDK sends no response to a request that was cancelled, or whose connection has closed.

@@ -26,6 +26,18 @@ export const GEN_AI = {
   toolResult: 'gen_ai.tool.call.result',
 } as const;
 
+export const MCP = {
+  method: 'mcp.method.name',
+  protocolVersion: 'mcp.protocol.version',
+  resourceUri: 'mcp.resource.uri',
+  requestId: 'jsonrpc.request.id',
+  promptName: 'gen_ai.prompt.name',
+  /** The `error.type` of a result that has `isError`. */
+  toolError: 'tool_error',
+  clientDuration: 'mcp.client.operation.duration',
+  serverDuration: 'mcp.server.operation.duration',
+} as const;
+
 /** Values of `GEN_AI.operation`. */
 export const OPERATIONS = {
   chat: 'chat',
