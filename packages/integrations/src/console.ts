@@ -24,6 +24,8 @@ class ConsoleCalls implements Integration {
   readonly name = 'console';
   /** `capture.console` is true. */
   isReplacing = false;
+  /** How many calls a record has taken the place of. */
+  replacedCalls = 0;
   #hooks: Hooks | undefined;
   readonly #patched = new WeakSet<object>();
   /** Set during a call. Node prints a table, and much else, through `console.log`. */
@@ -72,6 +74,7 @@ class ConsoleCalls implements Integration {
       return undefined;
     }
     if (isReplacing) {
+      this.replacedCalls++;
       const level = levelOf(METHODS[name], args[0]);
       // The record is all that is left of the line, so what it says must not get it filtered out.
       const shown = level === 'trace' || level === 'debug' ? METHODS[name] : level;

@@ -1,7 +1,11 @@
 import { amqpConnectionManager } from './amqp-connection-manager.js';
 import { amqplib } from './amqplib.js';
 import { bullmq } from './bullmq.js';
+import { bunyan } from './bunyan.js';
+import { consola } from './consola.js';
 import { consoleCalls } from './console.js';
+import { cron } from './cron.js';
+import { croner } from './croner.js';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
 import { graphql } from './graphql.js';
@@ -12,11 +16,14 @@ import type { Integration } from './hook/integration.js';
 import { ioredis } from './ioredis.js';
 import { jest } from './jest.js';
 import { koa } from './koa.js';
+import { log4js } from './log4js.js';
 import { mcp, mcpSdk } from './mcp.js';
 import { mysql2 } from './mysql2.js';
 import { nestjs } from './nestjs.js';
 import { next } from './next.js';
+import { nodeCron } from './node-cron.js';
 import { nodeRedis } from './node-redis.js';
+import { nodeSchedule } from './node-schedule.js';
 import { pg } from './pg.js';
 import { pino } from './pino.js';
 import { postgres } from './postgres.js';
@@ -34,17 +41,24 @@ export const INTEGRATIONS: readonly Integration[] = [
   amqpConnectionManager,
   amqplib,
   bullmq,
+  bunyan,
+  consola,
   consoleCalls,
+  cron,
+  croner,
   graphql,
   graphqlYoga,
   grpcJs,
   ioredis,
+  log4js,
   mcp,
   mcpSdk,
   mysql2,
   nestjs,
   next,
+  nodeCron,
   nodeRedis,
+  nodeSchedule,
   pg,
   postgres,
   socketIo,

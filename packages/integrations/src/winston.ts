@@ -1,12 +1,12 @@
 /** winston. A line is taken after the formats that it passes through, so what they hide stays hidden. */
 import { stripVTControlCharacters } from 'node:util';
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import { suppressTracing } from '@opentelemetry/core';
 import { emitForeign, levelAt, parseLevel, pipeline } from '@org/telemetry-logger';
 import { isError } from '@org/telemetry-redact';
 import { activeContext, runInContext } from '@org/telemetry-scope';
 import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
 import { asPrinted } from './lines/as-printed.js';
+import { unseenByConsole } from './lines/logger-call.js';
 import { withIds } from './lines/with-ids.js';
 
 type Info = Record<string | symbol, unknown>;
@@ -69,7 +69,7 @@ export const winston: Integration = {
       'winston/lib/winston/transports/console.js',
       ({ prototype }) =>
         hooks.patch<Transport>(prototype, 'log', ({ forceConsole }) =>
-          forceConsole ? { context: suppressTracing(activeContext()) } : undefined,
+          forceConsole ? unseenByConsole() : undefined,
         ),
     );
   },

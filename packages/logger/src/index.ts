@@ -7,6 +7,7 @@
  */
 export { scopeSnapshot } from './ambient.js';
 export { makeAuditRecord } from './audit-record.js';
+export { takeErrorField } from './call.js';
 export {
   deliver,
   emit,

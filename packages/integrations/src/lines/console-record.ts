@@ -1,6 +1,6 @@
-/** The record of one call of the console. */
+/** The record of one call of the console, or of a logger that takes the same arguments. */
 import { formatWithOptions, stripVTControlCharacters } from 'node:util';
-import { categoryNamed, emit, type Level } from '@org/telemetry-logger';
+import { categoryNamed, emit, type Level, takeErrorField } from '@org/telemetry-logger';
 import { isError, type SafeError, type Walk } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
 import { asPrinted, nameOf, PRINTED_DEPTH } from './as-printed.js';
@@ -17,16 +17,9 @@ const copyOf = (value: unknown, walk: Walk) =>
 /** For a call that prints nothing itself. */
 export function recordInPlace(level: Level, values: unknown[]): void {
   emit(categoryNamed('console'), level, activeContext(), ({ record }, walk) => {
-    const place = values.findIndex(isError);
-    const error = place < 0 ? undefined : walk.error(values[place]);
+    const { error, shown } = copiesOf(values, values, walk);
     record.error = error;
-    record.message = walk.text(
-      format(
-        values.map((value, index) =>
-          error && index === place ? headlineOf(error) : copyOf(value, walk),
-        ),
-      ),
-    );
+    record.message = walk.text(format(shown));
   });
 }
 
@@ -41,18 +34,48 @@ export function recordPrinted(
   text: string | undefined,
 ): void {
   emit(categoryNamed('console'), level, activeContext(), (draft, walk) => {
-    const values = printedParts(method, args);
-    const place = args.slice(0, values.length).findIndex(isError);
-    const error = place < 0 ? undefined : walk.error(values[place]);
-    const shown = values.map((value, index) =>
-      error && index === place ? headlineOf(error) : copyOf(value, walk),
-    );
+    const { error, shown } = copiesOf(printedParts(method, args), args, walk);
     // In a drawn table, keys and values have been parted.
     const isAsPrinted = text !== undefined && !error && !walk.changed && method !== 'table';
     draft.isForeign = true;
     draft.record.error = error;
     draft.record.message = walk.text(stripVTControlCharacters(isAsPrinted ? text : format(shown)));
   });
+}
+
+/** For a line that another logger has printed. Its plain objects become fields too, beside `own`. */
+export function recordArguments(
+  category: string,
+  level: Level,
+  args: unknown[],
+  own: object,
+): void {
+  emit(categoryNamed(category), level, activeContext(), (draft, walk) => {
+    const values = printedParts('log', args);
+    const objects = values.filter(
+      (value, index) => typeof value === 'object' && isPlain(args[index]),
+    );
+    const fields = walk.fields(Object.assign({}, asPrinted(own), ...objects));
+    const { error, shown } = copiesOf(values, args, walk);
+    draft.isForeign = true;
+    draft.record.fields = { ...draft.record.fields, ...fields };
+    draft.record.error = error;
+    draft.record.message = walk.text(stripVTControlCharacters(format(shown)));
+    takeErrorField(draft.record);
+  });
+}
+
+const isPlain = (value: unknown) =>
+  value !== null && Object.getPrototypeOf(value) === Object.prototype;
+
+/** The first error among `args`, and the redacted `values`, with its headline in its place. */
+function copiesOf(values: unknown[], args: unknown[], walk: Walk) {
+  const place = args.slice(0, values.length).findIndex(isError);
+  const error = place < 0 ? undefined : walk.error(values[place]);
+  const shown = values.map((value, index) =>
+    error && index === place ? headlineOf(error) : copyOf(value, walk),
+  );
+  return { error, shown };
 }
 
 function printedParts(method: string, args: unknown[]): unknown[] {

@@ -11,7 +11,7 @@ const ID =
   /(?<![a-z\d])(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|(?=[a-z]*\d)(?:[\da-f]{8,}|[a-z\d]{16,})|\d+)(?![a-z\d])/gi;
 
 /** Spans and metrics are named by it, since there can be a queue for each client. */
-const templateOf = (destination: string) =>
+export const templateOf = (destination: string) =>
   ANONYMOUS.test(destination) ? '(anonymous)' : destination.replace(ID, '{id}');
 
 const nameOf = (operation: string, destination: string) =>
