@@ -5,6 +5,8 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { until } from '../support/app.js';
 import { runWith } from '../support/integrations.js';
 import { call, serve } from '../support/servers.js';
+import { withH3 } from '../support/visits.js';
+import { IS_INSTALLED } from '../versions/installed.js';
 import { failed, LISTEN, NEST, OK, refused, startService } from './verdicts.js';
 
 /**
@@ -63,6 +65,36 @@ const FRAMEWORKS = {
     const handler = getRequestListener(new Hono()
       .get('/:way', async (context) => { context.set('user', { id: 7 }); return context.body(null, await act(context.req.param('way'), context.env.outgoing)); })
       .onError((error, context) => context.body(null, error.answer ?? error.status ?? 500)).fetch);`,
+  hapi: `
+    import Boom from '@hapi/boom';
+    import Hapi from '@hapi/hapi';
+    const httpError = (statusCode, message) => new Boom.Boom(message, { statusCode });
+    const app = Hapi.server({ debug: false });
+    app.auth.scheme('any', () => ({ authenticate: (request, h) => h.authenticated({ credentials: { id: 7 } }) }));
+    app.auth.strategy('any', 'any');
+    app.ext('onPreResponse', ({ response }, h) => response.answer ? h.response('').code(response.answer) : h.continue);
+    app.route({ method: 'GET', path: '/{way}', options: { auth: 'any' }, handler: async (request, h) => h.response('').code(await act(request.params.way, request.raw.res)) });
+    const handler = (request, response) => app.listener.emit('request', request, response);`,
+  'h3 1': `
+    import * as h3 from 'h3';
+    const httpError = (statusCode, message) => h3.createError({ statusCode, message });
+    const answer = (event, status) => { event.node.res.statusCode = status; event.node.res.end(); };
+    const handler = h3.toNodeListener(h3.createApp({ onError: (error, event) => answer(event, error.answer ?? error.cause.answer ?? error.statusCode) })
+      .use(h3.createRouter().get('/:way', h3.eventHandler(async (event) => {
+        event.context.user = { id: 7 };
+        answer(event, await act(event.context.params.way, event.node.res));
+      }))));`,
+  ...(IS_INSTALLED && {
+    'h3 2': `
+    import * as h3 from 'h3/node';
+    const httpError = (status, message) => new h3.HTTPError({ status, message });
+    const handler = h3.toNodeHandler(new h3.H3({ silent: true })
+      .use((event, next) => next().catch((error) => { if (!error.answer) throw error; return new Response(null, { status: error.answer }); }))
+      .get('/:way', async (event) => {
+        event.context.user = { id: 7 };
+        return new Response(null, { status: await act(event.context.params.way, event.runtime.node.res) });
+      }));`,
+  }),
   NestJS: `${NEST}
     const httpError = (status, message) => new common.HttpException(message, status);
     const Ways = classOf(common.Controller(), { find: [common.Get(':way'), async (request, response) => {
@@ -99,6 +131,7 @@ async function closeAfterHeaders(url) {
 it.each(Object.keys(FRAMEWORKS))('%s follows the rule, and gives the user', async (name) => {
   const app = await startService(`${ACT} ${FRAMEWORKS[name]} ${LISTEN}`, {
     config: { http: { user: true } },
+    ...(name.startsWith('h3') && withH3(name)),
   });
   for (const way of Object.keys(ANSWERED)) {
     await app.one(way, () => call(`${app.url}/${way}`));
@@ -116,7 +149,7 @@ it.each(Object.keys(FRAMEWORKS))('%s follows the rule, and gives the user', asyn
   });
   const all = [...Object.values(app.named), ...app.spans.map(({ attributes }) => attributes)];
   expect(new Set(all.map((one) => `${one['user.id']} ${one['http.route']}`))).toEqual(
-    new Set(['7 /:way']),
+    new Set([name === 'hapi' ? '7 /{way}' : '7 /:way']),
   );
 });
 

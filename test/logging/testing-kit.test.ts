@@ -78,7 +78,7 @@ it('describes the wiring', () => {
     started: true,
     serviceName: '@org/telemetry',
     instrumentations: ['http', 'fetch', 'pino', 'winston'],
-    integrations: ['express', 'fastify', 'hono', 'koa', 'pino', 'undici', 'winston'],
+    integrations: ['express', 'fastify', 'h3', 'hapi', 'hono', 'koa', 'pino', 'undici', 'winston'],
     stages: ['levels', 'scopes', 'redaction', 'replay'],
     outputs: ['console', 'sink audit'],
   });

@@ -242,6 +242,7 @@ describe.runIf(IS_INSTALLED)(
     it('is covered, and is not once our own packages are forced onto that API', async () => {
       const cwd = temporaryFolder({
         'package.json': { name: 'shop' },
+        'telemetry.config.json': { instrumentations: ['@opentelemetry/instrumentation-hapi'] },
         'app.cjs': sourceOf(
           `const app = (await load('@hapi/hapi')).server({ host: '127.0.0.1' });
         app.route({ method: 'GET', path: '/orders/{id}', handler: () => 'ok' });

@@ -140,6 +140,21 @@ export const PROGRAMS = {
       say(await job(() => new Promise((done) => client.get({}, (error, left) => done(left)))));
       await stop(client);`,
   },
+  h3: {
+    ...routes(),
+    isDual: true,
+    body: `const h3 = await load('h3');
+      const app = h3.H3 ? new h3.H3({ silent: true }) : h3.createRouter();
+      app.get('/orders/:id', h3.eventHandler(() => 'ok')).get('/broken', h3.eventHandler(fail));
+      await serveAndVisit(h3.H3 ? (await load('h3/node')).toNodeHandler(app) : h3.toNodeListener(h3.createApp().use(app)));`,
+  },
+  hapi: {
+    ...routes('/orders/{id}'),
+    body: `const app = (await load('@hapi/hapi')).server({ host: '127.0.0.1', debug: false });
+      app.route([{ method: 'GET', path: '/orders/{id}', handler: () => 'ok' }, { method: 'GET', path: '/broken', handler: fail }]);
+      await app.start();
+      await visit(app.info.uri);`,
+  },
   hono: {
     ...routes(),
     isDual: true,
@@ -233,6 +248,15 @@ export const PROGRAMS = {
       await app.prepare();
       await visit(await urlOf(http.createServer(app.getRequestHandler())), ['/api/orders/7', '/api/broken']);`,
   },
+  nodemailer: {
+    said: [1],
+    story: ['job-1 client sendMail'],
+    isDual: true,
+    body: `const smtp = new (await load('smtp-server')).SMTPServer({ authOptional: true, disableReverseLookup: true, hideSTARTTLS: true });
+      await once(smtp.listen(0, '127.0.0.1'), 'listening');
+      const mailer = (await load('nodemailer')).createTransport({ host: '127.0.0.1', port: smtp.server.address().port });
+      say((await job(() => mailer.sendMail({ from: 'shop@example.com', to: 'ann@example.com', text: 'paid' }))).accepted.length);`,
+  },
   pg: {
     ...QUERY,
     needs: 'postgres',
@@ -272,6 +296,20 @@ export const PROGRAMS = {
       const [socket] = await connected;
       client.emit('greet', 'hello');
       await new Promise((done) => socket.on('greet', (text) => { log.info('heard'); done(say(text)); }));`,
+  },
+  trpc: {
+    said: [200, 500],
+    story: [
+      'job-1 internal query broken',
+      'job-1 internal query left',
+      'job-1 server GET (query broken)',
+      'job-1 server GET (query left)',
+      'job-1 threw no stock',
+    ],
+    isDual: true,
+    body: `const t = (await load('@trpc/server')).initTRPC.create();
+      const router = t.router({ left: t.procedure.query(() => 7), broken: t.procedure.query(fail) });
+      await visit(await urlOf((await load('@trpc/server/adapters/standalone')).createHTTPServer({ router })), ['/left', '/broken']);`,
   },
   undici: {
     said: ['/1', '/2', '/3'],

@@ -10,6 +10,7 @@ export { coverageOf } from './coverage/coverage.js';
 export { type Reached, resolved } from './coverage/reach.js';
 export { defineIntegration, isIntegration } from './hook/define.js';
 export type { IntegrationDefinition, IntegrationHooks } from './hook/definition.js';
+export { instrumentFramework } from './hook/hand-over.js';
 export type { Integration } from './hook/integration.js';
 export type { App } from './hook/packages.js';
 export { dependenciesOf, manifestIn, versionOf } from './hook/packages.js';

@@ -11,6 +11,8 @@ import { fastify } from './fastify.js';
 import { graphql } from './graphql.js';
 import { graphqlYoga } from './graphql-yoga.js';
 import { grpcJs } from './grpc-js.js';
+import { h3 } from './h3.js';
+import { hapi } from './hapi.js';
 import { hono } from './hono.js';
 import type { Integration } from './hook/integration.js';
 import { ioredis } from './ioredis.js';
@@ -24,17 +26,19 @@ import { next } from './next.js';
 import { nodeCron } from './node-cron.js';
 import { nodeRedis } from './node-redis.js';
 import { nodeSchedule } from './node-schedule.js';
+import { nodemailer } from './nodemailer.js';
 import { pg } from './pg.js';
 import { pino } from './pino.js';
 import { postgres } from './postgres.js';
 import { sentry } from './sentry.js';
 import { socketIo } from './socket-io.js';
+import { trpc } from './trpc.js';
 import { undici } from './undici.js';
 import { winston } from './winston.js';
 import { ws } from './ws.js';
 
 /** These add no span and no record of their own to what a test has captured, but for pino's lines. */
-export const QUIET: readonly Integration[] = [express, fastify, hono, koa, pino, undici];
+export const QUIET: readonly Integration[] = [express, fastify, h3, hapi, hono, koa, pino, undici];
 
 export const INTEGRATIONS: readonly Integration[] = [
   ...QUIET,
@@ -57,11 +61,13 @@ export const INTEGRATIONS: readonly Integration[] = [
   nestjs,
   next,
   nodeCron,
+  nodemailer,
   nodeRedis,
   nodeSchedule,
   pg,
   postgres,
   socketIo,
+  trpc,
   winston,
   ws,
 ];

@@ -12,6 +12,7 @@ export type {
   HttpOptions,
   HttpRule,
 } from '@org/telemetry-http';
+export { instrumentFramework } from '@org/telemetry-integrations';
 export {
   defineEvent,
   type Level,

@@ -17,6 +17,10 @@ export interface Thrown {
 const CALLER_CODE =
   /^(?:BAD_USER_INPUT|BAD_REQUEST|UNAUTHENTICATED|UNAUTHORIZED|FORBIDDEN|NOT_FOUND|GRAPHQL_(?:PARSE|VALIDATION)_FAILED|OPERATION_RESOLUTION_FAILURE|PERSISTED_QUERY_\w+)$/;
 
+/** The codes of tRPC that stand for a 5xx status. All others stand for a 4xx. */
+const TRPC_SERVER_CODE =
+  /^(?:INTERNAL_SERVER_ERROR|NOT_IMPLEMENTED|BAD_GATEWAY|SERVICE_UNAVAILABLE|GATEWAY_TIMEOUT)$/;
+
 export const thrownOf = (error: unknown, fault: Fault | undefined): Thrown => ({
   error,
   type: typeOfError(error),
@@ -57,22 +61,29 @@ export function typeOfError(error: unknown): string {
 
 /** The HTTP status that it names, or `NaN`. */
 export const statusOf = (error: unknown): number =>
-  [read(error, 'status'), read(error, 'statusCode')].find((one) => typeof one === 'number') ??
-  Number.NaN;
+  [
+    read(error, 'isBoom') && read(error, 'output', 'statusCode'),
+    read(error, 'status'),
+    read(error, 'statusCode'),
+  ].find((one) => typeof one === 'number') ?? Number.NaN;
 
 /**
  * Whether it was thrown in order to answer below 500. A bare `status` is not enough: an HTTP client's
  * error has one too, which another server gave to us.
  */
 export function isCallerFault(error: unknown): boolean {
+  if (read(error, 'name') === 'TRPCError') {
+    return !TRPC_SERVER_CODE.test(String(read(error, 'code')));
+  }
   const isAnswer =
-    // NestJS, Hono, http-errors and Mercurius, in that order.
-    ['getStatus', 'getResponse', 'expose', 'extensions'].some((key) => read(error, key));
-  const statuses = [
-    read(error, 'extensions', 'http', 'status'),
-    read(error, 'isBoom') && read(error, 'output', 'statusCode'),
-    isAnswer && statusOf(error),
-  ];
+    // NestJS, Hono, http-errors, Mercurius and hapi, in that order.
+    ['getStatus', 'getResponse', 'expose', 'extensions', 'isBoom'].some((key) =>
+      read(error, key),
+    ) ||
+    // h3 1 and 2.
+    read(error, 'constructor', '__h3_error__') ||
+    (read(error, 'name') === 'HTTPError' && read(error, 'constructor', 'status'));
+  const statuses = [read(error, 'extensions', 'http', 'status'), isAnswer && statusOf(error)];
   const code = read(error, 'extensions', 'code');
   return (
     statuses.some((status) => typeof status === 'number' && status >= 300 && status < 500) ||

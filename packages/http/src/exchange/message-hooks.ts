@@ -27,6 +27,8 @@ import type { Exchange } from './exchange.js';
 /** Told what happens to one request or response object. Its methods may throw. */
 export interface Observer {
   readonly exchange: Exchange;
+  /** Node's response, if this is an inbound HTTP/1 request. */
+  readonly response?: object | undefined;
   /** The app or the parser has passed on a chunk. `isLast` for `end()` and `push(null)`. */
   onChunk(message: object, chunk: unknown, encoding: unknown, isLast: boolean): void;
   /** Before the app's listeners hear of an event, if `isObserved` lists it. */

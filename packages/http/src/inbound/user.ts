@@ -2,11 +2,13 @@
 import { guarded } from '@org/telemetry-logger';
 import type { Exchange } from '../exchange/exchange.js';
 
-/** Express's and Fastify's request, or Koa's and Hono's context. */
+/** Express's, Fastify's and hapi's request, Koa's and Hono's context, or h3's event. */
 interface Holder {
   user?: unknown;
   state?: { user?: unknown };
   var?: { user?: unknown; jwtPayload?: unknown };
+  context?: { user?: unknown };
+  auth?: { isAuthenticated?: boolean; credentials?: { user?: unknown } };
 }
 
 /** Read when it is needed, since authentication runs long after the request has begun. */
@@ -25,7 +27,17 @@ export function userOf({ settings, nodeRequest, appRequest }: Exchange): string 
 }
 
 function idIn(holder: Holder): unknown {
-  const user = holder.user ?? holder.state?.user ?? holder.var?.user ?? holder.var?.jwtPayload;
+  // hapi also keeps credentials that it has rejected.
+  const credentials = holder.auth?.isAuthenticated ? holder.auth.credentials : undefined;
+  const user =
+    holder.user ??
+    // In hapi, `state` is the client's cookies.
+    (holder.auth?.isAuthenticated === undefined ? holder.state?.user : undefined) ??
+    holder.var?.user ??
+    holder.var?.jwtPayload ??
+    holder.context?.user ??
+    credentials?.user ??
+    credentials;
   const { id, sub } = (user ?? {}) as { id?: unknown; sub?: unknown };
   return id ?? sub;
 }

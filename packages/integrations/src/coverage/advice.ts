@@ -33,14 +33,13 @@ export const UPSTREAM: [library: RegExp, short?: string][] = [
   [/^(?:bunyan|cassandra-driver|connect|dataloader|kafkajs|memcached|mongodb|mongoose)$/],
   [/^(?:mysql|openai|oracledb|restify|tedious)$/],
   [/^@aws-sdk\/client-/, 'aws-sdk'],
-  [/^@hapi\/hapi$/, 'hapi'],
   [/^mssql$/, 'tedious'],
 ];
 
 /** Libraries that do work worth seeing, for which there is no instrumentation. */
 export const BY_HAND: [library: RegExp, mend: string][] = [
   [
-    /^(?:better-sqlite3|sqlite3|mariadb|neo4j-driver|couchbase|nodemailer)$/,
+    /^(?:better-sqlite3|sqlite3|mariadb|neo4j-driver|couchbase)$/,
     "withSpan('name', () => …) around a call",
   ],
   [

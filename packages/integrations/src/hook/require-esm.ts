@@ -23,3 +23,15 @@ export function requireEsm<Exports>(file: string): Exports {
   (module as unknown as Compilable)._compile(readFileSync(file, 'utf8'), file, 'module');
   return module.exports;
 }
+
+/** An ES module that the app has already imported. Undefined if it has a top-level `await`. */
+export function loadedAppModule(file: string): object | undefined {
+  try {
+    return requireEsm(file);
+  } catch (error) {
+    if ((error as { code?: unknown }).code === 'ERR_REQUIRE_ASYNC_MODULE') {
+      return undefined;
+    }
+    throw error;
+  }
+}

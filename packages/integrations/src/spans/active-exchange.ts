@@ -1,5 +1,14 @@
-import { RequestView } from '@org/telemetry-http';
-import { activeContext } from '@org/telemetry-scope';
+import { type Exchange, RequestView } from '@org/telemetry-http';
+import { activeContext, type Fields } from '@org/telemetry-scope';
 
 /** The inbound request that the calling code serves. */
 export const activeExchange = () => RequestView.exchangeIn(activeContext());
+
+/** Says what a request is for, where its route does not. */
+export function nameOperation(exchange: Exchange, operation: string, attributes: Fields): void {
+  if (!exchange.isFinished) {
+    const all = { ...exchange.decisions?.attributes, ...attributes };
+    exchange.decisions = { plan: {}, ...exchange.decisions, attributes: all };
+    exchange.operation = operation;
+  }
+}

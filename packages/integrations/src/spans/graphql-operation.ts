@@ -2,7 +2,7 @@ import { detach } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
 import { isCallerFault, KINDS, type Outcome } from '@org/telemetry-work';
 import { type Around, type Hooks, OPTIONAL, type Traced } from '../hook/integration.js';
-import { activeExchange } from './active-exchange.js';
+import { activeExchange, nameOperation } from './active-exchange.js';
 import { isRecorded, startCall, untilSettled } from './call.js';
 
 const MAX_NAME_CHARS = 128;
@@ -89,10 +89,8 @@ export function startExecution(
   const exchange = activeExchange();
   // Of a batch, the first operation names the request, unless a later one fails.
   function nameRequest(): void {
-    if (exchange && !exchange.isFinished && type) {
-      const all = { ...exchange.decisions?.attributes, ...attributes };
-      exchange.decisions = { plan: {}, ...exchange.decisions, attributes: all };
-      exchange.operation = field ? `${type} ${field}` : type;
+    if (exchange && type) {
+      nameOperation(exchange, field ? `${type} ${field}` : type, attributes);
     }
   }
   function noteErrors(thrown: unknown, result: unknown): Outcome {

@@ -3,6 +3,7 @@ import { Agent, ClientRequest, IncomingMessage, ServerResponse } from 'node:http
 import { Stream } from 'node:stream';
 import { types } from 'node:util';
 import { MAX_WIDTH } from '../limits.js';
+import { mailErrorForm } from './mail-errors.js';
 
 export type Bag = Record<string, unknown>;
 
@@ -139,8 +140,13 @@ export function errorForm(error: Error) {
   const className = error.constructor?.name;
   const name = read(error, 'name');
   const stack = read(error, 'stack');
+  const texts = {
+    message: String(read(error, 'message') ?? ''),
+    stack: typeof stack === 'string' ? stack : undefined,
+  };
+  const mail = mailErrorForm(error, texts);
   const exchange = httpClientErrorForm(error);
-  const source = exchange ?? (error as unknown as Bag);
+  const source: Bag = mail?.source ?? exchange ?? (error as unknown as Bag);
   const keys = new Set(['code', ...Object.keys(source), 'cause', 'errors', 'error', 'suppressed']);
   for (const key of ['name', 'message', 'stack']) {
     keys.delete(key);
@@ -150,8 +156,8 @@ export function errorForm(error: Error) {
   }
   return {
     type: String(name === 'Error' || !name ? className || 'Error' : name),
-    message: String(read(error, 'message') ?? ''),
-    stack: typeof stack === 'string' ? stack : undefined,
+    message: (mail ?? texts).message,
+    stack: (mail ?? texts).stack,
     source,
     keys: [...keys],
   };

@@ -6,7 +6,7 @@ import { type Finding, finding, inUrl } from '../../text/finding.js';
 
 /** `:name`, `*name`, `{name}` and `[name]`, as the common routers write them. */
 const PARAMETER =
-  /[:*]"?([A-Za-z_$\x80-\uffff][\w$\x80-\uffff]*)|\{([\w-]+)[:?}]|\[(?:\.{3})?([\w-]+)\]|\(\?<(\w+)>/g;
+  /[:*]"?([A-Za-z_$\x80-\uffff][\w$\x80-\uffff]*)|\{([\w-]+)[:?*}]|\[(?:\.{3})?([\w-]+)\]|\(\?<(\w+)>/g;
 /** Optional parts, wildcards and patterns, after which segments no longer pair up by position. */
 const IRREGULAR = /[*?+(\\]|\.{3}|\[\[|\{(?![\w-]+\})/;
 
