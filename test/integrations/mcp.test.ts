@@ -190,6 +190,51 @@ describe.each([1, 2])('version %i of the SDK', (version) => {
       });
     }
   });
+
+  it('follows a timeout, a lost connection, and a client that adds nothing', async () => {
+    const { app, ends, jobOf } = await run(
+      version,
+      'ESM',
+      `
+      const { McpServer } = await load('${version === 1 ? `${SDK}/server/mcp.js` : '@modelcontextprotocol/server'}');
+      const { InMemoryTransport } = await load('${version === 1 ? `${SDK}/inMemory.js` : '@modelcontextprotocol/server'}');
+      const [near, far] = InMemoryTransport.createLinkedPair();
+      const server = new McpServer({ name: 'stock', version: '1' });
+      server.registerTool('hang', {}, () => new Promise(() => {}));
+      server.registerTool('leave', {}, () => far.close());
+      const local = new Client({ name: 'agent', version: '1' });
+      await server.connect(far);
+      await local.connect(near);
+      await ask('late', () => callTool(local, { name: 'hang' }, { timeout: 1 }));
+      await ask('lost', () => callTool(local, { name: 'leave' }));
+
+      const { client, close } = await open('http');
+      // As from a client that knows only HTTP's headers.
+      const send = client.transport.send.bind(client.transport);
+      client.transport.send = (message, options) => {
+        for (const key of ['traceparent', 'x-correlation-id']) delete message.params?._meta?.[key];
+        return send(message, options);
+      };
+      await ask('plain', () => callTool(client, { name: 'count', arguments: { note: '' } }));
+      await close();`,
+      { env: { OTEL_METRICS_EXPORTER: 'otlp' } },
+    );
+    expect(['late', 'lost'].map((id) => jobOf(id).attributes['job.outcome'])).toEqual([
+      'cancelled',
+      'failure',
+    ]);
+    expect(['late', 'lost'].map((id) => ends(id)[0].attributes['error.type'])).toEqual(
+      version === 1 ? ['-32001', '-32000'] : ['REQUEST_TIMEOUT', 'CONNECTION_CLOSED'],
+    );
+    const [, { parentSpanId }] = ends('plain');
+    expect(app.spans.find(({ spanId }) => spanId === parentSpanId)).toMatchObject({
+      kind: 'server',
+      name: 'POST',
+    });
+    const metrics = app.collector.requests.map(({ body }) => body).join();
+    expect(metrics).toContain('mcp.client.operation.duration');
+    expect(metrics).toContain('mcp.server.operation.duration');
+  });
 });
 
 it("makes no second span beside the SDK's own", async () => {

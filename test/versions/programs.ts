@@ -58,6 +58,48 @@ const MESSAGE = {
 const OPERATION = { said: [7], story: ['job-1 internal query'] };
 const LINE = { said: [], story: ['job-1 paid'] };
 
+/** A logger whose category is `Orders`. */
+const logged = (setUp) => ({
+  ...LINE,
+  isDual: true,
+  prints: /paid/,
+  body: `${setUp}; job(() => logger.info('paid'));`,
+});
+
+/** `schedule` has `task` run every second. A run has an ID of its own, which its closing record shares. */
+const scheduled = (schedule) => ({
+  said: [true],
+  story: [],
+  isDual: true,
+  prints:
+    /"correlation_id":"([\w-]{36})".*"msg":"ran".*\n.*"correlation_id":"\1".*"job.name":"nightly"/,
+  body: `const EVERY_SECOND = '* * * * * *';
+    await new Promise((done) => {
+      const task = () => { log.info('ran'); setImmediate(done); };
+      job(async () => { ${schedule} });
+    });
+    say(true);`,
+});
+
+const toolCall = (loads) => ({
+  said: [true],
+  story: [
+    'job-1 client tools/call count',
+    'job-1 heard',
+    'job-1 server tools/call count',
+    'job-1 threw no stock',
+  ],
+  isDual: true,
+  body: `${loads}
+    const [near, far] = InMemoryTransport.createLinkedPair();
+    const tools = new McpServer({ name: 'stock', version: '1' });
+    tools.registerTool('count', {}, () => { log.info('heard'); fail(); });
+    const client = new Client({ name: 'agent', version: '1' });
+    await tools.connect(far);
+    await client.connect(near);
+    say((await job(() => client.callTool({ name: 'count', arguments: {} }))).isError);`,
+});
+
 export const PROGRAMS = {
   'amqp-connection-manager': {
     said: ['hello 1', 'hello 2'],
@@ -100,6 +142,28 @@ export const PROGRAMS = {
       await job(() => queue.add('welcome', 'hello'));
       await once(new Worker('mail', async ({ data }) => { log.info('heard'); say(data); }, options), 'completed');`,
   },
+  bunyan: {
+    ...logged("const logger = (await load('bunyan')).createLogger({ name: 'Orders' })"),
+    isDual: false,
+  },
+  consola: logged(
+    "const logger = (await load('consola')).createConsola({ level: 3 }).withTag('Orders')",
+  ),
+  cron: {
+    ...scheduled(`const { CronJob } = await load('cron');
+      const { Module } = await load('@nestjs/common');
+      const { Cron, ScheduleModule } = await load('@nestjs/schedule');
+      const ranPlain = new Promise((ran) => new CronJob(EVERY_SECOND, function plain() { ran(); }, null, true));
+      class Reports { async send() { await ranPlain; task(); } }
+      class Root {}
+      Cron(EVERY_SECOND, { name: 'nightly' })(Reports.prototype, 'send', { value: Reports.prototype.send });
+      Module({ imports: [ScheduleModule.forRoot()], providers: [Reports] })(Root);
+      await (await load('@nestjs/core')).NestFactory.createApplicationContext(Root, { logger: false });`),
+    prints: /"job.name":"plain".*"msg":"ran".*"job.name":"nightly"/s,
+    isDual: false,
+    beside: ['@nestjs/schedule'],
+  },
+  croner: scheduled("new (await load('croner')).Cron(EVERY_SECOND, { name: 'nightly' }, task);"),
   express: {
     ...routes(),
     body: `const express = await load('express');
@@ -179,6 +243,17 @@ export const PROGRAMS = {
       app.silent = true;
       await serveAndVisit(app.use(router.routes()).callback());`,
   },
+  log4js: logged(
+    "const logger = (await load('log4js')).getLogger('Orders'); logger.level = 'info'",
+  ),
+  mcp: {
+    ...toolCall(`const { McpServer, InMemoryTransport } = await load('@modelcontextprotocol/server');
+      const { Client } = await load('@modelcontextprotocol/client');`),
+    beside: ['@modelcontextprotocol/client'],
+  },
+  'mcp-sdk': toolCall(`const { McpServer } = await load('@modelcontextprotocol/sdk/server/mcp.js');
+      const { InMemoryTransport } = await load('@modelcontextprotocol/sdk/inMemory.js');
+      const { Client } = await load('@modelcontextprotocol/sdk/client/index.js');`),
   mysql2: {
     ...QUERY,
     needs: 'mariadb',
@@ -247,6 +322,13 @@ export const PROGRAMS = {
     body: `const app = (await load('next'))({ dev: false });
       await app.prepare();
       await visit(await urlOf(http.createServer(app.getRequestHandler())), ['/api/orders/7', '/api/broken']);`,
+  },
+  'node-cron': scheduled(
+    "(await load('node-cron')).schedule(EVERY_SECOND, task, { name: 'nightly' });",
+  ),
+  'node-schedule': {
+    ...scheduled("(await load('node-schedule')).scheduleJob('nightly', EVERY_SECOND, task);"),
+    isDual: false,
   },
   nodemailer: {
     said: [1],

@@ -2,7 +2,7 @@
 import { defineIntegration } from './hook/define.js';
 import type { Hooks, Method } from './hook/integration.js';
 import { aroundSending, type Protocol } from './spans/mcp-request.js';
-import { aroundServing, noteHandlerError } from './spans/mcp-serving.js';
+import { aroundServing, noteHandlerError, onSend } from './spans/mcp-serving.js';
 
 type Classes = Partial<Record<'Protocol' | 'McpServer', { prototype: object }>>;
 
@@ -36,6 +36,12 @@ export const mcpSdk = defineIntegration({
       if (classes.Protocol) {
         hooks.patch<Protocol>(classes.Protocol.prototype, 'request', (protocol, args) =>
           aroundSending(hooks, protocol, args, 0),
+        );
+        // The response to a request that belongs to a task is queued, and not sent.
+        hooks.patch<Protocol>(
+          classes.Protocol.prototype,
+          '_enqueueTaskMessage',
+          ({ transport }, [, queued]) => onSend(transport, (queued as { message: object }).message),
         );
       }
     };

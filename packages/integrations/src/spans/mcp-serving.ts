@@ -1,7 +1,7 @@
 /** The end that answers an MCP request. It has a scope of its own, and a tool's call is a job. */
 import { activeContext, normalizeCarrier, readCarrier, writeCarrier } from '@org/telemetry-scope';
 import { KINDS, startJob, Work, workIn } from '@org/telemetry-work';
-import { type Around, type Hooks, OPTIONAL } from '../hook/integration.js';
+import type { Around, Hooks } from '../hook/integration.js';
 import { untilSettled } from './call.js';
 import {
   describeRequest,
@@ -24,8 +24,11 @@ interface Response {
 /** From this revision on, a client cancels a request over HTTP by closing its stream. */
 const CLOSING_CANCELS_FROM = '2026-07-28';
 
-/** By transport, and then by ID: what ends each request that has no response yet. */
-const unanswered = new WeakMap<object, Map<unknown, (response: Response) => void>>();
+/** By its ID, what ends each request that has no response yet. */
+type Waiting = Map<unknown, (response: Response) => void>;
+
+/** By transport. */
+const unanswered = new WeakMap<object, Waiting>();
 
 /** @param args Of `_onrequest`. */
 export function aroundServing(
@@ -40,7 +43,9 @@ export function aroundServing(
   }
   const isHttp = Boolean(extra?.request ?? extra?.requestInfo);
   const work = startServing(hooks, protocol, request, isHttp);
-  const waiting = unanswered.get(transport) ?? watchResponses(hooks, protocol, transport);
+  const waiting: Waiting = unanswered.get(transport) ?? new Map();
+  unanswered.set(transport, waiting);
+  hooks.patch(transport, 'send', (_transport, [message]) => onSend(transport, message as Response));
   waiting.set(request.id, ({ result, error }) =>
     finish(
       hooks,
@@ -62,10 +67,14 @@ export function aroundServing(
   };
   return {
     context: work.context,
-    onReturn: () =>
-      protocol._requestHandlerAbortControllers
-        .get(request.id)
-        ?.signal.addEventListener('abort', onAbort),
+    onReturn() {
+      const controller = protocol._requestHandlerAbortControllers.get(request.id);
+      controller?.signal.addEventListener('abort', onAbort);
+      // No handler runs, and no error was sent: the revision in use does not allow the request.
+      if (!controller && waiting.delete(request.id)) {
+        work.end({ ending: 'refused' });
+      }
+    },
   };
 }
 
@@ -87,25 +96,14 @@ function startServing(hooks: Hooks, protocol: Protocol, request: Request, isHttp
       });
 }
 
-function watchResponses(hooks: Hooks, protocol: Protocol, transport: object) {
-  const waiting = new Map<unknown, (response: Response) => void>();
-  const onSend = (message: Response) => {
-    // Each side numbers its own requests, so an ID alone does not make a response.
-    if ('result' in message || 'error' in message) {
-      waiting.get(message.id)?.(message);
-      waiting.delete(message.id);
-    }
-  };
-  unanswered.set(transport, waiting);
-  hooks.patch(transport, 'send', (_transport, [message]) => onSend(message as Response));
-  // Version 1 queues the response to a request that belongs to a task.
-  hooks.patch(
-    protocol,
-    '_enqueueTaskMessage',
-    (_protocol, [, queued]) => onSend((queued as { message: Response }).message),
-    { ...OPTIONAL, again: true },
-  );
-  return waiting;
+/** For each message that is about to leave. */
+export function onSend(transport: object | undefined, message: Response): void {
+  // Each side numbers its own requests, so an ID alone does not make a response.
+  if (transport && ('result' in message || 'error' in message)) {
+    const waiting = unanswered.get(transport);
+    waiting?.get(message.id)?.(message);
+    waiting?.delete(message.id);
+  }
 }
 
 /** For a handler whose error the SDK catches. */
