@@ -15,6 +15,8 @@ import { adoptClientRequest, hookClients } from './outbound/node-http.js';
 import { hookUndici } from './outbound/undici.js';
 import { compileSettings, current, type Settings, type Wiring } from './settings.js';
 
+export { decompress } from './body/decode.js';
+export type { BodyTap } from './body/tap.js';
 export type { Exchange } from './exchange/exchange.js';
 export { observerOf } from './exchange/message-hooks.js';
 export { parseRange } from './inbound/forwarded.js';
@@ -33,6 +35,7 @@ export type {
   HttpSettings,
   HttpStatus,
 } from './options.js';
+export { POST_CHANNEL, type Post } from './outbound/open-call.js';
 export { noteQueuedCall } from './outbound/queued-calls.js';
 export { besideUpstream, noteUpstreamSpan, wrapUpstreamHooks } from './upstream-hooks.js';
 

@@ -27,6 +27,8 @@ export class BodyTap {
   isCut = false;
   limit = 0;
   multipart: MultipartScanner | undefined;
+  /** Sees every byte, whatever is kept. It must copy what it holds on to. */
+  onBytes: ((bytes: Buffer) => void) | undefined;
 
   readonly #settings: Settings;
   #format: BodyFormat | undefined;
@@ -60,6 +62,9 @@ export class BodyTap {
           ? chunk.byteLength
           : 0;
     this.size += length;
+    if (this.onBytes && length > 0) {
+      this.onBytes(bytesOf(chunk, textEncoding, length));
+    }
     if (length === 0 || this.limit === 0 || this.isCut || !this.format().isLogged) {
       return;
     }
@@ -117,6 +122,7 @@ export class BodyTap {
     this.#pieces = NO_PIECES;
     this.#text = undefined;
     this.multipart = undefined;
+    this.onBytes = undefined;
     this.limit = 0;
   }
 

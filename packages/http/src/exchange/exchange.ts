@@ -1,6 +1,6 @@
 import type { Context, Span } from '@opentelemetry/api';
 import type { Fields } from '@org/telemetry-scope';
-import type { Work } from '@org/telemetry-work';
+import type { Outcome, Work } from '@org/telemetry-work';
 import { BodyTap } from '../body/tap.js';
 import { statusMatches } from '../patterns.js';
 import type { Plan, Rule, Settings, Target } from '../settings.js';
@@ -61,6 +61,8 @@ export class Exchange implements Target {
   appRequest: object | undefined;
   /** What the request is for, where its route does not say: a GraphQL operation. */
   operation: string | undefined;
+  /** For an integration that knows the protocol in the bodies, and so more of how it has ended. */
+  amendOutcome: ((outcome: Outcome) => Outcome | undefined) | undefined;
 
   plan: Plan;
   decisions: Decisions | undefined;
@@ -160,6 +162,7 @@ export class Exchange implements Target {
     this.requestBody.release();
     this.responseBody.release();
     this.routing = undefined;
+    this.amendOutcome = undefined;
     this.nodeRequest = undefined;
     this.appRequest = undefined;
     this.decisions = undefined;

@@ -86,6 +86,7 @@ export function finish(exchange: Exchange, cut?: Breakdown): void {
     exchange.route ??= upstreamSpan?.route;
     const breakdown = isLetGo(exchange, cut) ? undefined : cut;
     outcome = outcomeOf(exchange, breakdown);
+    outcome = exchange.amendOutcome?.(outcome) ?? outcome;
     if (upstreamSpan) {
       upstreamSpan.endWork(cut !== undefined, () => endWork(exchange, breakdown, outcome));
     } else {

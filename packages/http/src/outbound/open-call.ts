@@ -1,4 +1,5 @@
-import { context as globalContext } from '@opentelemetry/api';
+import { channel } from 'node:diagnostics_channel';
+import { type Context, context as globalContext } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { activeContext, scopeOf, spanContextOf, withCorrelationId } from '@org/telemetry-scope';
 import { Exchange, type ExchangeStart } from '../exchange/exchange.js';
@@ -8,6 +9,15 @@ import type { Breakdown } from '../exchange/outcome.js';
 import { upstream } from '../exchange/upstream-span.js';
 import { current } from '../settings.js';
 import { expectResend, resendCountOf } from './resends.js';
+
+/** Tells integrations of each outbound POST, before its body is sent. */
+export const POST_CHANNEL = '@org/telemetry:http:post';
+const posts = channel(POST_CHANNEL);
+
+export interface Post {
+  exchange: Exchange;
+  caller: Context;
+}
 
 /** Starts the exchange of a call. None for exporters' and sinks' own calls. */
 export function openCall(describe: () => ExchangeStart): Exchange | undefined {
@@ -26,6 +36,9 @@ export function openCall(describe: () => ExchangeStart): Exchange | undefined {
   exchange.resendCount = resendCountOf(exchange);
   startWork(exchange, withCorrelationId(context));
   begin(exchange);
+  if (exchange.method === 'POST' && !exchange.plan.skip) {
+    posts.publish({ exchange, caller: context } satisfies Post);
+  }
   return exchange;
 }
 

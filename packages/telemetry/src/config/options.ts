@@ -82,6 +82,12 @@ export interface TelemetryOptions {
         blockedMs?: number | undefined;
       }
     | undefined;
+  genAi?:
+    | {
+        /** When prompts, answers and what tools are given and return are logged. Default: `off`. */
+        content?: 'off' | 'on-failure' | 'always' | undefined;
+      }
+    | undefined;
   /** Errors are never sampled out. */
   sampling?:
     | {

@@ -234,6 +234,11 @@ function createSchema(z: typeof Zod) {
         }),
       ])
       .describe('Reports the request or job that blocks the event loop.'),
+    genAi: options<Part<'genAi'>>()({
+      content: z
+        .enum(['off', 'on-failure', 'always'])
+        .describe('When prompts, answers and what tools are given and return are logged.'),
+    }),
     sampling: options<Part<'sampling'>>()({ rates: z.record(text, share), withTrace: flag }),
     capture: options<Part<'capture'>>()({ pino: flag, console: flag, winston: flag }),
     integrations: z

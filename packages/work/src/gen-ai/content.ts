@@ -12,8 +12,6 @@ import { type Outcome, verdictOf } from '../verdict.js';
 import { withoutMedia } from './media.js';
 import { CONTENT_EVENTS, GEN_AI } from './names.js';
 
-export type ContentMode = 'off' | 'on-failure' | 'always';
-
 export interface ToolContent {
   name: string;
   arguments: unknown;
@@ -30,7 +28,7 @@ interface Held {
 }
 
 export class GenAiContent {
-  mode: ContentMode = 'off';
+  mode: 'off' | 'on-failure' | 'always' = 'off';
   readonly #held = new WeakMap<object, Held>();
 
   constructor(readonly total: HeldTotal) {}
