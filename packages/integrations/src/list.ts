@@ -8,6 +8,7 @@ import { cron } from './cron.js';
 import { croner } from './croner.js';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
+import { genAi } from './gen-ai.js';
 import { graphql } from './graphql.js';
 import { graphqlYoga } from './graphql-yoga.js';
 import { grpcJs } from './grpc-js.js';
@@ -27,6 +28,7 @@ import { nodeCron } from './node-cron.js';
 import { nodeRedis } from './node-redis.js';
 import { nodeSchedule } from './node-schedule.js';
 import { nodemailer } from './nodemailer.js';
+import { openai } from './openai.js';
 import { pg } from './pg.js';
 import { pino } from './pino.js';
 import { postgres } from './postgres.js';
@@ -34,6 +36,7 @@ import { sentry } from './sentry.js';
 import { socketIo } from './socket-io.js';
 import { trpc } from './trpc.js';
 import { undici } from './undici.js';
+import { vercelAi } from './vercel-ai.js';
 import { winston } from './winston.js';
 import { ws } from './ws.js';
 
@@ -50,6 +53,7 @@ export const INTEGRATIONS: readonly Integration[] = [
   consoleCalls,
   cron,
   croner,
+  genAi,
   graphql,
   graphqlYoga,
   grpcJs,
@@ -64,10 +68,12 @@ export const INTEGRATIONS: readonly Integration[] = [
   nodemailer,
   nodeRedis,
   nodeSchedule,
+  openai,
   pg,
   postgres,
   socketIo,
   trpc,
+  vercelAi,
   winston,
   ws,
 ];

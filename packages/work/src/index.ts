@@ -6,6 +6,7 @@
  * `gen-ai/` has the conventions' names for models and tools, and holds their content back.
  */
 export { milliseconds } from './closing-record.js';
+export { withoutMedia } from './gen-ai/media.js';
 export * from './gen-ai/names.js';
 export { Histograms } from './histograms.js';
 export { openJob, startJob, type WorkerScopeHandle } from './job.js';

@@ -1,0 +1,191 @@
+/** One HTTP call that may be a model's. It reads the bodies as they pass, and so touches no stream. */
+import { type Attributes, type Context, type Span, trace } from '@opentelemetry/api';
+import type { Exchange } from '@org/telemetry-http';
+import type { Fields } from '@org/telemetry-scope';
+import {
+  GEN_AI,
+  OPERATIONS,
+  type Outcome,
+  TOKENS,
+  type Tracker,
+  workIn,
+} from '@org/telemetry-work';
+import { type Api, providerOf, type Tokens } from './apis.js';
+import { type Json, numberOf, sumOf, textOf } from './json.js';
+import { JsonBody } from './json-body.js';
+import { Answer, promptOf } from './messages.js';
+import { measureModelCall } from './metrics.js';
+
+/** No API gives more choices than this. */
+const MAX_CHOICES = 128;
+
+const defined = (fields: Fields) =>
+  Object.fromEntries(Object.entries(fields).filter(([, value]) => (value ?? null) !== null));
+
+export class ModelCall {
+  readonly #request: JsonBody;
+  readonly #response: JsonBody;
+  /** Only with content on. */
+  readonly #answer: Answer | undefined;
+  readonly #attributes: Fields;
+  readonly #finishReasons = new Map<number, string>();
+  #prompt: Json;
+  #usage: Json;
+  #error: Json;
+
+  constructor(
+    readonly tracker: Tracker,
+    readonly api: Api,
+    readonly exchange: Exchange,
+    readonly caller: Context,
+  ) {
+    const { path, host, requestHeaders } = exchange;
+    this.#request = new JsonBody(exchange.requestBody, (body) => this.#readRequest(body));
+    this.#response = new JsonBody(exchange.responseBody, (event) => this.#readAnswer(event));
+    this.#answer = tracker.content.mode === 'off' ? undefined : new Answer();
+    this.#attributes = {
+      [GEN_AI.operation]: api.operation,
+      [GEN_AI.provider]: providerOf(api, host),
+      [GEN_AI.requestModel]: api.modelHeader
+        ? requestHeaders.get(api.modelHeader)
+        : api.path.exec(path)?.groups?.model,
+    };
+  }
+
+  onRequestBytes(bytes: Buffer): void {
+    const { requestBody, requestHeaders } = this.exchange;
+    this.#request.add(bytes);
+    // For its content it is held to the end, as bytes, which are counted.
+    if (!this.#answer && requestBody.size === Number(requestHeaders.get('content-length'))) {
+      this.#request.flush();
+    }
+  }
+
+  onResponseBytes(bytes: Buffer): void {
+    if (this.#response.isEventStream) {
+      this.#attributes[GEN_AI.isStream] = true;
+      this.#attributes[GEN_AI.timeToFirstChunk] ??= this.exchange.work.elapsed() / 1000;
+    }
+    this.#response.add(bytes);
+  }
+
+  /** Undefined if it was no model's call after all: other APIs have such paths too. */
+  end(given: Outcome): Outcome | undefined {
+    try {
+      this.#request.flush();
+    } finally {
+      this.#response.flush();
+    }
+    const known = this.#attributes;
+    const model = known[GEN_AI.requestModel] ?? (this.#usage && known[GEN_AI.responseModel]);
+    if (!model) {
+      return undefined;
+    }
+    const name = `${this.api.operation} ${model}`;
+    const outcome = this.#error && given.ending === 'ok' ? failureIn(this.#error) : given;
+    const reasons = [...this.#finishReasons].sort(([a], [b]) => a - b).map(([, one]) => one);
+    const attributes = defined({
+      ...known,
+      ...tokenAttributes(this.api.tokens(this.#usage)),
+      [GEN_AI.finishReasons]: reasons[0] && reasons,
+    });
+    const own = librarySpanIn(this.caller);
+    this.#count(attributes, outcome);
+    this.tracker.content.addModelCall(
+      own ? this.caller : this.exchange.context,
+      name,
+      outcome.ending !== 'ok' && outcome.ending !== 'cancelled',
+      // The answer first, since the record's size is spent in this order.
+      () => ({
+        [GEN_AI.outputMessages]: this.#answer?.messages(reasons[0]),
+        ...promptOf(this.#prompt),
+      }),
+    );
+    if (own) {
+      const missing = Object.entries(attributes).filter(([key]) => !(key in own.attributes));
+      if (own.isRecording()) {
+        own.setAttributes(Object.fromEntries(missing) as Attributes);
+      }
+      return outcome;
+    }
+    return { ...outcome, name, attributes: { ...given.attributes, ...attributes } };
+  }
+
+  /** For its request or job, and in the metrics. Neither depends on whether its span is kept. */
+  #count(attributes: Fields, { errorType }: Outcome): void {
+    const { context, status = 0, host, port, work: call } = this.exchange;
+    const work = workIn(context);
+    const meter = this.tracker.histograms?.meter;
+    if (work && !work.isEnded) {
+      // A call that was refused costs nothing. Any other may have, and the sums then say that they are short.
+      const isUncounted = !(TOKENS.input in attributes) && status < 400;
+      const counts = [
+        ['model_calls', 1],
+        ['model_calls_without_usage', isUncounted ? 1 : undefined],
+        ...Object.values(TOKENS).map((key) => [key, attributes[key]]),
+      ] as [string, unknown][];
+      const sums = counts.map(([key, count]) => [key, sumOf(work.enrichment?.[key], count)]);
+      work.enrichment = { ...work.enrichment, ...defined(Object.fromEntries(sums)) };
+    }
+    if (meter) {
+      const more = { 'server.address': host, 'server.port': port, 'error.type': errorType };
+      measureModelCall(meter, call.elapsed(), { ...attributes, ...more });
+    }
+  }
+
+  #readRequest(body: Json): void {
+    const config = body?.generationConfig ?? body;
+    const maxTokens =
+      config?.max_completion_tokens ??
+      config?.max_output_tokens ??
+      config?.max_tokens ??
+      config?.maxOutputTokens;
+    this.#prompt = this.#answer && body;
+    this.#attributes[GEN_AI.requestModel] ??= textOf(body?.model);
+    this.#note({
+      [GEN_AI.maxTokens]: numberOf(maxTokens),
+      [GEN_AI.temperature]: numberOf(config?.temperature),
+      [GEN_AI.topP]: numberOf(config?.top_p ?? config?.topP),
+      [GEN_AI.isStream]: body?.stream ? true : undefined,
+    });
+  }
+
+  #readAnswer(event: Json): void {
+    const { id, model, usage, finishes = [], parts, error } = this.api.read(event);
+    // Azure's first chunk has empty ones.
+    this.#attributes[GEN_AI.responseId] ??= textOf(id) || undefined;
+    this.#attributes[GEN_AI.responseModel] ??= textOf(model) || undefined;
+    this.#usage = usage ? ({ ...this.#usage, ...defined(usage) } as Json) : this.#usage;
+    this.#error ??= error;
+    for (const { index, reason } of finishes) {
+      if (reason && typeof reason === 'string' && this.#finishReasons.size < MAX_CHOICES) {
+        this.#finishReasons.set(numberOf(index) ?? 0, reason);
+      }
+    }
+    this.#answer?.add(parts);
+  }
+
+  #note(fields: Fields): void {
+    Object.assign(this.#attributes, defined(fields));
+  }
+}
+
+const tokenAttributes = (tokens: Tokens): Fields =>
+  Object.fromEntries(
+    Object.entries(TOKENS).map(([kind, key]) => [key, numberOf(tokens[kind as keyof Tokens])]),
+  );
+
+/** A stream has answered 200 long before it fails. */
+const failureIn = (error: Json): Outcome => ({
+  ending: 'failed',
+  error: textOf(error?.message ?? error),
+  errorType: textOf(error?.code) ?? textOf(error?.status) ?? textOf(error?.type) ?? '_OTHER',
+});
+
+/** The span that the client has made for this very call, as Anthropic's does. Ours then stays plain HTTP. */
+function librarySpanIn(caller: Context) {
+  const span = trace.getSpan(caller) as (Span & { attributes: Attributes }) | undefined;
+  const { [GEN_AI.requestModel]: model, [GEN_AI.operation]: operation } = span?.attributes ?? {};
+  const isAround = operation === OPERATIONS.invokeAgent || operation === OPERATIONS.executeTool;
+  return model && !isAround ? span : undefined;
+}

@@ -1,0 +1,73 @@
+/** The tools that Vercel's `ai` runs. Its calls to the model are read by `gen-ai.ts`. */
+import { trace } from '@opentelemetry/api';
+import { activeContext } from '@org/telemetry-scope';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks } from './hook/integration.js';
+import { startToolRun } from './models/tool-run.js';
+
+/** The global list that `registerTelemetry()` adds to. */
+const REGISTRY = 'AI_SDK_TELEMETRY_INTEGRATIONS';
+
+interface ToolEvent {
+  toolCall: { toolName: string; toolCallId: string; input: unknown };
+}
+
+interface ToolOutput {
+  type: string;
+  output?: unknown;
+  error?: unknown;
+}
+
+const registered = (): object[] => Reflect.get(globalThis, REGISTRY) ?? [];
+
+const callOf = ({ toolCall }: ToolEvent) => ({
+  name: toolCall.toolName,
+  id: toolCall.toolCallId,
+  arguments: toolCall.input,
+});
+
+export const vercelAi = defineIntegration({
+  name: 'ai',
+  install(hooks) {
+    hooks.onTraced<{ type: string; event: ToolEvent }>('ai:telemetry', ({ type, event }) => {
+      if (type !== 'executeTool') {
+        return undefined;
+      }
+      // Those of @ai-sdk/otel have a tracer.
+      const hasSpan = registered().some((one) => 'tracer' in one);
+      const run = startToolRun(hooks, { ...callOf(event), hasSpan });
+      return {
+        context: run.context,
+        end(error, result) {
+          // What a tool throws becomes a result, for the model to read.
+          const { output } = (result ?? {}) as { output?: ToolOutput };
+          return error !== undefined || output?.type === 'tool-error'
+            ? run.fail(error ?? output?.error)
+            : run.succeed(output?.output);
+        },
+      };
+    });
+    followVersion6(hooks);
+  },
+});
+
+/** It has no channel, and tells of a tool only when that has ended. Version 7 ignores this listener. */
+function followVersion6(hooks: Hooks): void {
+  type Finish = ToolEvent & ToolOutput & { success: boolean; durationMs: number };
+  function onFinish(event: Finish): void {
+    const { attributes = {} } = (trace.getSpan(activeContext()) ?? {}) as { attributes?: object };
+    const run = startToolRun(hooks, {
+      ...callOf(event),
+      hasSpan: 'ai.toolCall.name' in attributes,
+      since: performance.now() - event.durationMs,
+    });
+    event.success ? run.succeed(event.output) : run.fail(event.error);
+  }
+  const onToolCallFinish = (event: Finish) => hooks.isOn() && hooks.guard(() => onFinish(event));
+  // Not enumerable, so that no check for leaked globals finds it.
+  Object.defineProperty(globalThis, REGISTRY, {
+    value: [...registered(), { onToolCallFinish }],
+    writable: true,
+    configurable: true,
+  });
+}
