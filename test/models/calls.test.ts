@@ -93,18 +93,18 @@ it('leaves streams to the app, and says truly how each call has ended', async ()
     { packages: { http: 'node:http' } },
   );
   const endings = (id) =>
-    modelSpans(app, id).map(({ status, attributes }) => [status, attributes['error.type']]);
-  const fine = ['unset', undefined];
+    modelSpans(app, id).map(({ failed, attributes }) => [failed, attributes['error.type']]);
+  const fine = [false, undefined];
   expect(app.said).toEqual([[3, 3], 'APIError', 'APIError', 'BadRequestError']);
   for (const id of ['paced', 'broken-off', 'unread']) {
     expect(endings(id), id).toEqual([fine]);
     expect(closingOf(app, id).attributes, id).toMatchObject({ model_calls_without_usage: 1 });
   }
   expect(['fails-midway', 'overloaded', 'retried', 'denied'].map(endings)).toEqual([
-    [['error', 'server_error']],
-    [['error', 'overloaded_error']],
-    [['error', 'throttled'], fine],
-    [['error', '400']],
+    [[true, 'server_error']],
+    [[true, 'overloaded_error']],
+    [[true, 'throttled'], fine],
+    [[true, '400']],
   ]);
   expect(closingOf(app, 'retried').attributes).toMatchObject({ ...tokens(), model_calls: 2 });
   expect(closingOf(app, 'retried').attributes).not.toHaveProperty('model_calls_without_usage');

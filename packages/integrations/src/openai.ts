@@ -13,7 +13,7 @@ interface Tool {
 }
 
 export const openai = defineIntegration({
-  name: 'openai',
+  name: 'openai-tools',
   install(hooks) {
     const onLoad = (exports: { AbstractChatCompletionRunner: { prototype: object } }) =>
       hooks.patch(exports.AbstractChatCompletionRunner.prototype, '_runTools', (_runner, args) => {

@@ -27,7 +27,7 @@ const callOf = ({ toolCall }: ToolEvent) => ({
 });
 
 export const vercelAi = defineIntegration({
-  name: 'ai',
+  name: 'ai-tools',
   install(hooks) {
     hooks.onTraced<{ type: string; event: ToolEvent }>('ai:telemetry', ({ type, event }) => {
       if (type !== 'executeTool') {

@@ -1,0 +1,64 @@
+import { expect, it } from 'vitest';
+import { FORMATS } from '../support/integrations.js';
+import { closingOf, contentOf, inStory, modelSpans, runClients, tokens } from './clients.js';
+
+const packages = {
+  '{ z }': 'zod',
+  '{ zodFunction }': 'openai/helpers/zod',
+  '{ OpenTelemetry }': '@ai-sdk/otel',
+};
+
+const AGENTS = `
+  const schema = z.object({ city: z.string() });
+  const input_schema = { type: 'object', properties: {} };
+  async function weather({ city }) { await null; log.info('looking'); return { city, degrees: 21 }; }
+  const broken = () => { throw new RangeError('no such city'); };
+  const withTool = (execute) => ({ model: provider.chat(model), prompt: 'Weather?', stopWhen: ai.stepCountIs(2), tools: { weather: ai.tool({ inputSchema: schema, execute }) } });
+  const runTools = (tool, more) => openai.chat.completions.runTools({ ...chat('Weather?'), tools: [tool], ...more }).finalContent();
+  const agents = {
+    openai: () => runTools({ type: 'function', function: { function: weather, parse: JSON.parse, parameters: input_schema } }),
+    'openai-zod': () => runTools(zodFunction({ name: 'weather', parameters: schema, function: weather }), { stream: true, stream_options: { include_usage: true } }),
+    anthropic: async () => (await anthropic.beta.messages.toolRunner({ ...chat('Weather?'), tools: [{ name: 'weather', input_schema, run: async (input) => JSON.stringify(await weather(input)) }] })).content[0].text,
+    ai: async () => (await ai.generateText(withTool(weather))).text,
+    'ai-stream': () => ai.streamText(withTool(weather)).text,
+    'ai-otel': () => { ai.registerTelemetry(new OpenTelemetry()); return agents['ai-stream'](); },
+  };
+  await inJob('ai-broken', () => ai.generateText(withTool(broken)));
+  await inJob('openai-broken', () => runTools({ type: 'function', function: { name: 'weather', function: broken } }).catch(() => {}));
+  for (const [name, run] of Object.entries(agents)) say([name, await inJob(name, run)]);`;
+
+const toolSpans = (app, id) =>
+  inStory(app.spans, id).filter(
+    ({ attributes }) => attributes['gen_ai.operation.name'] === 'execute_tool',
+  );
+
+it.each(FORMATS)('makes one span of each run of a tool, in %s', async (format) => {
+  const app = await runClients(format, AGENTS, {
+    packages,
+    config: { genAi: { content: 'on-failure' } },
+  });
+  expect(app.said.map(([, text]) => text)).toEqual(Array(6).fill('It is sunny ☀'));
+  for (const [id] of app.said) {
+    const { spanId } = inStory(app.records, id).find(({ message }) => message === 'looking');
+    expect(toolSpans(app, id), id).toMatchObject([
+      { spanId, failed: false, attributes: { 'gen_ai.tool.name': 'weather' } },
+    ]);
+    expect(modelSpans(app, id), id).toHaveLength(2);
+    expect(closingOf(app, id).attributes, id).toMatchObject({ ...tokens(2), model_calls: 2 });
+    expect(contentOf(app, id), id).toEqual([]);
+  }
+  for (const id of ['ai-broken', 'openai-broken']) {
+    expect(toolSpans(app, id), id).toMatchObject([
+      { name: 'execute_tool weather', failed: true, attributes: { 'error.type': 'RangeError' } },
+    ]);
+  }
+  // The job itself has gone well.
+  expect(contentOf(app, 'ai-broken').map(({ message }) => message)).toEqual([
+    'Content of chat tiny',
+    'Content of tool weather',
+    'Content of chat tiny',
+  ]);
+  expect(contentOf(app, 'ai-broken')[1].attributes['gen_ai.tool.call.arguments']).toEqual({
+    city: 'Oslo',
+  });
+});
