@@ -67,12 +67,13 @@ const logged = (setUp) => ({
 });
 
 /** `schedule` has `task` run every second. A run has an ID of its own, which its closing record shares. */
-const scheduled = (schedule) => ({
+const scheduled = (schedule, name = 'nightly') => ({
   said: [true],
   story: [],
   isDual: true,
-  prints:
-    /"correlation_id":"([\w-]{36})".*"msg":"ran".*\n.*"correlation_id":"\1".*"job.name":"nightly"/,
+  prints: new RegExp(
+    String.raw`"correlation_id":"([\w-]{36})".*"msg":"ran".*\n.*"correlation_id":"\1".*"job.name":"${name}"`,
+  ),
   body: `const EVERY_SECOND = '* * * * * *';
     await new Promise((done) => {
       const task = () => { log.info('ran'); setImmediate(done); };
@@ -323,8 +324,10 @@ export const PROGRAMS = {
       await app.prepare();
       await visit(await urlOf(http.createServer(app.getRequestHandler())), ['/api/orders/7', '/api/broken']);`,
   },
+  // With no name, since 4.0.0 drops it.
   'node-cron': scheduled(
-    "(await load('node-cron')).schedule(EVERY_SECOND, task, { name: 'nightly' });",
+    "(await load('node-cron')).schedule(EVERY_SECOND, () => task());",
+    'cron [* ]{11}',
   ),
   'node-schedule': {
     ...scheduled("(await load('node-schedule')).scheduleJob('nightly', EVERY_SECOND, task);"),

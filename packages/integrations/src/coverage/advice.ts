@@ -30,7 +30,7 @@ export const HTTP_CLIENTS = ['axios', 'got', 'ky', 'node-fetch', 'superagent'];
 
 /** The short name of upstream's instrumentation, for libraries that we leave to it. */
 export const UPSTREAM: [library: RegExp, short?: string][] = [
-  [/^(?:bunyan|cassandra-driver|connect|dataloader|kafkajs|memcached|mongodb|mongoose)$/],
+  [/^(?:cassandra-driver|connect|dataloader|kafkajs|memcached|mongodb|mongoose)$/],
   [/^(?:mysql|openai|oracledb|restify|tedious)$/],
   [/^@aws-sdk\/client-/, 'aws-sdk'],
   [/^mssql$/, 'tedious'],
@@ -43,7 +43,7 @@ export const BY_HAND: [library: RegExp, mend: string][] = [
     "withSpan('name', () => …) around a call",
   ],
   [
-    /^(?:agenda|bee-queue|bull|graphile-worker|mqtt|nats|node-cron|pg-boss|@google-cloud\/pubsub)$/,
+    /^(?:agenda|bee-queue|bull|graphile-worker|mqtt|nats|pg-boss|@google-cloud\/pubsub)$/,
     "beginWorkerScope('name', carrier, () => …) in a handler, with injectScope() as the carrier",
   ],
 ];

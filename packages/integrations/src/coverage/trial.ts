@@ -19,6 +19,9 @@ export interface TrialResult {
   unseen: 'always' | 'ifImported' | undefined;
 }
 
+/** What to load of a package that has no main file. */
+const ENTRIES: Record<string, string> = { '@modelcontextprotocol/sdk': '/server/mcp.js' };
+
 export class Trial {
   readonly #gaps: Gap[] = [];
   readonly #integrations: Integrations;
@@ -41,7 +44,9 @@ export class Trial {
       integrations.mustBeListed(integration, own, version) &&
       !integrations.listedCopies(own).includes(folder);
     try {
-      hasCommonJs = !types.isModuleNamespaceObject(createRequire(from)(name));
+      hasCommonJs = !types.isModuleNamespaceObject(
+        createRequire(from)(name + (ENTRIES[own] ?? '')),
+      );
     } catch (error) {
       loadError = reasonOf(error).split('\n')[0];
     }
