@@ -26,6 +26,7 @@ export const SLOW = { timeout: 900_000 };
 /** No tool may report its use, or look for updates. */
 export const QUIET = {
   NEXT_TELEMETRY_DISABLED: '1',
+  NUXT_TELEMETRY_DISABLED: '1',
   PM2_DISCRETE_MODE: 'true',
   PM2_DISABLE_VERSION_CHECK: 'true',
   YARN_ENABLE_TELEMETRY: '0',

@@ -1,5 +1,10 @@
 import { dirname } from 'node:path';
-import { coverageOf, dependenciesOf, type Integration } from '@org/telemetry-integrations';
+import {
+  coverageOf,
+  dependenciesOf,
+  type Integration,
+  withBuiltServers,
+} from '@org/telemetry-integrations';
 import { appFile, type TelemetryOptions } from '@org/telemetry-main/for-doctor';
 import { type Instrumentation, misfitOf } from './upstream-fit.js';
 
@@ -11,14 +16,15 @@ export function libraryLines(
   configured: Instrumentation[] = [],
   own: Integration[] = [],
 ): string[] {
-  const all = coverageOf({
+  const settings: Parameters<typeof coverageOf>[0] = {
     ...options,
     own,
     appFile: appFile(),
     dependencies: dependenciesOf(dirname(appFile())),
     instrumentations: configured.map((one) => one.instrumentationName),
     misfit: (name, library) => misfitOf(name, library, configured),
-  });
+  };
+  const all = withBuiltServers(coverageOf(settings), settings, process.cwd());
   const rows = all.flatMap(({ name, version = '(not installed)', via, verdict }) =>
     verdict ? [{ label: `${name} ${version}${via ? ` (under ${via})` : ''}`, ...verdict }] : [],
   );

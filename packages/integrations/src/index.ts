@@ -6,6 +6,7 @@
  * the doctor. To add a library, write its file and name it in `list` and `versions`.
  */
 export { listedInstrumentations } from './choice.js';
+export { withBuiltServers } from './coverage/built-servers.js';
 export { coverageOf } from './coverage/coverage.js';
 export { type Reached, resolved } from './coverage/reach.js';
 export { defineIntegration, isIntegration } from './hook/define.js';

@@ -28,10 +28,12 @@ import { nodeCron } from './node-cron.js';
 import { nodeRedis } from './node-redis.js';
 import { nodeSchedule } from './node-schedule.js';
 import { nodemailer } from './nodemailer.js';
+import { nuxt } from './nuxt.js';
 import { openai } from './openai.js';
 import { pg } from './pg.js';
 import { pino } from './pino.js';
 import { postgres } from './postgres.js';
+import { reactRouter } from './react-router.js';
 import { sentry } from './sentry.js';
 import { socketIo } from './socket-io.js';
 import { trpc } from './trpc.js';
@@ -69,8 +71,10 @@ export const INTEGRATIONS: readonly Integration[] = [
   nodeRedis,
   nodeSchedule,
   openai,
+  nuxt,
   pg,
   postgres,
+  reactRouter,
   socketIo,
   trpc,
   vercelAi,

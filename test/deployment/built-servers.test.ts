@@ -1,0 +1,206 @@
+/** Real builds of Nuxt, Nitro and React Router. */
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { PRELOAD, startNode, temporaryFolder, until } from '../support/app.js';
+import { startCollector } from '../support/collector.js';
+import { PLANTED } from '../support/integrations.js';
+import { canRun } from '../support/tools.js';
+import { requestsOf } from '../support/visits.js';
+import { doctorIn } from '../versions/installed.js';
+import { copyTree, packed, recipe, recipeFiles, SLOW, shell, TOOLS } from './installed.js';
+
+const NODE = Number.parseInt(process.versions.node, 10);
+// They need Node 22, and build the same on any later one.
+const RUNS_HERE =
+  (process.env.CI ? NODE === 22 : NODE >= 22) &&
+  canRun(
+    existsSync(join(TOOLS, 'nuxt')),
+    'Nuxt is not installed (npm ci --prefix test/deployment/tools)',
+  );
+
+const SAY_PORT = `require('node:diagnostics_channel').subscribe('tracing:net.server.listen:asyncEnd',
+  ({ server }) => process.stdout.write(JSON.stringify({ port: server.address().port }) + '\\n'));
+  process.stdin.on('end', () => process.exit()).resume();`;
+
+async function built(command, dependencies, files) {
+  const listed = Object.fromEntries(dependencies.map((name) => [name, '*']));
+  const cwd = temporaryFolder({
+    'package.json': { name: 'shop', type: 'module', dependencies: listed },
+    'say-port.cjs': SAY_PORT,
+    ...files,
+  });
+  await copyTree(TOOLS, join(cwd, 'node_modules'));
+  await copyTree(join(await packed(), 'node_modules'), join(cwd, 'node_modules'));
+  await shell(cwd, `'${process.execPath}' node_modules/.bin/${command} build`);
+  return cwd;
+}
+
+/** Starts a server, asks it for each of `paths` as a browser would, and stops it. */
+async function visited(cwd, args, paths, flags = PRELOAD) {
+  const collector = await startCollector();
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
+    HOST: '127.0.0.1',
+    PORT: '0',
+    NODE_ENV: 'production',
+  };
+  const app = startNode([...flags, '--require', './say-port.cjs', ...args], { cwd, env });
+  await until(() => app.child.exitCode !== null || app.lines.some((line) => line.port));
+  expect(app.child.exitCode, app.stderr).toBeNull();
+  const { port } = app.lines.find((line) => line.port);
+  const answers = [];
+  for (const [path, method = 'GET'] of paths.map((one) => one.split(' ').reverse())) {
+    const init = { method, redirect: 'manual', headers: { accept: 'text/html' } };
+    const answer = await fetch(`http://127.0.0.1:${port}${path}`, init);
+    answers.push(
+      `${answer.status} ${(await answer.text()).replaceAll(`:${port}`, '').replace(/\d{13}/g, '')}`,
+    );
+  }
+  const { records, spans } = collector;
+  // A record is written once the response has closed, which may be after we have read it.
+  await until(
+    () =>
+      flags.length === 0 ||
+      app.lines.filter((line) => line.event_name === 'http.server.request').length === paths.length,
+  );
+  app.child.stdin.end();
+  await app.ended;
+  // Not the frameworks' own prints of an error or a path, which are the app's lines.
+  const ours = [...records.filter(({ category }) => category === 'Http.Server'), ...spans];
+  return {
+    answers,
+    requests: requestsOf({ records, spans }),
+    notices: app.stderr.match(/(?<=^\[telemetry\] ).*/gm) ?? [],
+    showsToken: JSON.stringify(ours).includes(PLANTED),
+  };
+}
+
+async function expectRecorded(cwd, args, cases) {
+  const paths = Object.keys(cases);
+  const [app, alone] = await Promise.all([
+    visited(cwd, args, paths),
+    visited(cwd, args, paths, []),
+  ]);
+  expect(app).toEqual({
+    answers: alone.answers,
+    requests: Object.values(cases),
+    notices: [],
+    showsToken: false,
+  });
+}
+
+const NITRO_SERVER = ['.output/server/index.mjs'];
+const page = (script) => `<template><p>page</p></template><script setup>${script}</script>`;
+const API_ROUTES = {
+  'server/api/links/[token].js': `export default defineEventHandler(({ context, path }) => {
+    if (path.endsWith('?crash')) throw new RangeError('no link ' + context.params.token);
+    if (path.endsWith('?gone')) throw createError({ statusCode: 410, message: 'used up' });
+    return 'ok';
+  });`,
+};
+const API_CASES = {
+  [`/api/links/${PLANTED}`]: 'info 200 GET /api/links/:token',
+  [`/api/links/${PLANTED}?crash`]: 'error 500 GET /api/links/:token RangeError: no link [REDACTED]',
+  [`/api/links/${PLANTED}?gone`]: 'warn 410 GET /api/links/:token H3Error: used up',
+};
+
+describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
+  it('of Nuxt has its routes, pages and errors with the flag alone', async () => {
+    const cwd = await built('nuxt', ['nuxt'], {
+      ...API_ROUTES,
+      'nuxt.config.js':
+        "export default { compatibilityDate: '2025-07-15', telemetry: false, sourcemap: false };",
+      'server/middleware/guard.js': `export default defineEventHandler(({ path }) => {
+        if (path.endsWith('?guest') && !path.startsWith('/__')) throw createError({ statusCode: 401, message: 'sign in' });
+      });`,
+      'app/pages/reset/[token].vue': page("await $fetch('/api/links/other?gone').catch(() => {});"),
+      'app/pages/invite/[token].vue': page(
+        "definePageMeta({ middleware: () => navigateTo('/reset/new') });",
+      ),
+      'app/pages/orders/[id].vue': page("throw new RangeError('no order');"),
+    });
+    await expectRecorded(cwd, NITRO_SERVER, {
+      [`/reset/${PLANTED}`]: 'info 200 GET /reset/:token',
+      [`/reset/${PLANTED}?guest`]: 'warn 401 GET /reset/:token H3Error: sign in',
+      [`/invite/${PLANTED}`]: 'info 302 GET /invite/:token',
+      '/orders/7': 'error 500 GET /orders/:id RangeError: no order',
+      '/nowhere': 'warn 404 GET /** H3Error: Page not found: /nowhere',
+      ...API_CASES,
+    });
+    expect(await doctorIn(cwd)).toContainEqual(
+      expect.stringMatching(/^covered \| nuxt \S+ \| built in$/),
+    );
+  });
+
+  it("of Nitro alone asks for the manual's plugin, and has the same with it", async () => {
+    const files = {
+      ...API_ROUTES,
+      'nitro.config.mjs':
+        "export default { compatibilityDate: '2025-07-15', srcDir: 'server', sourceMap: false };",
+    };
+    const [bare, handed] = await Promise.all([
+      built('nitropack', ['nitropack'], files),
+      built('nitropack', ['nitropack'], {
+        ...files,
+        ...recipeFiles('server/plugins/telemetry.mjs'),
+      }),
+    ]);
+    expect(await visited(bare, NITRO_SERVER, [`/api/links/${PLANTED}`])).toMatchObject({
+      requests: ['info 200 GET'],
+      notices: [expect.stringContaining('add a Nitro plugin')],
+      showsToken: true,
+    });
+    expect(await doctorIn(bare)).toContainEqual(
+      expect.stringMatching(/^unknown \| nitropack .* add a Nitro plugin/),
+    );
+    await expectRecorded(handed, NITRO_SERVER, API_CASES);
+  });
+
+  it('of React Router has its routes and errors, under its own server and under ours', async () => {
+    const cwd = await built(
+      'react-router',
+      ['@react-router/serve', '@react-router/express', '@react-router/node', 'isbot'],
+      {
+        'vite.config.js':
+          "import { reactRouter } from '@react-router/dev/vite'; export default { plugins: [reactRouter()] };",
+        'app/root.jsx':
+          "import { Outlet } from 'react-router'; export default () => <html><body><Outlet /></body></html>;",
+        'app/routes.js': `import { route } from '@react-router/dev/routes';
+        export default [route('reset/:token', 'plain.jsx'), route('broken', 'broken.jsx'), route('shops/:shop', 'shop.jsx', [route('links/:token', 'link.jsx')])];`,
+        'app/plain.jsx': 'export default () => <p>plain</p>;',
+        'app/broken.jsx': "export default () => { throw new RangeError('no view'); };",
+        'app/shop.jsx': "import { Outlet } from 'react-router'; export default () => <Outlet />;",
+        'app/link.jsx': `import { data, redirect } from 'react-router';
+        export function loader({ params: { shop, token } }) {
+          if (shop === 'crash') throw new RangeError('no link ' + token);
+          if (shop === 'gone') throw data(null, { status: 404 });
+          if (shop === 'moved') throw redirect('/');
+        }
+        export function action() { throw new RangeError('no stock'); }
+        export default () => <p>link</p>;`,
+      },
+    );
+    const route = '/shops/:shop/links/:token';
+    const cases = {
+      [`/reset/${PLANTED}`]: 'info 200 GET /reset/:token',
+      [`/shops/a/links/${PLANTED}.data`]: `info 200 GET ${route}`,
+      [`/shops/crash/links/${PLANTED}`]: `error 500 GET ${route} RangeError: no link [REDACTED]`,
+      [`/shops/gone/links/${PLANTED}`]: `warn 404 GET ${route}`,
+      [`/shops/moved/links/${PLANTED}`]: `info 302 GET ${route}`,
+      [`POST /shops/a/links/${PLANTED}`]: `error 500 POST ${route} RangeError: no stock`,
+      '/broken': 'error 500 GET /broken RangeError: no view',
+    };
+    await expectRecorded(
+      cwd,
+      ['node_modules/.bin/react-router-serve', 'build/server/index.js'],
+      cases,
+    );
+    writeFileSync(join(cwd, 'server.mjs'), recipe('// server.mjs\n'));
+    await expectRecorded(cwd, ['server.mjs'], cases);
+    expect((await doctorIn(cwd)).slice(0, 2)).toEqual([
+      expect.stringMatching(/^covered \| @react-router\/serve /),
+      expect.stringMatching(/^unknown \| @react-router\/express .*instrumentFramework\(build\)/),
+    ]);
+  });
+});
