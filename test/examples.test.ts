@@ -30,6 +30,40 @@ it('sends the demo elsewhere when an endpoint is set', async () => {
   ).toEqual([7, 11]);
 });
 
+it("shows the agent's work as one story, with its prompt only when the tool fails", async () => {
+  const app = startNode([join(ROOT, 'examples/agent/dist/demo.js'), '--stay'], { cwd: ROOT });
+  let stories;
+  try {
+    await vi.waitUntil(() => app.stdout.includes('Ctrl+C') || app.stderr, { timeout: 150_000 });
+    expect(app.stderr).toBe('');
+    const [, viewer] = /viewer: (\S+)\/#/.exec(app.stdout);
+    const ids = Array.from(app.stdout.matchAll(/^story (\S+)/gm), ([, id]) => id);
+    stories = await Promise.all(
+      ids.map(async (id) => (await fetch(`${viewer}/api/correlations/${id}`)).json()),
+    );
+  } finally {
+    // It then stops the processes that it has started.
+    app.child.kill();
+  }
+  for (const { spans } of stories) {
+    expect(spans.map(({ depth, service, name }) => `${depth} ${service} ${name}`)).toEqual([
+      '0 agent POST /ask',
+      '1 agent chat tiny',
+      '1 agent tools/call count_stock',
+      '2 stock tools/call count_stock',
+      '3 stock SELECT parts',
+      '1 agent chat tiny',
+    ]);
+  }
+  expect(app.stdout).toMatch(/^story .* 77 input tokens +50 output tokens$/m);
+  expect(stories.map((story) => [story.failed, /Do you have/.test(JSON.stringify(story))])).toEqual(
+    [
+      [false, false],
+      [true, true],
+    ],
+  );
+});
+
 it('runs the worker example', async () => {
   const { url, spans } = await startCollector();
   await startNode([...PRELOAD, 'dist/mailer.js'], {

@@ -43,7 +43,13 @@ export async function runClients(format, body, { packages = {}, ...options } = {
   const { url, bodies } = await startProviders();
   const app = await runWith(format, { ...PACKAGES, ...packages }, `${CLIENTS} ${body}`, {
     ...options,
-    files: { 'package.json': { name: 'agent', dependencies: { openai: '*' } }, ...options.files },
+    files: {
+      'package.json': {
+        name: 'agent',
+        dependencies: { openai: '*', '@modelcontextprotocol/client': '*' },
+      },
+      ...options.files,
+    },
     env: { PROVIDERS: url, NODE_NO_WARNINGS: '1', ...options.env },
   });
   const said = Array.from(app.stdout.matchAll(/^said (.*)/gm), ([, one]) => JSON.parse(one));

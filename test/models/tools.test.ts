@@ -5,6 +5,8 @@ import { closingOf, contentOf, inStory, modelSpans, runClients, tokens } from '.
 const packages = {
   '{ z }': 'zod',
   '{ zodFunction }': 'openai/helpers/zod',
+  '{ Client, InMemoryTransport }': '@modelcontextprotocol/client',
+  '{ McpServer }': '@modelcontextprotocol/server',
   '{ OpenTelemetry }': '@ai-sdk/otel',
 };
 
@@ -23,6 +25,11 @@ const AGENTS = `
     'ai-stream': () => ai.streamText(withTool(weather)).text,
     'ai-otel': () => { ai.registerTelemetry(new OpenTelemetry()); return agents['ai-stream'](); },
   };
+  const [client, server] = [new Client({ name: 'a', version: '1' }), new McpServer({ name: 'b', version: '1' })];
+  const ends = InMemoryTransport.createLinkedPair();
+  server.registerTool('weather', { inputSchema: schema }, () => ({ content: [] }));
+  await Promise.all([server.connect(ends[0]), client.connect(ends[1])]);
+  await inJob('ai-mcp', () => ai.generateText(withTool((input) => client.callTool({ name: 'weather', arguments: input }))));
   await inJob('ai-broken', () => ai.generateText(withTool(broken)));
   await inJob('openai-broken', () => runTools({ type: 'function', function: { name: 'weather', function: broken } }).catch(() => {}));
   for (const [name, run] of Object.entries(agents)) say([name, await inJob(name, run)]);`;
@@ -52,6 +59,9 @@ it.each(FORMATS)('makes one span of each run of a tool, in %s', async (format) =
       { name: 'execute_tool weather', failed: true, attributes: { 'error.type': 'RangeError' } },
     ]);
   }
+  const callers = inStory(app.spans, 'ai-mcp').filter(({ kind }) => kind !== 'server');
+  expect(callers.map(({ name }) => name)).toContain('tools/call weather');
+  expect(toolSpans({ spans: callers }, 'ai-mcp')).toMatchObject([{ name: 'execute_tool weather' }]);
   // The job itself has gone well.
   expect(contentOf(app, 'ai-broken').map(({ message }) => message)).toEqual([
     'Content of chat tiny',

@@ -22,6 +22,7 @@ import {
   stackParts,
   type Tally,
   textAt,
+  tokenTotals,
   type UnitRow,
 } from '@org/telemetry-viewer';
 
@@ -128,6 +129,7 @@ export function storyLines(story: Story, withFields: boolean): string[] {
       duration(story.durationMs),
       counted(story.spans.length, 'span'),
       counted(recordCount(story), 'record'),
+      ...tokenTotals(story),
     ),
     ...(story.omitted > 0 ? [`Too large to give whole: ${story.omitted} items are left out.`] : []),
     ...story.failures.map(failureLine),

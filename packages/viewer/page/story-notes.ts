@@ -1,6 +1,6 @@
 /** What stands above a story's waterfall: its heading, its failures and its findings. */
 import { clipped, counted, duration, moment } from '../src/analysis/format.js';
-import { recordCount } from '../src/analysis/lines.js';
+import { recordCount, tokenTotals } from '../src/analysis/lines.js';
 import type { Finding, Story, StoryFailure } from '../src/model.js';
 import { button, element, link } from './dom.js';
 import { marked, serviceLabel, shortFrame } from './format.js';
@@ -23,6 +23,7 @@ export function heading(story: Story): HTMLElement {
     duration(story.durationMs),
     counted(story.spans.length, 'span'),
     counted(recordCount(story), 'record'),
+    ...tokenTotals(story),
     ...(story.omitted > 0 ? [`${counted(story.omitted, 'item')} left out: too large`] : []),
   ];
   const save = link(`${storyPath(story.id)}&format=otlp`, '', 'Save');

@@ -8,7 +8,7 @@
  * story and for the list of errors.
  */
 export * from './analysis/format.js';
-export { headlineOf, linesOf, recordCount } from './analysis/lines.js';
+export { headlineOf, linesOf, recordCount, tokenTotals } from './analysis/lines.js';
 export { operationOf, textAt } from './analysis/operation.js';
 export { foldLabel, stackParts } from './analysis/stack.js';
 export type * from './model.js';

@@ -1,9 +1,15 @@
 /** A run of one of the app's tools, which a library makes because a model has asked for it. */
-import type { Context } from '@opentelemetry/api';
+import { type Context, createContextKey } from '@opentelemetry/api';
 import { activeContext } from '@org/telemetry-scope';
 import { GEN_AI, KINDS, OPERATIONS, type Settler, typeOfError, Work } from '@org/telemetry-work';
 import type { Hooks } from '../hook/integration.js';
 import { measureToolRun } from './metrics.js';
+
+const TOOL_NAME = createContextKey('@org/telemetry tool name');
+
+/** Whether a run of this tool is being recorded already, as it is where a library has it call MCP. */
+export const isInToolRun = (context: Context, name: unknown) =>
+  name !== undefined && context.getValue(TOOL_NAME) === name;
 
 export interface ToolCall {
   name: string;
@@ -41,7 +47,7 @@ export function startToolRun({ tracker }: Hooks, call: ToolCall): Settler & { co
     }
   }
   return {
-    context: work.context,
+    context: work.context.setValue(TOOL_NAME, name),
     succeed: (result) => end(false, result),
     fail: (error) => end(true, undefined, error),
   };

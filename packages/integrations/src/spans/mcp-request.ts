@@ -4,6 +4,7 @@ import { propagatesTo } from '@org/telemetry-http';
 import { activeContext, type Fields, withCorrelationId, writeCarrier } from '@org/telemetry-scope';
 import { GEN_AI, KINDS, MCP, OPERATIONS, type Outcome, Work } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
+import { isInToolRun } from '../models/tool-run.js';
 import { untilSettled } from './call.js';
 import { headersToAdd } from './messaging.js';
 
@@ -55,7 +56,8 @@ export function describeRequest(
     [MCP.requestId]: String(id),
     [MCP.protocolVersion]: protocol._negotiatedProtocolVersion ?? revisions.get(protocol),
     [MCP.resourceUri]: method.startsWith('resources/') ? text(params?.uri) : undefined,
-    [GEN_AI.operation]: tool && OPERATIONS.executeTool,
+    [GEN_AI.operation]:
+      tool && !isInToolRun(activeContext(), tool) ? OPERATIONS.executeTool : undefined,
     [GEN_AI.toolName]: tool,
     [MCP.promptName]: prompt,
     'network.transport': isHttp ? 'tcp' : isStdio ? 'pipe' : undefined,
@@ -72,7 +74,11 @@ export function finish(
   outcome: Outcome,
   result?: Result,
 ): void {
-  if (method === TOOL_CALL) {
+  // The run around it has the same content, but takes `isError` for a result.
+  if (
+    method === TOOL_CALL &&
+    (outcome.ending === 'failed' || !isInToolRun(work.context, params?.name))
+  ) {
     tracker.content.addTool(work.context, {
       name: String(params?.name),
       arguments: params?.arguments,

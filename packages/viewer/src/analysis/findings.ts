@@ -125,6 +125,8 @@ function repeatsIn(calls: Call[]): Finding[] {
 function sequenceIn(unit: StorySpan, calls: Call[]): Finding[] {
   let busyUntil = 0;
   const alone = calls
+    // Each turn of a model or its tools needs the one before.
+    .filter(({ operation }) => operation.type !== 'model')
     .map(({ span }) => span)
     .filter((span, index, all) => {
       const next = all[index + 1];

@@ -1,4 +1,5 @@
 import type { Attributes, Story, StoryRecord, StorySpan } from '../model.js';
+import { counted } from './format.js';
 import { textAt } from './operation.js';
 
 const HASHED_CHARS = 200;
@@ -51,6 +52,20 @@ export function linesOf(story: Story): Line[] {
 
 export const recordCount = (story: Story) =>
   story.spans.reduce((count, span) => count + span.records.length, story.records.length);
+
+/** Such as `1,200 input tokens`, for a story with calls to models. An agent's span repeats its calls'. */
+export function tokenTotals({ spans }: Story): string[] {
+  const calls = spans.filter(
+    ({ attributes }) => attributes['gen_ai.operation.name'] !== 'invoke_agent',
+  );
+  return ['input', 'output'].flatMap((side) => {
+    const counts = calls.map(
+      ({ attributes }) => Number(attributes[`gen_ai.usage.${side}_tokens`]) || 0,
+    );
+    const total = counts.reduce((sum, count) => sum + count, 0);
+    return total > 0 ? counted(total, `${side} token`) : [];
+  });
+}
 
 /** An exception's type and message, or '' if there is none. */
 export const headlineOf = (attributes: Attributes) =>

@@ -67,11 +67,12 @@ function modelCallOf(attributes: Attributes, name: string): Operation | undefine
     .filter(({ type }) => type === 'tool_call');
   return {
     type: 'model',
-    system: at('provider.name', 'system') ?? 'gen_ai',
+    system: at('provider.name', 'system') ?? ('mcp.method.name' in attributes ? 'mcp' : 'gen_ai'),
     text: verb && subject ? `${verb} ${subject}` : (subject ?? name),
     notes: present(
       tokens('input', 'prompt'),
       tokens('output', 'completion'),
+      Number(httpStatusOf(attributes)) >= 400 ? httpStatusOf(attributes) : undefined,
       toolsNote('calls', calls) ??
         toolsNote('may call', objectsIn(attributes['gen_ai.tool.definitions'])),
     ),
