@@ -46,7 +46,7 @@ export async function runClients(format, body, { packages = {}, ...options } = {
     files: {
       'package.json': {
         name: 'agent',
-        dependencies: { openai: '*', '@modelcontextprotocol/client': '*' },
+        dependencies: { openai: '*' },
       },
       ...options.files,
     },

@@ -42,6 +42,11 @@ const toolSpans = (app, id) =>
 it.each(FORMATS)('makes one span of each run of a tool, in %s', async (format) => {
   const app = await runClients(format, AGENTS, {
     packages,
+    files: {
+      'package.json': { dependencies: { openai: '*', '@modelcontextprotocol/client': '*' } },
+    },
+    // An MCP server's lines go to stderr.
+    env: { TELEMETRY_CONSOLE: 'off' },
     config: { genAi: { content: 'on-failure' } },
   });
   expect(app.said.map(([, text]) => text)).toEqual(Array(6).fill('It is sunny ☀'));
