@@ -1,3 +1,4 @@
+import v8 from 'node:v8';
 import { expect, it } from 'vitest';
 import { NONE, PRELUDE } from '../keep/support.js';
 import { PRELOAD, runApp } from '../support/app.js';
@@ -82,4 +83,19 @@ it('holds only a share of a small heap, and lets the rest leave early', async ()
   expect([app.code, app.lines[0].grown < 14], app.stdout).toEqual([0, true]);
   const lines = app.records.filter(({ message }) => message === 'line').length;
   expect([lines > 10_000, lines % 100]).toEqual([true, 0]);
+});
+
+// V8 decides by that heap whether a pause is idleness, and then drops the app's compiled code.
+it.runIf('getCppHeapStatistics' in v8)("puts nothing into V8's heap of C++ objects", async () => {
+  const source = `const v8 = require('node:v8');
+    const server = require('node:http').createServer((_request, response) => response.end());
+    server.listen(0, '127.0.0.1', async () => {
+      await fetch('http://127.0.0.1:' + server.address().port);
+      process.stderr.write(String(v8.getCppHeapStatistics().used_size_bytes));
+      process.exit();
+    });`;
+  const [plain, ours] = await Promise.all(
+    [[], PRELOAD].map((flags) => runApp(source, { entry: 'app.cjs', flags })),
+  );
+  expect([plain.stderr, ours.stderr]).toEqual([expect.stringMatching(/^\d+$/), plain.stderr]);
 });

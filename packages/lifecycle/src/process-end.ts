@@ -6,7 +6,6 @@
  * - `finish()` ends the open work and blocks. It serves `process.exit()`, a natural end, a crash, a
  *   fatal signal, and a worker thread whose process is ending.
  */
-import { runInThisContext } from 'node:vm';
 import { isMainThread } from 'node:worker_threads';
 import {
   DEFAULT_DEADLINE_MS,
@@ -25,7 +24,7 @@ import {
   relayWorkerOutput,
 } from '@org/telemetry-logger';
 import type { AddedResource, Metrics, TeamParts } from '@org/telemetry-otel';
-import { activity } from '@org/telemetry-scope';
+import { activity, realGlobal } from '@org/telemetry-scope';
 import type { Tracker } from '@org/telemetry-work';
 import { recordCrashes } from './crashes.js';
 import { aroundProcessEvent, isEmittedByApp } from './process-events.js';
@@ -125,7 +124,7 @@ export class ProcessEnd {
       this.#watchLambda(integrations);
     }
     // A test runner's stand-in for `process` gets no signals.
-    const getsSignals = isMainThread && process === runInThisContext('globalThis.process');
+    const getsSignals = isMainThread && process === realGlobal.process;
     if (getsSignals && this.host.settings.options.delivery?.signals !== false) {
       this.#signals ??= this.#catchSignals();
       this.#signals.enable();

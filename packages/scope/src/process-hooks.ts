@@ -4,7 +4,7 @@
  * copy at a time, the last to claim them.
  */
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { runInThisContext } from 'node:vm';
+import { realGlobal } from './real-global.js';
 
 interface Hook {
   on(): void;
@@ -12,8 +12,7 @@ interface Hook {
 }
 
 const OWNER = Symbol.for('@org/telemetry hooks');
-/** The process's own global object, also when this runs in a sandbox. */
-const shared: { [OWNER]?: Hook | undefined } = runInThisContext('globalThis');
+const shared = realGlobal as { [OWNER]?: Hook | undefined };
 
 const hooks: Hook[] = [];
 let isOn = true;

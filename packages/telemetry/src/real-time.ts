@@ -3,10 +3,9 @@
  * globals throughout the bundle, so fake timers in an app's tests never reach us. For that to hold,
  * source files use the globals, and import nothing from `node:timers`.
  */
-import { runInThisContext } from 'node:vm';
+// Not a test runner's sandbox, whose timers may be fake from the start.
+import { realGlobal as real } from '@org/telemetry-scope/real-global';
 
-/** Not a test runner's sandbox, whose timers may be fake from the start. */
-const real: typeof globalThis = runInThisContext('globalThis');
 const dateNow = real.Date.now;
 const performanceNow = real.performance.now.bind(real.performance);
 const nextTick = real.process.nextTick.bind(real.process);
