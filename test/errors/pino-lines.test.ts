@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { describe, expect, it } from 'vitest';
 import { runApp } from '../support/app.js';
 import { FINGERPRINTED } from '../support/fingerprint.js';
@@ -33,6 +34,27 @@ describe.each(['pino', 'pino8'])('%s', (name) => {
       { hostname: 'db1', pid: 7, time: 'noon', level: 'gold' },
       { hostname: 'db2' },
       { payload: { time: 'noon' } },
+    ]);
+  });
+
+  it("applies rules to pino's own fields, and lets no scope's field overwrite them", async () => {
+    const source = `import pino from '${name}'; import { beginScope } from '@org/telemetry';
+      const log = pino(process.stdout);
+      beginScope({ level: 'gold', shop: 7 }, () => log.info({ nickname: 'ann' }));`;
+    const rules = (...more) => ({
+      config: { redact: { rules: [{ key: 'nickname', action: 'drop' }, ...more] } },
+    });
+    const apps = await Promise.all([runApp(source, rules()), runApp(source, rules('hostname'))]);
+    const line = {
+      level: 30,
+      time: expect.any(Number),
+      pid: expect.any(Number),
+      shop: 7,
+      correlation_id: expect.any(String),
+    };
+    expect(apps.map(({ lines }) => lines)).toEqual([
+      [{ ...line, hostname: hostname() }],
+      [{ ...line, hostname: '[REDACTED]' }],
     ]);
   });
 

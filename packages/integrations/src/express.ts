@@ -166,6 +166,9 @@ function ownPathOf(path: unknown, { url = '', params = {} }: Request): string {
 }
 
 function templateOf(path: unknown, matched: string, { params }: Request): string {
+  if (typeof path === 'string' && !path.endsWith('/')) {
+    return path;
+  }
   if (path !== undefined) {
     const paths = [path]
       .flat(Infinity)

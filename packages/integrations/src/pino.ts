@@ -3,20 +3,14 @@
  * and its own `redact` paths hold for what we export too. pino's channel cannot change a line, so it
  * only leads us to a copy whose files we cannot see, as in a bundle.
  */
-import { hostname } from 'node:os';
-import { emitForeign, levelAt, pipeline, reportFailure } from '@org/telemetry-logger';
-import { isSafeFields } from '@org/telemetry-redact';
+import { pipeline, reportFailure } from '@org/telemetry-logger';
 import { symbolOf } from '@org/telemetry-scope';
 import type { Hooks, Integration, Method } from './hook/integration.js';
-import { redactJsonLine } from './lines/json-line.js';
-import { isCensored, withWatchedCensor } from './lines/pino-censor.js';
-import { withIds } from './lines/with-ids.js';
+import { withWatchedCensor } from './lines/pino-censor.js';
+import { joinIn } from './lines/pino-line.js';
 
 type PinoLogger = Record<symbol, unknown>;
-/** One of a logger's private properties. */
-type Read = (name: string) => unknown;
 
-const HOSTNAME = hostname();
 const patched = new WeakSet<object>();
 
 export const pino: Integration = {
@@ -98,66 +92,4 @@ function onNextWrite(logger: PinoLogger, change: (line: string) => string): void
   logger[key] = new Proxy(stream, {
     get: (_stream, name) => (name === 'write' ? write : Reflect.get(stream, name)),
   });
-}
-
-function joinIn(given: string, [logged, , level]: unknown[], read: Read): string {
-  const {
-    line,
-    fields: safe,
-    size,
-  } = redactJsonLine(given, (path, value) => isCensored(read('stringifiers'), path, value));
-  const errorKey = String(read('errorKey') ?? 'err');
-  const {
-    [String(read('messageKey') ?? 'msg')]: message,
-    [errorKey]: topError,
-    level: ownLevel,
-    time,
-    pid,
-    hostname: host,
-    ...fields
-  } = safe;
-  // The app's own field of such a name comes later in the line than pino's, and so has been read.
-  const nestedKey = read('nestedKey') as string | null | undefined;
-  const isLogged = (key: string) => !nestedKey && Object.hasOwn(Object(logged), key);
-  if (host !== undefined && (host !== HOSTNAME || isLogged('hostname'))) {
-    fields.hostname = host;
-  }
-  if (pid !== undefined && (pid !== process.pid || isLogged('pid'))) {
-    fields.pid = pid;
-  }
-  if (time !== undefined && isLogged('time')) {
-    fields.time = time;
-  }
-  if (ownLevel !== undefined && isLogged('level')) {
-    fields.level = ownLevel;
-  }
-  let err = topError;
-  const nested = nestedKey ? fields[nestedKey] : undefined;
-  if (nestedKey && err === undefined && isSafeFields(nested) && errorKey in nested) {
-    const { [errorKey]: inner, ...others } = nested;
-    err = inner;
-    fields[nestedKey] = others;
-  }
-  // From the bindings: a `name` in the line may be a field of this one call.
-  const category = /"name":"([^"\\]+)"/.exec(
-    String(read('chindings') ?? '').replace(/\{.*\}/s, ''),
-  )?.[1];
-  if (fields.name === category) {
-    delete fields.name;
-  }
-  if (err !== undefined) {
-    fields.err =
-      isSafeFields(err) && 'aggregateErrors' in err
-        ? { ...err, errors: err.aggregateErrors ?? [] }
-        : err;
-  }
-  emitForeign({
-    category: category ?? 'pino',
-    level: levelAt(level as number),
-    message,
-    fields,
-    size,
-  });
-
-  return withIds(line, safe);
 }

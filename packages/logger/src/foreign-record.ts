@@ -1,4 +1,4 @@
-import type { SafeFields, SafeValue } from '@org/telemetry-redact';
+import { addFields, hasFields, type SafeFields, type SafeValue } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
 import { takeErrorField } from './call.js';
 import { emit } from './emit.js';
@@ -11,7 +11,7 @@ export interface ForeignLine {
   category: string;
   level: Level;
   message: SafeValue | undefined;
-  /** With the error, if there is one, in `err`. */
+  /** With the error, if there is one, in `err`. The record takes this object over. */
   fields: SafeFields;
   size: number;
 }
@@ -20,7 +20,8 @@ export interface ForeignLine {
 export function emitForeign({ category, level, message, fields, size }: ForeignLine): void {
   emit(categoryNamed(category), level, activeContext(), (draft, walk) => {
     draft.isForeign = true;
-    draft.record.fields = { ...draft.record.fields, ...fields };
+    const ambient = draft.record.fields;
+    draft.record.fields = hasFields(ambient) ? addFields(ambient, fields) : fields;
     draft.record.message = renderValue(message ?? '');
     takeErrorField(draft.record);
     walk.size += size;

@@ -5,7 +5,7 @@
  * `events` makes our own records, and `audit-record` those of `audit()`.
  * `formats` turn a record into a line, and `outputs` write it.
  */
-export { scopeSnapshot } from './ambient.js';
+export { type Snapshot, scopeSnapshot, snapshotOf } from './ambient.js';
 export { makeAuditRecord } from './audit-record.js';
 export { takeErrorField } from './call.js';
 export {

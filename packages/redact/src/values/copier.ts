@@ -231,7 +231,8 @@ export class Copier {
   }
 
   #number(value: number): SafeValue {
-    if (value >= 1e12 && Number.isInteger(value) && isCardNumber(String(value))) {
+    // No card's number is below this, while every timestamp in milliseconds is.
+    if (value >= 4e12 && Number.isInteger(value) && isCardNumber(String(value))) {
       const shown = this.copyText(String(value));
       return shown === String(value) ? value : shown;
     }
