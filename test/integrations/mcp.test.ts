@@ -50,14 +50,16 @@ const serverOf = (version, format) => `${loaderFor(format)} (async () => {
   const log = (await load('@org/telemetry')).getLogger('Tools');
   log.info('starting');
   const text = (text, isError) => ({ content: [{ type: 'text', text }], ...(isError && { isError }) });
+  let aborted;
   function create() {
     const server = new McpServer({ name: 'stock', version: '1' }, JSON.parse(process.env.OPTIONS ?? '{}'));
     const inputSchema = z.object({ note: z.string() });
-    server.registerTool('count', { inputSchema }, async ({ note }) => { log.info('counting'); return text(note.length + ' left'); });
+    // It waits for a cancellation that is under way, so that the client does not leave before that.
+    server.registerTool('count', { inputSchema }, async ({ note }) => { await aborted; log.info('counting'); return text(note.length + ' left'); });
     server.registerTool('refuse', { inputSchema }, async ({ note }) => text('not for ' + note, true));
     server.registerTool('crash', { inputSchema }, async function crash() { throw new RangeError('no stock'); });
     server.registerTool('wait', { inputSchema }, async (input, extra) => {
-      const aborted = new Promise((done) => signalOf(extra).addEventListener('abort', done));
+      aborted = new Promise((done) => signalOf(extra).addEventListener('abort', done));
       const { _meta, notify = extra.sendNotification } = extra.mcpReq ?? extra;
       await notify({ method: 'notifications/progress', params: { progressToken: _meta.progressToken, progress: 1 } });
       return aborted.then(() => text('late'));
@@ -85,7 +87,9 @@ const clientOf = (version, format, file) => `${loaderFor(format)}
       // A line on the server's stdout that is not of the protocol ends up here.
       client.onerror = (error) => process.stderr.write('[client] ' + error.message);
       await client.connect(new StdioClientTransport({ command: process.execPath, args: [...args, '${file}'], env, stderr: 'ignore' }));
-      return { client, close: () => client.close() };
+      // The SDK's own \`close()\` kills a server that is slow to exit.
+      const child = client.transport._process;
+      return { client, close: () => { child.stdin.end(); return once(child, 'close'); } };
     }
     const child = fork('${file}', { execArgv: args, env, stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
     const [port] = await once(child, 'message');

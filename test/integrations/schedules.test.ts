@@ -79,6 +79,8 @@ const APP = `
 it.each(FORMATS)('makes a job of each run, in %s', async (format) => {
   const dependencies = Object.fromEntries(Object.values(PACKAGES).map((name) => [name, '*']));
   const { records, spans } = await runWith(format, PACKAGES, APP, {
+    // cron warns if a second has passed while it worked out the next one.
+    stderr: expect.stringMatching(/^(?:\[Cron\] Missed execution deadline .*\n)*$/),
     files: { 'package.json': { name: 'shop', dependencies } },
   });
   const jobs = records.filter(({ category }) => category === 'Job');

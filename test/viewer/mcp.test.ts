@@ -81,11 +81,10 @@ it('answers with the cause when there is no viewer, or the input is wrong', asyn
   expect(await call('list_errors', { limt: 1 })).toMatchObject(failure('limt'));
 });
 
-it.each(['2026-07-28', '2025-11-25', '2025-06-18', '2025-03-26', '2024-11-05'])(
-  'speaks revision %s of the protocol',
-  async (revision) => {
-    const url = await startViewer();
-    await send(url, [record(1, 'first')]);
+it('speaks the current revision of the protocol, and the older ones', async () => {
+  const url = await startViewer();
+  await send(url, [record(1, 'first')]);
+  for (const revision of ['2026-07-28', '2025-11-25', '2025-06-18', '2025-03-26', '2024-11-05']) {
     const client = new CurrentClient(
       { name: 'test', version: '1' },
       revision < '2026'
@@ -100,8 +99,8 @@ it.each(['2026-07-28', '2025-11-25', '2025-06-18', '2025-03-26', '2024-11-05'])(
     expect((await client.listTools()).tools).toHaveLength(5);
     const { content } = await client.callTool({ name: 'search_logs', arguments: {} });
     expect(content[0].text).toContain('first');
-  },
-);
+  }
+});
 
 it('ends with its input', async () => {
   const server = command(await closedAddress(), 'mcp');
