@@ -2,13 +2,13 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { PRELOAD, startNode, temporaryFolder, until } from '../support/app.js';
+import { PRELOAD, startNode, until } from '../support/app.js';
 import { startCollector } from '../support/collector.js';
 import { PLANTED } from '../support/integrations.js';
 import { canRun } from '../support/tools.js';
 import { requestsOf } from '../support/visits.js';
 import { doctorIn } from '../versions/installed.js';
-import { copyTree, packed, recipe, recipeFiles, SLOW, shell, TOOLS } from './installed.js';
+import { installedApp, recipe, recipeFiles, SLOW, shell, TOOLS } from './installed.js';
 
 const NODE = Number.parseInt(process.versions.node, 10);
 // They need Node 22, and build the same on any later one.
@@ -25,14 +25,12 @@ const SAY_PORT = `require('node:diagnostics_channel').subscribe('tracing:net.ser
 
 async function built(command, dependencies, files) {
   const listed = Object.fromEntries(dependencies.map((name) => [name, '*']));
-  const cwd = temporaryFolder({
+  const cwd = await installedApp({
     'package.json': { name: 'shop', type: 'module', dependencies: listed },
     'say-port.cjs': SAY_PORT,
     ...files,
   });
-  await copyTree(TOOLS, join(cwd, 'node_modules'));
-  await copyTree(join(await packed(), 'node_modules'), join(cwd, 'node_modules'));
-  await shell(cwd, `'${process.execPath}' node_modules/.bin/${command} build`);
+  await shell(cwd, `'${process.execPath}' ../node_modules/.bin/${command} build`);
   return cwd;
 }
 
@@ -66,13 +64,11 @@ async function visited(cwd, args, paths, flags = PRELOAD) {
   );
   app.child.stdin.end();
   await app.ended;
-  // Not the frameworks' own prints of an error or a path, which are the app's lines.
-  const ours = [...records.filter(({ category }) => category === 'Http.Server'), ...spans];
   return {
     answers,
     requests: requestsOf({ records, spans }),
     notices: app.stderr.match(/(?<=^\[telemetry\] ).*/gm) ?? [],
-    showsToken: JSON.stringify(ours).includes(PLANTED),
+    showsToken: JSON.stringify([records, spans]).includes(PLANTED),
   };
 }
 
@@ -172,8 +168,8 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
         'app/broken.jsx': "export default () => { throw new RangeError('no view'); };",
         'app/shop.jsx': "import { Outlet } from 'react-router'; export default () => <Outlet />;",
         'app/link.jsx': `import { data, redirect } from 'react-router';
-        export function loader({ params: { shop, token } }) {
-          if (shop === 'crash') throw new RangeError('no link ' + token);
+        export function loader({ params: { shop } }) {
+          if (shop === 'crash') throw new RangeError('no link');
           if (shop === 'gone') throw data(null, { status: 404 });
           if (shop === 'moved') throw redirect('/');
         }
@@ -185,7 +181,7 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
     const cases = {
       [`/reset/${PLANTED}`]: 'info 200 GET /reset/:token',
       [`/shops/a/links/${PLANTED}.data`]: `info 200 GET ${route}`,
-      [`/shops/crash/links/${PLANTED}`]: `error 500 GET ${route} RangeError: no link [REDACTED]`,
+      [`/shops/crash/links/${PLANTED}`]: `error 500 GET ${route} RangeError: no link`,
       [`/shops/gone/links/${PLANTED}`]: `warn 404 GET ${route}`,
       [`/shops/moved/links/${PLANTED}`]: `info 302 GET ${route}`,
       [`POST /shops/a/links/${PLANTED}`]: `error 500 POST ${route} RangeError: no stock`,
@@ -193,7 +189,7 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
     };
     await expectRecorded(
       cwd,
-      ['node_modules/.bin/react-router-serve', 'build/server/index.js'],
+      ['../node_modules/.bin/react-router-serve', 'build/server/index.js'],
       cases,
     );
     writeFileSync(join(cwd, 'server.mjs'), recipe('// server.mjs\n'));

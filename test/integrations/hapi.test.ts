@@ -49,3 +49,17 @@ it.each(FORMATS)(
     expect(answersOf(app)).toEqual(answersOf(alone));
   },
 );
+
+it('hides the token in the record of a console call that prints the path', async () => {
+  const app = await runApp(
+    `import Hapi from '@hapi/hapi';
+    const app = Hapi.server({ host: '127.0.0.1' });
+    app.route({ method: 'GET', path: '/r/{token}', handler: ({ path }) => console.log('serving', path) ?? 'ok' });
+    await app.start();
+    ${visit('app.info.uri', ['/r/sun'])}
+    await app.stop();`,
+    { config: INBOUND_ONLY },
+  );
+  expect(app.stdout).toContain('serving /r/sun\n');
+  expect(app.records.map(({ message }) => message)).toContain('serving /r/[REDACTED]');
+});

@@ -276,7 +276,7 @@ describe.runIf(IS_INSTALLED)(
       expect(await tryIt()).toEqual([
         0,
         expect.stringMatching(/^\[telemetry\] \S+instrumentation-hapi could not be turned on.*\n$/),
-        ['job-1 server GET'],
+        ['job-1 server GET /orders/{id}'],
         [
           expect.stringMatching(
             /^not covered .* let @org\/telemetry have @opentelemetry\/api 1.10; with 1.9.0/,

@@ -1,8 +1,15 @@
 /** The record of one call of the console, or of a logger that takes the same arguments. */
 import { formatWithOptions, stripVTControlCharacters } from 'node:util';
 import { categoryNamed, emit, type Level, takeErrorField } from '@org/telemetry-logger';
-import { isError, type SafeError, type Walk } from '@org/telemetry-redact';
+import {
+  isError,
+  REDACTED,
+  type SafeError,
+  type SafeFields,
+  type Walk,
+} from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
+import { activeExchange } from '../spans/active-exchange.js';
 import { asPrinted, nameOf, PRINTED_DEPTH } from './as-printed.js';
 
 const MAX_DIR_DEPTH = 16;
@@ -39,8 +46,20 @@ export function recordPrinted(
     const isAsPrinted = text !== undefined && !error && !walk.changed && method !== 'table';
     draft.isForeign = true;
     draft.record.error = error;
-    draft.record.message = walk.text(stripVTControlCharacters(isAsPrinted ? text : format(shown)));
+    const message = stripVTControlCharacters(isAsPrinted ? text : format(shown));
+    draft.record.message = walk.text(withPathRedacted(message, walk));
   });
+}
+
+/** Frameworks print the URL of a request that has failed. Only its route tells a token in the path. */
+function withPathRedacted(message: string, walk: Walk): string {
+  const { path, route } = activeExchange() ?? {};
+  if (route === undefined || path === undefined || path === route || !message.includes(path)) {
+    return message;
+  }
+  const shown: SafeFields = {};
+  walk.url({ origin: '', path, query: undefined }, route, false, shown);
+  return message.replaceAll(path, () => String(shown['url.path'] ?? REDACTED));
 }
 
 /** For a line that another logger has printed. Its plain objects become fields too, beside `own`. */
