@@ -33,6 +33,9 @@ const MAY_IMPORT = {
   cli: ['export', 'integrations', 'logger', 'main', 'otel', 'redact', 'viewer'],
 };
 
+/** What the build puts inside a package's bundle, so that users do not install it. */
+const BUNDLED = { cli: '@modelcontextprotocol/server' };
+
 function sourceOf(name) {
   const files = readdirSync(join(ROOT, 'packages', name, 'src'), { recursive: true });
   return files
@@ -57,7 +60,7 @@ it.each(Object.entries(MAY_IMPORT))(
     const { dependencies } = JSON.parse(read('packages', name, 'package.json'));
     const ours = allowed.map((one) => [`@org/telemetry-${one}`, '*']);
     const others = [...importsOf(name)]
-      .filter((one) => !one.startsWith('@org/'))
+      .filter((one) => !one.startsWith('@org/') && one !== BUNDLED[name])
       .map((one) => [one, published.dependencies[one] ?? 'not published']);
     expect([...importsOf(name)].filter((one) => one.startsWith('@org/')).sort()).toEqual(
       ours.map(([one]) => one),
