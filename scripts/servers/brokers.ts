@@ -5,7 +5,7 @@ import { freePort, LOGIN, type ServerKind } from './start.js';
 
 export const REDIS: ServerKind = {
   name: 'Redis',
-  debianPackage: 'redis-server',
+  howToInstall: 'apt-get install redis-server',
   scheme: 'redis',
   programs: ['redis-server'],
   args: (_folder, port) => [
@@ -19,7 +19,7 @@ export const REDIS: ServerKind = {
 
 export const RABBITMQ: ServerKind = {
   name: 'RabbitMQ',
-  debianPackage: 'rabbitmq-server',
+  howToInstall: 'apt-get install rabbitmq-server',
   scheme: 'amqp',
   programs: ['rabbitmq-server'],
   // Not the one on PATH, which starts the system's service.

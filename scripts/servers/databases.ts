@@ -6,7 +6,7 @@ const DEBIAN_POSTGRES = '/usr/lib/postgresql';
 
 export const POSTGRES: ServerKind = {
   name: 'PostgreSQL',
-  debianPackage: 'postgresql',
+  howToInstall: 'apt-get install postgresql',
   scheme: 'postgres',
   programs: ['initdb', 'postgres'],
   folders: () =>
@@ -39,7 +39,7 @@ const mariadbOptions = (folder: string) => [
 
 export const MARIADB: ServerKind = {
   name: 'MariaDB',
-  debianPackage: 'mariadb-server',
+  howToInstall: 'apt-get install mariadb-server',
   scheme: 'mysql',
   programs: ['mariadb-install-db', 'mariadbd'],
   folders: () => ['/usr/sbin'],

@@ -8,7 +8,7 @@ import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 
 export const LOGIN = { user: 'shop', password: 'Db-Login-5150', database: 'shop' };
-/** The databases do not run as root, so root hands every server to `nobody`. */
+/** The databases do not run as root, so root hands a server to `nobody`. */
 const OWNER = process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : undefined;
 
 /** To be called last first. */
@@ -16,7 +16,7 @@ export type CleanUps = (() => unknown)[];
 
 export interface ServerKind {
   name: string;
-  debianPackage: string;
+  howToInstall: string;
   scheme: string;
   /** In its URL, if not the database's name. */
   path?: string;
@@ -24,6 +24,8 @@ export interface ServerKind {
   programs: string[];
   /** Where to look before `PATH`. */
   folders?(): string[];
+  /** It may be installed in root's home, which `nobody` cannot read. */
+  runsAsRoot?: boolean;
   prepare?(folder: string, programs: string[]): Promise<void>;
   args(folder: string, port: number): string[];
   env?(folder: string, port: number, cleanUps: CleanUps): Promise<Record<string, string>>;
@@ -50,7 +52,7 @@ function programsOf({ programs, folders }: ServerKind): string[] {
 
 export function whyMissing(kind: ServerKind): string | undefined {
   return programsOf(kind).includes('')
-    ? `${kind.name} is not installed (apt-get install ${kind.debianPackage})`
+    ? `${kind.name} is not installed (${kind.howToInstall})`
     : undefined;
 }
 
@@ -110,6 +112,7 @@ export async function startServer(kind: ServerKind, cleanUps: CleanUps) {
   const options = optionsIn(folder);
   const server = spawn(String(programs.at(-1)), kind.args(folder, port), {
     ...options,
+    ...(OWNER && kind.runsAsRoot && { uid: 0, gid: 0 }),
     env: { ...options.env, ...(await kind.env?.(folder, port, cleanUps)) },
     stdio: ['ignore', 'pipe', 'pipe'],
   });

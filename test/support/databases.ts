@@ -11,6 +11,7 @@
  */
 import { afterAll } from 'vitest';
 import { RABBITMQ, REDIS } from '../../scripts/servers/brokers.js';
+import { MONGODB, MOTO } from '../../scripts/servers/conda.js';
 import { MARIADB, POSTGRES } from '../../scripts/servers/databases.js';
 import { startServer, whyMissing } from '../../scripts/servers/start.js';
 import { canRun } from './tools.js';
@@ -39,3 +40,6 @@ export const usePostgres = () => use(POSTGRES);
 export const useMariadb = () => use(MARIADB);
 export const useRedis = () => use(REDIS);
 export const useRabbitmq = () => use(RABBITMQ);
+/** These two have no accounts: use `host` and `port`. */
+export const useMongodb = () => use(MONGODB);
+export const useMoto = () => use(MOTO);
