@@ -63,7 +63,11 @@ const variablesFor = (cwd, handler) => ({
  * Serves Lambda's runtime API for `count` invocations, one at a time. Gives what the collector had at
  * each answer, or with `untilFreeze` what it had when the runtime asked for one more.
  */
-async function invoke(cwd, handler, { client = 3, count = 2, env = {}, untilFreeze = false } = {}) {
+async function invoke(
+  cwd,
+  handler,
+  { client = 3, count = 2, env = {}, untilFreeze = false, events = [] } = {},
+) {
   const { url, records, spans, requests } = await startCollector();
   const seen = () => ({
     records: [...records],
@@ -89,7 +93,7 @@ async function invoke(cwd, handler, { client = 3, count = 2, env = {}, untilFree
         'lambda-runtime-invoked-function-arn': 'shop',
         'lambda-runtime-deadline-ms': Date.now() + 600_000,
       });
-      response.end(JSON.stringify(EVENT));
+      response.end(JSON.stringify(events[earlier] ?? EVENT));
     } else {
       atFreeze = seen();
     }
@@ -214,6 +218,59 @@ describe.runIf(IS_ON).each(MODES)('runtime client %i with %j', SLOW, (client, mo
       [['seen'], [], true],
       [['seen', 'seen'], [], true],
     ]);
+  });
+
+  it.skipIf(mode === OVER_HTTP)('runs SQS and SNS messages as a job of their sender', async () => {
+    const traceId = '5b8efff798038103d269b633813fc60c';
+    const attributes = (key, id) => ({
+      traceparent: { [key]: `00-${traceId}-eee19b7ec3c1b174-01` },
+      'x-correlation-id': { [key]: id },
+    });
+    const fromQueue = (body) => ({
+      Records: [
+        {
+          eventSource: 'aws:sqs',
+          eventSourceARN: 'arn:aws:sqs:us-east-1:1:mail',
+          body,
+          messageAttributes: attributes('stringValue', body),
+        },
+      ],
+    });
+    const Sns = {
+      TopicArn: 'arn:aws:sns:us-east-1:1:news',
+      MessageAttributes: attributes('Value', 'topic'),
+    };
+    const events = [
+      ...['fine', 'throws', 'partly'].map(fromQueue),
+      { Records: [{ EventSource: 'aws:sns', Sns }] },
+      EVENT,
+    ];
+    const answers = await run(
+      `exports.handler = async ({ Records: [{ body }] = [{}] }) => {
+        await new Promise((done) => setImmediate(done));
+        work();
+        if (body === 'throws') throw new RangeError('no stock');
+        return { batchItemFailures: body === 'partly' ? [{ itemIdentifier: 'a' }] : [] };
+      };`,
+      { events, count: events.length },
+    );
+    expect(answers.map(({ kind, spans }) => [kind, spans.length])).toEqual([
+      ['response', 1],
+      ['error', 2],
+      ['response', 3],
+      ['response', 4],
+      ['response', 4],
+    ]);
+    const { spans, records } = answers.at(-1);
+    expect(spans.map((span) => [span.name, span.traceId, span.attributes['error.type']])).toEqual([
+      ['process mail', traceId, undefined],
+      ['process mail', traceId, 'RangeError'],
+      ['process mail', traceId, 'batchItemFailures'],
+      ['process news', traceId, undefined],
+    ]);
+    expect(
+      records.filter(({ message }) => message === 'seen').map(({ correlationId }) => correlationId),
+    ).toEqual(['fine', 'throws', 'partly', 'topic', undefined]);
   });
 
   // In threads the runtime asks for the next invocation before this one has ended.

@@ -7,20 +7,28 @@ import { type ClientRequest, OutgoingMessage } from 'node:http';
 import { isMainThread } from 'node:worker_threads';
 import { consoleCalls } from './console.js';
 import type { Around, Hooks, Integration } from './hook/integration.js';
+import { type Invocation, MessageJobs } from './spans/lambda-messages.js';
 
 const NEXT_PATH = '/2018-06-01/runtime/invocation/next';
 const INIT_ERROR_PATH = '/2018-06-01/runtime/init/error';
 
-/** @param flush Never rejects. */
-export function lambdaRuntime(flush: () => Promise<void>): Integration & { isFound: boolean } {
+/**
+ * @param flush Never rejects.
+ * @param wantsJobs Whether an invocation with SQS or SNS messages is to be a job.
+ */
+export function lambdaRuntime(
+  flush: () => Promise<void>,
+  wantsJobs: () => boolean,
+): Integration & { isFound: boolean } {
   return {
     name: 'lambda',
+    upstream: ['aws-lambda'],
     isFound: false,
     install(hooks) {
       const answers = new HeldAnswers(flush);
       hooks.onFileEnding<object>('/rapid-client.node', (client) => {
         this.isFound = true;
-        patchNativeClient(hooks, client, answers);
+        patchNativeClient(hooks, client, answers, wantsJobs);
       });
       hooks.patch<ClientRequest>(OutgoingMessage.prototype, 'end', (request) =>
         onEnd(request, answers),
@@ -57,13 +65,27 @@ class HeldAnswers {
   }
 }
 
-function patchNativeClient(hooks: Hooks, client: object, answers: HeldAnswers): void {
+function patchNativeClient(
+  hooks: Hooks,
+  client: object,
+  answers: HeldAnswers,
+  wantsJobs: () => boolean,
+): void {
   // The runtime replaces the console's methods as it starts, before or after this.
   consoleCalls.patchMethods();
-  for (const name of ['done', 'error']) {
-    hooks.patch(client, name, () => ({ instead: (answer) => answers.hold(answer) }));
+  const jobs = new MessageJobs(hooks);
+  for (const name of ['done', 'error'] as const) {
+    hooks.patch(client, name, (_client, [, json]) => {
+      hooks.guard(() => jobs.end(name, json));
+      return { instead: (answer) => answers.hold(answer) };
+    });
   }
-  hooks.patch(client, 'next', () => ({ instead: (next) => answers.beforeNext().then(next) }));
+  const withJob = (invocation: unknown) =>
+    hooks.guard(() => wantsJobs() && hooks.makesSpans() && jobs.start(invocation as Invocation)) ||
+    invocation;
+  hooks.patch(client, 'next', () => ({
+    instead: (next) => answers.beforeNext().then(next).then(withJob),
+  }));
   // After a crash the runtime reports the error and exits at once. Our own listener has flushed.
   process.on('exit', () => answers.releaseAll());
 }

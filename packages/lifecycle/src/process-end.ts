@@ -327,7 +327,10 @@ export class ProcessEnd {
     if (!isServing || !(name || api)) {
       return;
     }
-    const lambda = lambdaRuntime(() => this.flush());
+    const lambda = lambdaRuntime(
+      () => this.flush(),
+      () => integrations.active().includes('aws-sdk'),
+    );
     integrations.turn([lambda], () => true);
     // Under any other runtime, the end of the last request or job is all that we see of an answer.
     this.host.tracker.on('idle', () => {

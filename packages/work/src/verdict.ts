@@ -61,7 +61,8 @@ const VERDICTS: Record<Ending, Verdict> = {
 const REFUSED_CALL: Verdict = { ...VERDICTS.refused, isSpanError: true };
 
 export function verdictOf({ ending, isFailure }: Outcome, spanKind: SpanKind): Verdict {
-  const isRefusedCall = ending === 'refused' && spanKind === SpanKind.CLIENT;
+  const isCaller = spanKind === SpanKind.CLIENT || spanKind === SpanKind.PRODUCER;
+  const isRefusedCall = ending === 'refused' && isCaller;
   const verdict = isRefusedCall ? REFUSED_CALL : VERDICTS[ending];
   return isFailure === undefined ? verdict : { ...verdict, isFailure };
 }

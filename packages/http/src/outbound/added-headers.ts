@@ -36,10 +36,17 @@ export function headersToAdd(exchange: Exchange): AddedHeader[] {
     const isTaken =
       isOwn(key, earlier) ||
       (key === 'tracestate' && isOwn('traceparent', given.get('traceparent')));
-    if (!isTaken && HEADER_VALUE.test(value)) {
+    // AWS refuses a call in which a signed header has changed, or one of its own is not signed.
+    const breaksSignature =
+      (earlier !== undefined || key.startsWith('x-amz-')) && isSigned(exchange);
+    if (!isTaken && !breaksSignature && HEADER_VALUE.test(value)) {
       const name = key === correlation.key ? correlation.name : key;
       added.push({ name, value, isNew: earlier === undefined });
     }
   }
   return added;
 }
+
+const isSigned = ({ requestHeaders, query }: Exchange): boolean =>
+  /^AWS4-/.test(requestHeaders.get('authorization') ?? '') ||
+  /\bX-Amz-Signature=/i.test(query ?? '');

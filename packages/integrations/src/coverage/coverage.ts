@@ -4,7 +4,7 @@ import { type Choice, integrationsOf, isChosen, listedInstrumentations } from '.
 import type { Integration } from '../hook/integration.js';
 import { type App, folderOf, upstreamPackage } from '../hook/packages.js';
 import { packagesOf, type Range, standingOf } from '../versions.js';
-import { BUILT_ON, BY_HAND, HTTP_CLIENTS, OVER_DRIVERS, UPSTREAM } from './advice.js';
+import { BUILT_ON, BY_HAND, HTTP_CLIENTS, listedAs, OVER_DRIVERS, UPSTREAM } from './advice.js';
 import { type Reached, reachOf, resolved } from './reach.js';
 import { Trial } from './trial.js';
 
@@ -52,14 +52,14 @@ export function coverageOf(settings: Settings): Coverage[] {
 
 const integrationOf = (name: string, app: Choice) =>
   [...(app.own ?? []).toReversed(), ...integrationsOf(app)].find((one) =>
-    Object.hasOwn(packagesOf(one), name),
+    [name, listedAs(name)].some((key) => Object.hasOwn(packagesOf(one), key)),
   );
 
 /** Not a part of another library, a layer over one, or a client whose calls are all HTTP. */
 function doesOwnWork(name: string, app: Choice): boolean {
   const integration = integrationOf(name, app);
   return integration
-    ? name !== 'undici' && Object.keys(packagesOf(integration))[0] === name
+    ? name !== 'undici' && Object.keys(packagesOf(integration))[0] === listedAs(name)
     : [...UPSTREAM, ...BY_HAND].some(([pattern]) => pattern.test(name));
 }
 
@@ -110,7 +110,8 @@ function byIntegration(integration: Integration, library: Reached, app: Survey):
       ? uncovered(`take it out of "instrumentations", or ${mend}`)
       : covered(`by ${running}`);
   }
-  const range = packagesOf(integration)[own] as Range;
+  const ranges = packagesOf(integration);
+  const range = (ranges[own] ?? ranges[listedAs(own)]) as Range;
   const standing = standingOf(version, range);
   if (standing === 'older') {
     return uncovered(`upgrade ${own} to ${range[0]} or later`);

@@ -19,14 +19,17 @@ interface Signature {
 
 const SIGNATURES: Record<string, Signature> = {
   amqplib: { text: ['Channel ended, no reply ', 'will be forthcoming'] },
+  'aws-sdk': { text: [' is not found ', 'when adding '] },
   bullmq: { text: ['Worker is already ', 'running.'] },
   express: { text: ['app.del: Use ', 'app.delete instead'] },
   ioredis: { text: ['writeable and ', 'enableOfflineQueue'], channel: 'ioredis:command' },
   koa: { text: ['middleware must be ', 'a function!'] },
+  mongodb: { text: ['Client must be connected ', 'before running operations'] },
   mysql2: { text: ['add new command when ', 'connection is in closed'], channel: 'mysql2:query' },
   pg: { text: ['Client has already been connected. ', 'You cannot reuse'] },
   pino: { text: ['pino.redact', 'Fmt'], channel: 'pino_asJson' },
   'socket.io': { text: ['You are trying to attach ', 'socket.io to an express'] },
+  'sqs-consumer': { text: ['Unexpected message handler ', 'failure: '] },
   winston: { text: ['Attempt to write logs ', 'with no transports'] },
 };
 

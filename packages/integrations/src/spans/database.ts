@@ -17,7 +17,8 @@ export interface DatabaseCall {
   text?: string | undefined;
   summary?: string;
   operation?: string | undefined;
-  batchSize?: number;
+  collection?: string | undefined;
+  batchSize?: number | undefined;
   /** For a pool that had no connection to spare. */
   waitMs?: number | undefined;
   /** Caches the redacted attributes of such calls. */
@@ -25,7 +26,7 @@ export interface DatabaseCall {
 }
 
 export function databaseAttributes(
-  { text, summary, operation, batchSize, waitMs }: DatabaseCall,
+  { text, summary, operation, collection, batchSize, waitMs }: DatabaseCall,
   { system, namespace, address, port }: Server,
 ): Fields {
   return {
@@ -39,6 +40,7 @@ export function databaseAttributes(
     'db.query.text': text,
     'db.query.summary': summary,
     'db.operation.name': operation,
+    'db.collection.name': collection,
     'db.operation.batch.size': batchSize,
     'db.client.connection.wait_ms': waitMs,
   };

@@ -107,6 +107,7 @@ const DATABASE_ERROR: Marker = {
     // The value at fault, which a message in the app's own words may repeat.
     ...each('value stringValue', PAYLOAD),
     ...each(`${BOUND} instance fields criteria keyValue op filter consideredValue`, ROW),
+    ...each('failingDocumentId insertedIds upsertedIds', ROW),
   ]),
   isInherited: true,
   hint: /Error|message/,

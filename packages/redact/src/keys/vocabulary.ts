@@ -47,6 +47,7 @@ export const SECRETS_AT_END = words(`
   mfaseed stringseed communitystring snmpcommunity
   authorizationcode oauthcode codeverifier oauthverifier devicecode clientassertion authreqid oobcode
   samlresponse samlassertion samlart wresult
+  signatureprovided canonicalrequestbytes stringtosignbytes
   serviceticket proxyticket grantingticket pgt pgtid pgtiou tgt tgc castgc
   securestring kubeconfig dockerconfigjson dockercfg honeycombteam`);
 

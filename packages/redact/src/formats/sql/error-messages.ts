@@ -54,6 +54,23 @@ const PHRASES: [before: string, after: string][] = [
   ['any entity of type "[^"\\n]{1,128}" matching: ', TEXT_END],
   // MongoDB and Mongoose.
   [String.raw`dup key: \{ (?:[\w.]{0,128}: )?`, ` ?${lastInLine('}')}`],
+  [
+    String.raw`(?:-numeric (?:type\.|argument:)|(?:' in|the) element|in document|\}\} not|geo keys:) \(?\{`,
+    lastInLine('}'),
+  ],
+  [
+    String.raw`(?:-integral type\.|(?:Expected an? [\w -]{1,24} in:|-array element|altered to|geo specifier:|\$meta sort:) )[\w.$]{1,128}: `,
+    LINE_END,
+  ],
+  [
+    String.raw`Failed to parse \w{1,16} '(?=[^\n]{0,256}' in \$convert)|Error parsing date string '`,
+    LINE_END,
+  ],
+  // Any other error of a running query or update, from the first document or string that it prints.
+  [
+    String.raw`:: caused by :: (?!E11000)[^\n"'{]{0,200}(?:'\w{1,64}'(?<!(?:parse \w{1,16}|string) '\w{1,64}')[^\n"'{]{0,200}){0,4}["{]`,
+    String.raw`["}](?=[^"}\n]*(?![^\n]))`,
+  ],
   [`Path ${PATH} \\(\`?`, '`?(?:, length \\d+)?\\) is (?:shorter|longer|less|more|before|after) '],
   [`Path ${PATH} is invalid \\(`, String.raw`\)\.${NEXT_PATH}`],
   [`for path ${PATH} with value \``, `\`${NEXT_PATH}`],
@@ -76,7 +93,7 @@ const PRISMA_LINE = /^(?:[+?→]? +|\{).*/gm;
 const PRISMA_VALUE = /"((?:[^"\\]|\\.)*)"?|'((?:[^'\\]|\\.)*)'?|(?<=: )(-?\d[\d.]*)/g;
 
 export const ERROR_MESSAGE_HINT =
-  / \\?(?:["`]|'(?<=(?:entry|value:?|near|of|string:|=) \\?'))|(?:ey|ns|is|id|`) \(|\)=\(|, line |\nparams: |` is|for value |matching: |dup key/;
+  / \\?(?:["`]|'(?<=(?:entry|value:?|near|of|string:|=) \\?'))|(?:ey|ns|is|id|`) \(|\)=\(|, line |\nparams: |` is|for value |matching: |dup key|:: caused|-numeric |-integral | element |in document|\} not|geo \w+:| in: |altered to|meta sort|in \$convert|date string/;
 
 export function quotesValues(text: string): boolean {
   BEFORE.lastIndex = 0;

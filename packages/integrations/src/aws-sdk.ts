@@ -1,0 +1,149 @@
+/** The AWS SDK, version 3. Every client inherits one `send`, and each attempt is an HTTP call under it. */
+import { activeContext, type Fields, withCorrelationId, writeCarrier } from '@org/telemetry-scope';
+import { KINDS, type Outcome, typeOfError, type Work } from '@org/telemetry-work';
+import { defineIntegration } from './hook/define.js';
+import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
+import { nameIn, type Outgoing, withCarrier } from './spans/aws-messages.js';
+import { startCall, untilSettled } from './spans/call.js';
+import { type Callback, inCaller } from './spans/callbacks.js';
+import { startSending } from './spans/messaging.js';
+import { isAbort } from './spans/rpc.js';
+
+type Client = { config: { serviceId?: string } };
+
+interface Command {
+  input?: Fields;
+  /** Its third item is the operation's name. Older releases have none. */
+  schema?: unknown[];
+  /** What a command of DynamoDB's document client stands for. */
+  clientCommand?: Command;
+}
+
+/** An output, or an error. */
+interface Answer {
+  $metadata?: { requestId?: string; httpStatusCode?: number };
+  MessageId?: string;
+  Failed?: { Code?: string; SenderFault?: boolean }[];
+  cause?: { name?: string };
+}
+
+/** The calls that send messages: where the input names their destination, and lists a batch. */
+const SENDS: Record<string, { system: string; to: string; list?: string }> = {
+  'SQS.SendMessage': { system: 'aws_sqs', to: 'QueueUrl' },
+  'SQS.SendMessageBatch': { system: 'aws_sqs', to: 'QueueUrl', list: 'Entries' },
+  'SNS.Publish': { system: 'aws.sns', to: 'TopicArn' },
+  'SNS.PublishBatch': { system: 'aws.sns', to: 'TopicArn', list: 'PublishBatchRequestEntries' },
+};
+
+/** The class moved from the first package to the second in @smithy/core 3.24. */
+const CLIENT_FILES = [
+  '@smithy/smithy-client/dist-cjs/index.js',
+  '@smithy/core/dist-cjs/submodules/client/index.js',
+];
+
+export const awsSdk = defineIntegration({
+  name: 'aws-sdk',
+  upstream: ['aws-sdk'],
+  install(hooks) {
+    hooks.onFile<{ Client?: { prototype: object } }>(
+      CLIENT_FILES,
+      ({ Client }) =>
+        hooks.patch<Client>(Client?.prototype, 'send', (client, args) =>
+          hooks.makesSpans() && args[0] ? onSend(hooks, client, args) : undefined,
+        ),
+      OPTIONAL,
+    );
+  },
+});
+
+function onSend(hooks: Hooks, client: Client, args: unknown[]): Around {
+  const call = start(hooks, client.config.serviceId ?? 'AWS', args);
+  const succeed = (output: unknown) => call.end(outcomeOfOutput(output as Answer));
+  const fail = (error: unknown) => call.end(outcomeOfFailure(error));
+  const at = args.findIndex((arg) => typeof arg === 'function');
+  if (at < 0) {
+    return untilSettled(call.context, { succeed, fail });
+  }
+  args[at] = inCaller(args[at] as Callback, (error, output) =>
+    error ? fail(error) : succeed(output),
+  );
+  return { context: call.context, onThrow: fail };
+}
+
+function start(hooks: Hooks, service: string, args: unknown[]): Work {
+  const command = args[0] as Command;
+  const {
+    schema,
+    constructor: { name: className },
+  } = command.clientCommand ?? command;
+  const operation = schema?.[2] ?? className.replace(/Command$/, '');
+  const input = command.input ?? {};
+  const name = `${service}.${operation}`;
+  const attributes = {
+    'rpc.system.name': 'aws-api',
+    'rpc.method': `${service}/${operation}`,
+    'aws.s3.bucket': input.Bucket,
+    'aws.dynamodb.table_names': service === 'DynamoDB' ? tablesIn(input) : undefined,
+    'aws.sqs.queue.url': input.QueueUrl,
+    'aws.sns.topic.arn': input.TopicArn,
+  };
+  const send = SENDS[name];
+  const messages = send?.list ? input[send.list] : [input];
+  // SNS also publishes to phones, and input that is malformed is for the SDK to refuse.
+  if (!send || !input[send.to] || !Array.isArray(messages) || !messages.every(Boolean)) {
+    const parent = withCorrelationId(activeContext());
+    return startCall(hooks, { kind: KINDS.call, name, parent, attributes });
+  }
+  const sending = startSending(hooks, send.system, nameIn(input[send.to]), {
+    ...attributes,
+    'messaging.batch.message_count': send.list && messages.length,
+  });
+  hooks.guard(() => {
+    const sent = withCarrier(messages as Outgoing[], writeCarrier(sending.context));
+    // A copy, since the app may send its command again, for another request.
+    args[0] = Object.assign(Object.create(Object.getPrototypeOf(command)), command, {
+      input: send.list ? { ...input, [send.list]: sent } : sent[0],
+    });
+  });
+  return sending;
+}
+
+function tablesIn({ TableName, RequestItems, TransactItems }: Fields): unknown[] | undefined {
+  const actions = Array.isArray(TransactItems)
+    ? TransactItems.flatMap((item) => Object.values<Fields>(item ?? {}))
+    : [];
+  const names = [
+    TableName,
+    ...Object.keys(RequestItems ?? {}),
+    ...actions.map((one) => one?.TableName),
+  ].filter(Boolean);
+  return names.length > 0 ? [...new Set(names)] : undefined;
+}
+
+/** A batch is answered with 200 even if some of its entries were not taken. */
+function outcomeOfOutput({ $metadata, MessageId, Failed }: Answer = {}): Outcome {
+  const attributes = { 'aws.request_id': $metadata?.requestId, 'messaging.message.id': MessageId };
+  const worst = Array.isArray(Failed) && (Failed.find((one) => !one.SenderFault) ?? Failed[0]);
+  return worst
+    ? {
+        ending: worst.SenderFault ? 'refused' : 'failed',
+        errorType: worst.Code ?? '_OTHER',
+        attributes,
+      }
+    : { ending: 'ok', attributes };
+}
+
+function outcomeOfFailure(error: unknown): Outcome {
+  const { $metadata, cause } = (error ?? {}) as Answer;
+  const status = $metadata?.httpStatusCode ?? 0;
+  const attributes = { 'aws.request_id': $metadata?.requestId };
+  // The SDK throws for "not modified" too, which is the answer that a conditional read hopes for.
+  if (status === 304) {
+    return { ending: 'ok', attributes };
+  }
+  if (isAbort(error) && cause?.name !== 'TimeoutError') {
+    return { ending: 'cancelled', attributes };
+  }
+  const ending = status >= 300 && status < 500 ? 'refused' : 'failed';
+  return { ending, error, errorType: typeOfError(error), attributes };
+}

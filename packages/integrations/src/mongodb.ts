@@ -1,0 +1,157 @@
+/**
+ * The MongoDB driver, and so Mongoose: a span for each command. The driver's command events would have
+ * to be turned on for each client, and then copy every command and decode every reply.
+ */
+import type { Socket } from 'node:net';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { activeContext, type Fields } from '@org/telemetry-scope';
+import type { Outcome } from '@org/telemetry-work';
+import { defineIntegration } from './hook/define.js';
+import type { Around, Hooks } from './hook/integration.js';
+import { isRecorded, untilSettled } from './spans/call.js';
+import { type DatabaseCall, type Server, startDatabaseCall } from './spans/database.js';
+import { shapeOf } from './spans/mongodb-shape.js';
+import { takeWait } from './spans/pool-wait.js';
+import { isAbort } from './spans/rpc.js';
+import { connecting } from './spans/sql.js';
+
+type Address = { host?: string | undefined; port?: number | undefined };
+type Topology = { s: { state: string; seedlist: Address[] } };
+type WriteError = { code?: number; errmsg?: string };
+
+interface Connection {
+  id: unknown;
+  established: boolean;
+  /** Node keeps the name that it has looked up in `_host`. */
+  socket: Socket & { _host?: string };
+}
+
+interface Pool {
+  options: { hostAddress: Address; maxPoolSize: number };
+  currentCheckedOutCount: number;
+  waitQueueSize: number;
+}
+
+interface Reply {
+  writeErrors?: WriteError[];
+  writeConcernError?: WriteError;
+  cursor?: { firstBatch: WriteError[] };
+  /** A reply that is decoded on demand has only this. */
+  toObject?(): Reply;
+}
+
+const WRITES = new Set(['insert', 'update', 'delete', 'bulkWrite']);
+
+export const mongodb = defineIntegration({
+  name: 'mongodb',
+  upstream: ['mongodb'],
+  install(hooks) {
+    const onClass = (file: string, name: string, onLoad: (prototype?: object) => void) =>
+      hooks.onFile<Record<string, { prototype: object }>>(`mongodb/lib/${file}.js`, (exports) =>
+        onLoad(exports[name]?.prototype),
+      );
+    onClass('cmap/connection', 'Connection', (prototype) =>
+      hooks.patch<Connection>(prototype, 'command', (connection, [namespace, command]) =>
+        onCommand(hooks, connection, (namespace as { db: string }).db, command as Fields),
+      ),
+    );
+    onClass('cmap/connection_pool', 'ConnectionPool', (prototype) =>
+      hooks.patch<Pool>(prototype, 'checkOut', (pool) => {
+        const { hostAddress, maxPoolSize } = pool.options;
+        const mustQueue =
+          maxPoolSize > 0 && pool.currentCheckedOutCount + pool.waitQueueSize >= maxPoolSize;
+        return connecting(hooks, () => serverAt(hostAddress), [], { mustQueue });
+      }),
+    );
+    onClass('sdam/topology', 'Topology', (prototype) => {
+      hooks.patch<Topology>(prototype, 'connect', ({ s }) =>
+        connecting(hooks, () => serverAt(s.seedlist[0]), []),
+      );
+      // Where a command fails while no server is up. `connect` selects one too, and reports that itself.
+      hooks.patch<Topology>(prototype, 'selectServer', ({ s }) =>
+        s.state === 'connecting' && activeContext() === ROOT_CONTEXT
+          ? undefined
+          : connecting(hooks, () => serverAt(s.seedlist[0]), [], { mayOpen: false }),
+      );
+    });
+  },
+});
+
+const serverAt = (address: Address | undefined, namespace?: string): Server => ({
+  system: 'mongodb',
+  namespace,
+  address: address?.host,
+  port: address?.port,
+});
+
+function onCommand(
+  hooks: Hooks,
+  connection: Connection,
+  database: string,
+  command: Fields,
+): Around | undefined {
+  const waitMs = takeWait(connection);
+  // A handshake, a login or a heartbeat is the driver's own.
+  if (!connection.established || connection.id === '<monitor>' || !isRecorded(hooks)) {
+    return undefined;
+  }
+  const call = { ...describeCommand(command), waitMs };
+  const { _host, remoteAddress, remotePort } = connection.socket;
+  const server = serverAt({ host: _host ?? remoteAddress, port: remotePort }, database);
+  const query = startDatabaseCall(hooks, call, server);
+  const isWrite = WRITES.has(call.operation ?? '');
+  return untilSettled(undefined, {
+    succeed: (reply) => query.end(outcomeOf(isWrite ? errorIn(reply as Reply) : undefined)),
+    fail: (error) => query.end(outcomeOf(error)),
+  });
+}
+
+function describeCommand(command: Fields): DatabaseCall {
+  const [operation = 'mongodb', target] = Object.entries(command)[0] ?? [];
+  const named = operation === 'getMore' ? command.collection : target;
+  // Commands on accounts name a user where the others name a collection.
+  const collection = typeof named === 'string' && !/User|Role/i.test(operation) ? named : undefined;
+  const summary = collection ? `${operation} ${collection}` : operation;
+  const statements = listIn(command.updates ?? command.deletes);
+  const batch = statements ?? listIn(command.documents ?? command.ops);
+  const filters = statements?.map((one) => one?.q);
+  const filter =
+    command.filter ??
+    command.query ??
+    command.pipeline ??
+    (filters?.length === 1 ? filters[0] : filters);
+  return {
+    name: summary,
+    summary,
+    operation,
+    collection,
+    text: filter === undefined ? undefined : shapeOf(filter),
+    batchSize: batch && batch.length > 1 ? batch.length : undefined,
+  };
+}
+
+/** A bulk write's list may be inside an object that has its bytes too. */
+function listIn(field: unknown): Fields[] | undefined {
+  const list = (field as Fields | undefined)?.documents ?? field;
+  return Array.isArray(list) ? list : undefined;
+}
+
+/** The server answers `ok` to a write that it has refused, and the driver throws later. */
+function errorIn(reply: Reply | undefined): Error | undefined {
+  const { writeErrors, writeConcernError, cursor } = reply?.toObject?.() ?? reply ?? {};
+  const first = (writeErrors ?? cursor?.firstBatch)?.find(({ code }) => code) ?? writeConcernError;
+  return (
+    first && Object.assign(new Error(first.errmsg), { name: 'MongoServerError', code: first.code })
+  );
+}
+
+function outcomeOf(error: unknown): Outcome {
+  if (error === undefined) {
+    return { ending: 'ok' };
+  }
+  const { code } = (error ?? {}) as WriteError;
+  const status = typeof code === 'number' ? String(code) : undefined;
+  return isAbort(error)
+    ? { ending: 'cancelled' }
+    : { ending: 'failed', error, attributes: { 'db.response.status_code': status } };
+}

@@ -1,0 +1,35 @@
+/** Source for an app: calls that a real server refuses, each with a value that its message may quote. */
+export const MISTAKES = `
+  const mistakes = (db, users, value) => [
+    () => users.insertMany([{ _id: value }, { _id: value }]),
+    () => users.insertMany([{ _id: { a: value, b: { c: value } } }, { _id: { a: value, b: { c: value } } }]),
+    () => users.bulkWrite([{ insertOne: { document: { _id: value } } }], { ordered: false }),
+    () => users.findOneAndUpdate({ name: value }, { $set: { _id: value } }, { upsert: true }),
+    () => users.updateOne({ _id: value }, { $set: { name: value } }).then(() => users.updateOne({ _id: value }, { $inc: { name: 1 } })),
+    () => users.updateOne({ _id: value }, { $inc: { visits: value } }),
+    () => users.updateOne({ _id: value }, { $bit: { name: { and: 1 } } }),
+    () => users.updateOne({ _id: value }, { $set: { 'name.first': 1 } }),
+    () => users.updateOne({ _id: value }, { $set: value }),
+    () => users.updateOne({ _id: value }, { $push: { name: 1 } }),
+    () => users.updateOne({ _id: value }, { $addToSet: { name: 1 } }),
+    () => users.updateOne({ _id: value }, { $pop: { name: value } }),
+    () => users.updateOne({ _id: value }, { $set: { 'name.$[]': 1 } }),
+    () => users.updateOne({ _id: value }, { $rename: { 'name.a': 'b' } }),
+    () => users.replaceOne({ _id: value }, { _id: value + 2 }),
+    () => users.insertOne({ _id: [value] }),
+    () => users.createIndex({ place: '2dsphere' }).then(() => users.insertOne({ name: value, place: { type: value } })),
+    () => users.find({ name: value }).hint('none').toArray(),
+    () => users.find({ name: value, spot: { $near: [0, 0] } }).toArray(),
+    () => users.find({ spot: { $geoWithin: { $geometry: value } } }).toArray(),
+    () => users.find({ name: { $size: value } }).toArray(),
+    () => users.find({}).sort({ name: { $meta: value } }).toArray(),
+    () => users.aggregate([{ $limit: value }]).toArray(),
+    ...['$toInt', '$toDouble', '$toObjectId', '$toDate', '$toUUID'].map(
+      (operator) => () => users.aggregate([{ $project: { n: { [operator]: '$name' } } }]).toArray(),
+    ),
+    () => users.aggregate([{ $replaceRoot: { newRoot: '$name' } }]).toArray(),
+    () => users.aggregate([{ $project: { n: { $mergeObjects: ['$name'] } } }]).toArray(),
+    () => users.aggregate([{ $project: { n: { $dateToString: { date: new Date(), timezone: '$name' } } } }]).toArray(),
+    () => db.createCollection('checked', { validator: { $jsonSchema: { properties: { name: { bsonType: 'int' } } } } })
+      .then((checked) => checked.insertOne({ _id: value, name: value })),
+  ];`;

@@ -1,0 +1,152 @@
+import { describe, expect, it } from 'vitest';
+import { useMongodb } from '../support/databases.js';
+import {
+  expectChildren,
+  expectHeard,
+  FORMATS,
+  runWith,
+  spansWith,
+  statementOf,
+} from '../support/integrations.js';
+import { closedAddress } from '../support/servers.js';
+import { MISTAKES } from './mongodb-mistakes.js';
+
+const mongodb = useMongodb();
+const DRIVER = { '{ MongoClient, ObjectId }': 'mongodb' };
+
+let databases = 0;
+const urlFor = async (test) =>
+  `mongodb://127.0.0.1:${(await mongodb(test)).port}/shop${databases++}`;
+const describeCall = (span) => [span.name, statementOf(span)].filter(Boolean).join(' ');
+const callsOf = (app) => spansWith(app, 'db.system.name');
+
+describe.for(FORMATS)('in %s', (format) => {
+  it('gives each caller its own commands and their shapes, over one pooled connection', async (test) => {
+    const url = await urlFor(test);
+    const app = await runWith(
+      format,
+      DRIVER,
+      `const client = new MongoClient('${url}', { maxPoolSize: 1 });
+      client.on('connectionReady', () => log.info('opened'));
+      await each(async (n) => {
+        const users = client.db().collection('users' + n);
+        await users.insertMany([1, 2, 3].map((age) => ({ age, name: PLANTED })));
+        const found = await users.find({ name: PLANTED, age: { $in: [1, 2, 3] } }, { batchSize: 2 }).toArray();
+        await users.aggregate([{ $match: { name: new RegExp(PLANTED), _id: new ObjectId() } }, { $limit: 5 }]).toArray();
+        const { modifiedCount, deletedCount } = await users.bulkWrite([
+          { updateOne: { filter: { age: 1 }, update: { $set: { note: PLANTED } } } },
+          { updateOne: { filter: new Map([['name', PLANTED]]), update: { $set: { seen: true } } } },
+          { deleteOne: { filter: { $or: [{ age: 2 }, { born: new Date() }] } } },
+        ]);
+        log.info('heard {N}', n, { results: [found.length, modifiedCount, deletedCount] });
+      });
+      await client.close();`,
+    );
+    expectChildren(
+      app,
+      (n) => [
+        `insert users${n}`,
+        `find users${n} {"name":"?","age":{"$in":["?"]}}`,
+        `getMore users${n}`,
+        `aggregate users${n} [{"$match":{"name":"?","_id":"?"}},{"$limit":"?"}]`,
+        `update users${n} [{"age":"?"},{"name":"?"}]`,
+        `delete users${n} {"$or":[{"age":"?"},{"born":"?"}]}`,
+      ],
+      describeCall,
+    );
+    expectHeard(app);
+    const record = (start) => app.records.find(({ message }) => message.startsWith(start));
+    expect(record('heard').attributes.results).toEqual([3, 2, 1]);
+    expect(record('opened').correlationId).toBeUndefined();
+    expect(callsOf(app)).toHaveLength(24);
+    expect(spansWith(app, 'db.client.connection.wait_ms')).not.toEqual([]);
+    expect(app.spans.find(({ name }) => name === 'insert users0').attributes).toMatchObject({
+      'db.system.name': 'mongodb',
+      'db.namespace': new URL(url).pathname.slice(1),
+      'db.collection.name': 'users0',
+      'db.operation.name': 'insert',
+      'db.operation.batch.size': 3,
+      'server.address': '127.0.0.1',
+      'server.port': Number(new URL(url).port),
+    });
+  });
+
+  it('gives one span for a call of Mongoose, also if it had to wait for the connection', async (test) => {
+    const app = await runWith(
+      format,
+      { mongoose: 'mongoose' },
+      `const User = mongoose.model('User', new mongoose.Schema({ name: String }));
+      const done = each(async (n) => {
+        await User.create({ name: PLANTED + n });
+        if ((await User.findOne({ name: PLANTED + n })).name === PLANTED + n) log.info('heard {N}', n);
+      });
+      await mongoose.connect('${await urlFor(test)}', { maxPoolSize: 1 });
+      await done;
+      await mongoose.disconnect();`,
+    );
+    expectChildren(app, () => ['insert users', 'find users {"name":"?"}'], describeCall);
+    expectHeard(app);
+    expect(callsOf(app)).toHaveLength(8);
+  });
+});
+
+it("fails the span of each refused command, and lets no value out of the server's errors", async (test) => {
+  const app = await runWith(
+    'ESM',
+    DRIVER,
+    `${MISTAKES}
+    const client = new MongoClient('${await urlFor(test)}');
+    const all = mistakes(client.db(), client.db().collection('users'), PLANTED);
+    all.push(() => client.bulkWrite([{ namespace: client.db().databaseName + '.users', name: 'insertOne', document: { _id: PLANTED } }]));
+    for (const [n, mistake] of all.entries()) {
+      await job(n, mistake).catch((error) => {
+        log.info('caught', { code: String(error.code ?? error.writeErrors.get(0).code), isWhole: error.message.includes(PLANTED) });
+        log.warn(error.message);
+        console.error(error);
+      });
+    }
+    await client.close();`,
+    { stderr: expect.any(String), config: { capture: { console: true } } },
+  );
+  const caught = app.records.filter(({ message }) => message === 'caught');
+  const failed = callsOf(app).filter((span) => span.failed);
+  expect(caught).toHaveLength(app.spans.filter(({ name }) => name === 'caller').length);
+  expect(caught[0].attributes).toMatchObject({ code: '11000', isWhole: true });
+  expect(failed.map(({ attributes }) => attributes['db.response.status_code'])).toEqual(
+    caught.map(({ attributes }) => attributes.code),
+  );
+  expect(failed[0].events[0].attributes['exception.message']).toMatch(
+    /^E11000 duplicate key error collection: \w+\.users index: _id_ dup key: \{ _id: \[REDACTED\] \}$/,
+  );
+});
+
+it('bounds the shape of a filter that is huge or contains itself, and records a server that is down', async (test) => {
+  const app = await runWith(
+    'ESM',
+    DRIVER,
+    `const client = new MongoClient('${await urlFor(test)}');
+    const users = client.db().collection('users');
+    const loop = {};
+    loop.self = loop;
+    const ids = Array.from({ length: 5000 }, (_, n) => n);
+    await job(0, () => users.findOne({ id: { $in: ids }, name: PLANTED }));
+    await job(1, () => users.findOne(loop)).catch((error) => log.info(error.name));
+    await client.close();
+
+    const down = new MongoClient('${(await closedAddress()).replace('http://', "mongodb://ann:' + PLANTED + '@")}', { serverSelectionTimeoutMS: 50 });
+    await job(2, () => down.db().collection('users').findOne()).catch((error) => log.info(error.name));
+    await down.close();`,
+  );
+  const [long, endless, ...rest] = callsOf(app);
+  expect(statementOf(long)).toBe('{"id":{"$in":["?"]},"name":"?"}');
+  expect([endless.failed, statementOf(endless)]).toEqual([
+    true,
+    expect.stringMatching(/^(?:\{"self":){128}\{…\[truncated\]\}{129}$/),
+  ]);
+  expect(
+    rest.map(({ name, failed, attributes }) => [name, failed, attributes['error.type']]),
+  ).toEqual([['connect', true, 'MongoServerSelectionError']]);
+  expect(
+    app.records.filter(({ category }) => category === 'App').map(({ message }) => message),
+  ).toEqual(['BSONError', 'MongoServerSelectionError']);
+});
