@@ -8,7 +8,7 @@ import { type Gap, type Host, InstalledIntegration } from './hook/hooks.js';
 import type { Integration } from './hook/integration.js';
 import { loadedFiles, ModuleHook } from './hook/module-hook.js';
 import { type App, folderOf, withWorkspaces } from './hook/packages.js';
-import { SAFEGUARDS } from './list.js';
+import { INTEGRATIONS, SAFEGUARDS } from './list.js';
 import { packagesOf } from './versions.js';
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
@@ -51,7 +51,8 @@ export class Integrations implements Host {
     const chosen = choice
       ? [...integrationsOf(choice).filter((one) => isChosen(one, choice)), ...SAFEGUARDS]
       : [];
-    this.turn([...this.#installed.keys(), ...chosen], (one) => chosen.includes(one));
+    // Not all that are installed: Lambda's is turned on by the environment, and has no setting.
+    this.turn([...INTEGRATIONS, ...this.own, ...SAFEGUARDS], (one) => chosen.includes(one));
   }
 
   turn(integrations: readonly Integration[], isOn: (integration: Integration) => boolean): void {
