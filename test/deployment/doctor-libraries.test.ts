@@ -32,11 +32,11 @@ it("lists the app's libraries as covered or not, with what would cover each", as
     'covered | axios | as HTTP calls',
     'not covered | bull (not installed) | to cover it: npm install bull',
     'covered | knex | through pg',
-    'not covered | mongoose | to cover it: npm install @opentelemetry/instrumentation-mongoose',
+    'covered | mongoose | through mongodb',
     'covered | pg | built in',
     'covered | redis4 | built in',
     'covered | graphql (under @apollo/server) | built in',
-    'not covered | mongodb (under mongoose) | to cover it: npm install @opentelemetry/instrumentation-mongodb',
+    'covered | mongodb (under mongoose) | built in',
     'unknown | Only HTTP and console calls are recorded of: yaml',
   ]);
 });
@@ -46,6 +46,12 @@ const turnOn = (setting, name) => `to cover it: "${setting}": { "${name}": true 
 it.each([
   [['pg'], { integrations: false }, turnOn('integrations', 'pg')],
   [['knex', 'pg'], { integrations: { pg: false } }, turnOn('integrations', 'pg')],
+  [['@aws-sdk/client-s3'], undefined, 'covered | @aws-sdk/client-s3 | built in'],
+  [
+    ['@aws-sdk/client-s3'],
+    { integrations: { 'aws-sdk': false } },
+    turnOn('integrations', 'aws-sdk'),
+  ],
   [['knex'], undefined, 'to cover it: a driver such as pg'],
   [['winston'], { capture: { winston: false } }, turnOn('capture', 'winston')],
   [['dataloader'], undefined, `to cover it: npm install --save-prod ${DATALOADER}`],

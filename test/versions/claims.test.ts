@@ -5,12 +5,21 @@ import { lt, major } from 'semver';
 import { describe, expect, it } from 'vitest';
 import { VERSIONS } from '../../packages/integrations/src/versions.js';
 import { PRELOAD, ROOT } from '../support/app.js';
-import { useMariadb, usePostgres, useRabbitmq, useRedis } from '../support/databases.js';
+import {
+  useMariadb,
+  useMongodb,
+  useMoto,
+  usePostgres,
+  useRabbitmq,
+  useRedis,
+} from '../support/databases.js';
 import { appWith, releasesOf, renumber, runIn, runsHere } from './installed.js';
 import { FILES, PROGRAMS, sourceOf, storyOf } from './programs.js';
 
 const SERVERS = {
   mariadb: useMariadb(),
+  mongodb: useMongodb(),
+  moto: useMoto(),
   postgres: usePostgres(),
   rabbitmq: useRabbitmq(),
   redis: useRedis(),

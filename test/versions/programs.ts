@@ -2,6 +2,7 @@
  * For each integration, a program that any release of its library can run, and what we must record of it.
  * `load(name)` imports or requires a package, `job()` runs as `job-1`, and `say()` prints a result.
  */
+import { KEYS } from '../support/aws.js';
 import { GRPC } from '../support/grpc.js';
 
 const PRELUDE = `
@@ -55,6 +56,12 @@ const MESSAGE = {
   said: ['hello'],
   story: ['job-1 consumer process mail', 'job-1 heard', 'job-1 producer send mail'],
 };
+const SQS = `process.env.AWS_EC2_METADATA_DISABLED = 'true';
+  const sqs = new (await load('@aws-sdk/client-sqs')).SQS({
+    endpoint: 'http://127.0.0.1:' + server.port, region: 'us-east-1', credentials: ${JSON.stringify(KEYS)},
+  });
+  const { QueueUrl } = await sqs.createQueue({ QueueName: 'mail-' + process.pid });
+  await job(() => sqs.sendMessage({ QueueUrl, MessageBody: 'hello' }));`;
 const OPERATION = { said: [7], story: ['job-1 internal query'] };
 const LINE = { said: [], story: ['job-1 paid'] };
 
@@ -133,6 +140,15 @@ export const PROGRAMS = {
         if (message) { log.info('heard'); say(String(message.content)); channel.ack(message); setImmediate(done); }
       }));
       await channel.deleteQueue('mail');`,
+  },
+  'aws-sdk': {
+    said: ['job-1'],
+    story: ['job-1 client POST', 'job-1 producer send mail-{id}'],
+    needs: 'moto',
+    beside: ['@smithy/smithy-client'],
+    body: `${SQS}
+      const { Messages } = await sqs.receiveMessage({ QueueUrl, MessageAttributeNames: ['All'] });
+      say(Messages[0].MessageAttributes['x-correlation-id'].StringValue);`,
   },
   bullmq: {
     ...MESSAGE,
@@ -255,6 +271,18 @@ export const PROGRAMS = {
   'mcp-sdk': toolCall(`const { McpServer } = await load('@modelcontextprotocol/sdk/server/mcp.js');
       const { InMemoryTransport } = await load('@modelcontextprotocol/sdk/inMemory.js');
       const { Client } = await load('@modelcontextprotocol/sdk/client/index.js');`),
+  mongodb: {
+    said: [7, 11000],
+    story: ['job-1 client find stock', 'job-1 client insert stock', 'job-1 client insert stock'],
+    needs: 'mongodb',
+    body: `const client = new (await load('mongodb')).MongoClient('mongodb://127.0.0.1:' + server.port);
+      const stock = client.db('p' + process.pid).collection('stock');
+      await job(async () => {
+        await stock.insertOne({ _id: 1, left: 7 });
+        say((await stock.findOne({ _id: 1 })).left);
+        await stock.insertOne({ _id: 1 }).catch(({ code }) => say(code));
+      });`,
+  },
   mysql2: {
     ...QUERY,
     needs: 'mariadb',
@@ -395,6 +423,18 @@ export const PROGRAMS = {
     body: `const t = (await load('@trpc/server')).initTRPC.create();
       const router = t.router({ left: t.procedure.query(() => 7), broken: t.procedure.query(fail) });
       await visit(await urlOf((await load('@trpc/server/adapters/standalone')).createHTTPServer({ router })), ['/left', '/broken']);`,
+  },
+  'sqs-consumer': {
+    said: ['hello'],
+    story: ['job-1 consumer process mail-{id}', 'job-1 heard'],
+    only: /consumer|heard/,
+    needs: 'moto',
+    isDual: true,
+    body: `${SQS}
+      const handleMessage = async (message) => { log.info('heard'); say(message.Body); return message; };
+      const consumer = (await load('sqs-consumer')).Consumer.create({ sqs, queueUrl: QueueUrl, handleMessage });
+      consumer.start();
+      await once(consumer, 'response_processed');`,
   },
   undici: {
     said: ['/1', '/2', '/3'],

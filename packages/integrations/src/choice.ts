@@ -27,7 +27,7 @@ const ALIASES: Record<string, readonly string[]> = {
 };
 
 /** Upstream's would double our spans or records, or those of the driver under an ORM. */
-const COVERED = 'http undici fetch router hono console knex sequelize typeorm'.split(' ');
+const COVERED = 'http undici fetch router hono console knex mongoose sequelize typeorm'.split(' ');
 
 const namesOf = (integration: Integration) => [
   integration.name,

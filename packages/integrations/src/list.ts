@@ -1,5 +1,6 @@
 import { amqpConnectionManager } from './amqp-connection-manager.js';
 import { amqplib } from './amqplib.js';
+import { awsSdk } from './aws-sdk.js';
 import { bullmq } from './bullmq.js';
 import { bunyan } from './bunyan.js';
 import { consola } from './consola.js';
@@ -21,6 +22,7 @@ import { jest } from './jest.js';
 import { koa } from './koa.js';
 import { log4js } from './log4js.js';
 import { mcp, mcpSdk } from './mcp.js';
+import { mongodb } from './mongodb.js';
 import { mysql2 } from './mysql2.js';
 import { nestjs } from './nestjs.js';
 import { next } from './next.js';
@@ -36,6 +38,7 @@ import { postgres } from './postgres.js';
 import { reactRouter } from './react-router.js';
 import { sentry } from './sentry.js';
 import { socketIo } from './socket-io.js';
+import { sqsConsumer } from './sqs-consumer.js';
 import { trpc } from './trpc.js';
 import { undici } from './undici.js';
 import { vercelAi } from './vercel-ai.js';
@@ -49,6 +52,7 @@ export const INTEGRATIONS: readonly Integration[] = [
   ...QUIET,
   amqpConnectionManager,
   amqplib,
+  awsSdk,
   bullmq,
   bunyan,
   consola,
@@ -63,6 +67,7 @@ export const INTEGRATIONS: readonly Integration[] = [
   log4js,
   mcp,
   mcpSdk,
+  mongodb,
   mysql2,
   nestjs,
   next,
@@ -76,6 +81,7 @@ export const INTEGRATIONS: readonly Integration[] = [
   postgres,
   reactRouter,
   socketIo,
+  sqsConsumer,
   trpc,
   vercelAi,
   winston,

@@ -7,6 +7,11 @@ export type Range = readonly [oldest: string, newestMajor: number];
 export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>> = {
   'amqp-connection-manager': { 'amqp-connection-manager': ['4.0.0', 5] },
   amqplib: { amqplib: ['0.5.0', 2] },
+  'aws-sdk': {
+    '@aws-sdk/client-sqs': ['3.723.0', 3],
+    '@smithy/core': ['3.0.0', 3],
+    '@smithy/smithy-client': ['4.0.0', 4],
+  },
   bullmq: { bullmq: ['5.0.0', 6] },
   bunyan: { bunyan: ['1.8.15', 2] },
   consola: { consola: ['3.2.3', 3] },
@@ -28,6 +33,7 @@ export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>>
     '@modelcontextprotocol/client': ['2.0.0', 2],
   },
   'mcp-sdk': { '@modelcontextprotocol/sdk': ['1.24.0', 1] },
+  mongodb: { mongodb: ['6.6.0', 7] },
   mysql2: { mysql2: ['2.0.0', 3], tarn: ['3.0.0', 3] },
   nestjs: {
     '@nestjs/core': ['10.0.0', 12],
@@ -45,6 +51,7 @@ export const VERSIONS: Readonly<Record<string, Readonly<Record<string, Range>>>>
   redis: { redis: ['4.1.0', 6], '@redis/client': ['1.1.0', 6] },
   'socket.io': { 'socket.io': ['3.0.0', 4] },
   trpc: { '@trpc/server': ['11.0.0', 11] },
+  'sqs-consumer': { 'sqs-consumer': ['14.0.1', 15] },
   undici: { undici: ['5.0.0', 8] },
   winston: { winston: ['3.1.0', 3] },
   ws: { ws: ['7.0.0', 8] },

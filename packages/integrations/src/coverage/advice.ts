@@ -11,6 +11,7 @@ export const BUILT_ON: Record<string, string> = {
   '@nestjs/platform-socket.io': 'socket.io',
   '@nestjs/platform-ws': 'ws',
   '@prisma/adapter-pg': 'pg',
+  mongoose: 'mongodb',
   'nestjs-pino': 'pino',
   'pg-promise': 'pg',
   'pino-http': 'pino',
@@ -26,13 +27,16 @@ export const OVER_DRIVERS: Record<string, readonly string[]> = {
   typeorm: SQL_DRIVERS,
 };
 
+/** AWS's clients are released together on one base, so one stands for all in the table of versions. */
+export const listedAs = (name: string) =>
+  name.replace(/^@aws-sdk\/client-.*/, '@aws-sdk/client-sqs');
+
 export const HTTP_CLIENTS = ['axios', 'got', 'ky', 'node-fetch', 'superagent'];
 
 /** The short name of upstream's instrumentation, for libraries that we leave to it. */
 export const UPSTREAM: [library: RegExp, short?: string][] = [
-  [/^(?:cassandra-driver|connect|dataloader|kafkajs|memcached|mongodb|mongoose)$/],
+  [/^(?:cassandra-driver|connect|dataloader|kafkajs|memcached)$/],
   [/^(?:mysql|openai|oracledb|restify|tedious)$/],
-  [/^@aws-sdk\/client-/, 'aws-sdk'],
   [/^mssql$/, 'tedious'],
 ];
 
