@@ -82,6 +82,10 @@ it('leaves streams to the app, and says truly how each call has ended', async ()
     });
     await inJob('broken-off', async () => { for await (const chunk of await open('STALL')) break; });
     await inJob('unread', () => open('STALL').then((stream) => stream.controller.abort()));
+    await inJob('never-read', () => open('hello'));
+    const server = http.createServer(async (request, response) => response.end(await calls.ai('a') + await calls.google('b')));
+    await new Promise((done) => server.listen(0, '127.0.0.1', done).unref());
+    await (await fetch('http://127.0.0.1:' + server.address().port, { headers: { 'x-correlation-id': 'request' } })).text();
     await inJob('fails-midway', () => caught(calls['chat-stream']('BREAK')));
     await inJob('overloaded', () => caught(calls['anthropic-untraced-stream']('BREAK')));
     await inJob('retried', () => calls.chat('BUSY'));
@@ -108,6 +112,8 @@ it('leaves streams to the app, and says truly how each call has ended', async ()
   ]);
   expect(closingOf(app, 'retried').attributes).toMatchObject({ ...tokens(), model_calls: 2 });
   expect(closingOf(app, 'retried').attributes).not.toHaveProperty('model_calls_without_usage');
+  expect(modelSpans(app, 'never-read')).toHaveLength(1);
+  expect(closingOf(app, 'request').attributes).toMatchObject({ ...tokens(2), model_calls: 2 });
   expect(inStory(app.spans, 'other-api').map(({ name }) => name)).toEqual(['POST', 'other-api']);
   expect(modelSpans(app, 'node-http')).toMatchObject([{ attributes: tokens() }]);
 });

@@ -16,7 +16,7 @@ it("gives every API's content in one form, redacted, and media by size", async (
     const source = { type: 'base64', media_type: 'image/png', data };
     const login = JSON.stringify({ token: PLANTED });
     await inJob('media', async () => {
-      await calls.chat([{ type: 'image_url', image_url: { url } }, { type: 'input_audio', input_audio: { data, format: 'wav' } }]);
+      await calls.chat([{ type: 'image_url', image_url: { url } }, { type: 'image_url', image_url: { url: baseURL + '/cat.png' } }, { type: 'input_audio', input_audio: { data, format: 'wav' } }]);
       await calls.responses([{ role: 'user', content: [{ type: 'input_image', image_url: url }] }, { type: 'function_call_output', call_id: 'a', output: [{ type: 'input_image', image_url: url }] }]);
       await calls.anthropic([{ type: 'image', source }, { type: 'tool_result', tool_use_id: 'a', content: [{ type: 'image', source }] }]);
       await calls.google([{ inlineData: { mimeType: 'image/png', data } }]);

@@ -29,6 +29,7 @@ const AGENTS = `
   const ends = InMemoryTransport.createLinkedPair();
   server.registerTool('weather', { inputSchema: schema }, () => ({ content: [] }));
   await Promise.all([server.connect(ends[0]), client.connect(ends[1])]);
+  if (globalThis.AI_SDK_TELEMETRY_INTEGRATIONS) throw new Error('a listener changes what ai 7 holds');
   await inJob('ai-mcp', () => ai.generateText(withTool((input) => client.callTool({ name: 'weather', arguments: input }))));
   await inJob('ai-broken', () => ai.generateText(withTool(broken)));
   await inJob('openai-broken', () => runTools({ type: 'function', function: { name: 'weather', function: broken } }).catch(() => {}));
@@ -43,7 +44,9 @@ it.each(FORMATS)('makes one span of each run of a tool, in %s', async (format) =
   const app = await runClients(format, AGENTS, {
     packages,
     files: {
-      'package.json': { dependencies: { openai: '*', '@modelcontextprotocol/client': '*' } },
+      'package.json': {
+        dependencies: { ai: '*', openai: '*', '@modelcontextprotocol/client': '*' },
+      },
     },
     // An MCP server's lines go to stderr.
     env: { TELEMETRY_CONSOLE: 'off' },

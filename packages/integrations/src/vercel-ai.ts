@@ -47,11 +47,19 @@ export const vercelAi = defineIntegration({
         },
       };
     });
-    followVersion6(hooks);
+    // Not for version 7, whose `streamTextLowMemory` collects all content once it has a listener.
+    let hasVersion6 = false;
+    const noteVersion = (version: string): undefined => {
+      hasVersion6 ||= version.startsWith('6.');
+    };
+    hooks.loadListed('ai', noteVersion, () => {});
+    if (hasVersion6) {
+      followVersion6(hooks);
+    }
   },
 });
 
-/** It has no channel, and tells of a tool only when that has ended. Version 7 ignores this listener. */
+/** It has no channel, and tells of a tool only when that has ended. */
 function followVersion6(hooks: Hooks): void {
   type Finish = ToolEvent & ToolOutput & { success: boolean; durationMs: number };
   function onFinish(event: Finish): void {

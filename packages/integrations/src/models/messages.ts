@@ -22,7 +22,7 @@ interface Part {
   arguments?: unknown;
   response?: unknown;
   /** In bytes. */
-  size?: number;
+  size?: number | undefined;
 }
 
 /** Arguments and results often come as JSON in a string, whose keys redaction should see. */
@@ -47,15 +47,16 @@ function partOf(given: Json): Part {
     const response = unpacked(result.response ?? result.output ?? result.content);
     return { type: 'tool_call_response', id, response };
   }
-  return { type: type || 'blob', size: sizeOf(given) };
+  return { type: type || 'blob', size: sizeOf(given) || undefined };
 }
 
-/** Of a part that is media, or that we do not know: the bytes in its longest text, read as base64. */
-function sizeOf(value: unknown): number {
+/** Of the media in a part. One that only links to it, or that we do not know, has none. */
+function sizeOf(value: unknown, key = ''): number {
   if (typeof value === 'string') {
-    return Buffer.byteLength(value.slice(value.indexOf(',') + 1), 'base64');
+    const isMedia = value.startsWith('data:') || /^(?:data|file_data|result)$/.test(key);
+    return isMedia ? Buffer.byteLength(value.slice(value.indexOf(',') + 1), 'base64') : 0;
   }
-  return Object.values(value ?? {}).reduce((most: number, one) => Math.max(most, sizeOf(one)), 0);
+  return Object.entries(value ?? {}).reduce((sum, [name, one]) => sum + sizeOf(one, name), 0);
 }
 
 const partsOf = (given: unknown) => listOf(given).filter(Boolean).map(partOf);
