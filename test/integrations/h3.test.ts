@@ -14,6 +14,7 @@ const SERVE = `
     `/shop/crash/${PLANTED}`,
     '/shop/recovers',
     '/shop/returned',
+    '/shop/gone',
     '/shop/reset/early',
   ])}
   server.close();`;
@@ -30,6 +31,7 @@ const SHARED = `
     .get('/files/**:secret', eventHandler(() => 'ok'))
     .get('/crash/:token', eventHandler(({ context }) => { throw new RangeError('no link ' + context.params.token); }))
     .get('/recovers', eventHandler(() => { try { throw createError({ statusCode: 503 }); } catch { return 'ok'; } }))
+    .get('/gone', eventHandler(() => new Response('gone', { status: 404 })))
     .get('/returned', eventHandler(() => new Error('no stock')));`;
 
 const VERSION_1 = `${SHARED}
@@ -47,6 +49,7 @@ const ANSWERED = [
   'error 500 GET /shop/crash/:token RangeError: no link [REDACTED]',
   'info 200 GET /shop/recovers',
   'error 500 GET /shop/returned Error: no stock',
+  'warn 404 GET /shop/gone',
 ];
 
 it.each(FORMATS)(

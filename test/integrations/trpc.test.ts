@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { runApp } from '../support/app.js';
 import { bundleOf, FORMATS, PLANTED, runWith, spansWith } from '../support/integrations.js';
 import { answersOf, INBOUND_ONLY, listing, requestsOf, visit } from '../support/visits.js';
+import { appWith, doctorIn, IS_INSTALLED } from '../versions/installed.js';
 
 const input = (value) => `input=${encodeURIComponent(JSON.stringify(value))}`;
 const post = (body) => ({ method: 'POST', headers: { 'content-type': 'application/json' }, body });
@@ -110,3 +111,17 @@ it('does the same in a bundle, once it is handed over', async () => {
   );
   expect(requestsOf(app)).toEqual(CASES.map(([, expected]) => expected));
 });
+
+it.runIf(IS_INSTALLED)(
+  'has the doctor give that line, and not vouch for tRPC under Next.js',
+  async () => {
+    const releases = { '@trpc/server': '11.25.2' };
+    const line = 'call instrumentFramework(initTRPC.create())';
+    const [alone, underNext] = await Promise.all([
+      appWith(releases).then(doctorIn),
+      appWith(releases, listing('@trpc/server', 'next').files).then(doctorIn),
+    ]);
+    expect(alone).toEqual([`covered | @trpc/server 11.25.2 | built in; inside a bundle, ${line}`]);
+    expect(underNext).toContain(`unknown | @trpc/server 11.25.2 | covered once you ${line}`);
+  },
+);

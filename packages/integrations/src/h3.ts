@@ -103,9 +103,10 @@ function noteIfAnswered(hooks: Hooks, error: object): void {
   const response =
     observerOf(exchange?.nodeRequest)?.response ??
     (exchange?.appRequest as H3Event | undefined)?.node?.res;
-  if (response) {
+  if (exchange && response) {
+    exchange.routing = error;
     afterSet(hooks, response, 'statusCode', (status: number) => {
-      if (status === statusOf(error)) {
+      if (exchange.routing === error && status === statusOf(error)) {
         noteError(exchange, error);
       }
     });

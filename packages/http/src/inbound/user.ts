@@ -27,17 +27,19 @@ export function userOf({ settings, nodeRequest, appRequest }: Exchange): string 
 }
 
 function idIn(holder: Holder): unknown {
-  // hapi also keeps credentials that it has rejected.
-  const credentials = holder.auth?.isAuthenticated ? holder.auth.credentials : undefined;
-  const user =
-    holder.user ??
-    // In hapi, `state` is the client's cookies.
-    (holder.auth?.isAuthenticated === undefined ? holder.state?.user : undefined) ??
-    holder.var?.user ??
-    holder.var?.jwtPayload ??
-    holder.context?.user ??
-    credentials?.user ??
-    credentials;
-  const { id, sub } = (user ?? {}) as { id?: unknown; sub?: unknown };
+  const { id, sub } = (userIn(holder) ?? {}) as { id?: unknown; sub?: unknown };
   return id ?? sub;
+}
+
+function userIn(holder: Holder): unknown {
+  // Only hapi has this. Its `state` is the client's cookies, and it also keeps credentials that it rejected.
+  if (Object.hasOwn(holder, 'preResponses')) {
+    const credentials = holder.auth?.isAuthenticated ? holder.auth.credentials : undefined;
+    return holder.user ?? credentials?.user ?? credentials;
+  }
+  // Fastify 4 has a getter of that name, which prints a warning.
+  const context = Object.hasOwn(holder, 'context') ? holder.context : undefined;
+  return (
+    holder.user ?? holder.state?.user ?? holder.var?.user ?? holder.var?.jwtPayload ?? context?.user
+  );
 }

@@ -56,6 +56,8 @@ export function watchEvent(hooks: Hooks, event: H3Event): void {
     exchange.appRequest = event;
     afterSet(hooks, event.context, 'matchedRoute', (match: { path?: string } | undefined) => {
       if (match?.path !== undefined) {
+        // An earlier router has made a 404 of its own, which is now of no account.
+        exchange.routing = undefined;
         noteRoute(exchange, match.path, event.path);
       }
     });
