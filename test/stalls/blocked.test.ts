@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
@@ -60,13 +60,19 @@ it.each([
   expect(record.correlationId ?? record.attributes.open[0].correlation_id).toBe('forever');
 });
 
-it('reports a runaway regular expression, with its stack where that is safe', async () => {
+it('reports a runaway regular expression, with its line of source', async () => {
   const app = await startBlocker(
     `async scan() { await sleep(1); /^(a+)+$/.test('a'.repeat(99) + '!'); }`,
   );
   void app.ask('scan');
   if (Number.parseInt(process.versions.node, 10) < 24) {
-    expect(stackOf(await app.blockOf('scan'))).toBeUndefined();
+    const record = await until(() => app.events('process.blocked').find(stackOf));
+    const [, line] = /^ {4}at file:\S+\/app\.mjs:(\d+):\d+\n/.exec(stackOf(record));
+    const source = readFileSync(join(app.folder, 'app.mjs'), 'utf8').split('\n');
+    expect([record.correlationId, source[line - 1]]).toEqual([
+      'scan',
+      expect.stringContaining('async scan()'),
+    ]);
   } else {
     const record = await until(() => app.events('process.blocked').find(stackOf));
     expect([record.correlationId, stackOf(record)]).toEqual([
@@ -74,6 +80,14 @@ it('reports a runaway regular expression, with its stack where that is safe', as
       expect.stringContaining('at RegExp.test'),
     ]);
   }
+});
+
+it('sends no unsearched stack that a rule of the user might hide', async () => {
+  const app = await startBlocker(`scan() { log.info({ get slow() { spin(); } }, 'row'); }`, {
+    config: { redact: { rules: [{ pattern: 'app[.]mjs' }] } },
+  });
+  void app.ask('scan');
+  expect(stackOf(await app.blockOf('scan'))).toBeUndefined();
 });
 
 it("reports a job that blocks in our own code, and runs none of the app's sinks meanwhile", async () => {
@@ -91,7 +105,7 @@ it("reports a job that blocks in our own code, and runs none of the app's sinks 
   );
   await app.ask('ok');
   const record = await app.blockOf('job');
-  expect([record.message.endsWith('by import'), stackOf(record)]).toEqual([true, undefined]);
+  expect(record.message).toMatch(/by import$/);
   release(app);
   await app.said('sink heard, spinning: false');
   expect(app.stderr).not.toContain('spinning: true');

@@ -2,7 +2,7 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT, startNode, temporaryFolder } from './app.js';
 
-/** Type-checks files against the built package, strictly, and returns the compiler's failureHandlers. */
+/** Type-checks files against the built package, strictly, and returns the compiler's errors. */
 export async function typeErrors(files) {
   const compilerOptions = {
     strict: true,

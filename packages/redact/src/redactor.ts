@@ -24,6 +24,8 @@ export interface Redactor {
   readonly known: { readonly version: number };
   /** Hides the known secrets in a copy made earlier. Returns the same copy if it has none. */
   hideKnown<Copy extends SafeValue>(copy: Copy): Copy;
+  /** Whether paths of source files can be shown unsearched. It runs no regular expression. */
+  allowsPaths(paths: string): boolean;
   /** Makes the secrets of an environment variable known. False if others had to be forgotten. */
   learnVariable(name: string, value: string): boolean;
 }
@@ -57,6 +59,7 @@ export function createRedactor(
     hidesDatabaseValues: rules.hidesDatabaseValues,
     judgesShape: (key) => (judge(key) as KeyVerdict | undefined)?.shape !== undefined,
     known: knownSecrets,
+    allowsPaths: (paths) => !(rules.hasCustomDetectors || knownSecrets.isIn(paths)),
     hideKnown: (copy) => sweep(copy, text.hideValues) as typeof copy,
     // What is known by value is replaced, and a person's email address must get its hash.
     learnVariable: (name, value) =>

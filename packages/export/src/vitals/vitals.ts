@@ -40,6 +40,7 @@ const WORD_NAMES = [
   'heapAlarmKiB',
   'tombstone',
   'pathBytes',
+  'stackBytes',
 ] as const;
 type Word = (typeof WORD_NAMES)[number];
 const INDEX = Object.fromEntries(WORD_NAMES.map((name, index) => [name, index])) as Record<
@@ -48,10 +49,12 @@ const INDEX = Object.fromEntries(WORD_NAMES.map((name, index) => [name, index]))
 >;
 
 const [ALIVE, WRITING, ENDED] = [0, 1, 2];
-const CLOCK_AT = WORD_NAMES.length * 4;
+const CLOCK_AT = Math.ceil(WORD_NAMES.length / 2) * 8;
 const PATH_AT = CLOCK_AT + 8;
 const MAX_PATH_BYTES = 4_096;
-const TABLE_AT = PATH_AT + MAX_PATH_BYTES;
+const STACK_AT = PATH_AT + MAX_PATH_BYTES;
+const MAX_STACK_BYTES = 8_192;
+const TABLE_AT = STACK_AT + MAX_STACK_BYTES;
 
 export class Vitals {
   readonly open: OpenTable;
@@ -59,11 +62,13 @@ export class Vitals {
   /** When the allowance of reports is full again. */
   readonly #refilledAt: Float64Array;
   readonly #path: Buffer;
+  readonly #stack: Buffer;
 
   constructor(readonly memory = new SharedArrayBuffer(TABLE_AT + TABLE_BYTES)) {
     this.#words = new Int32Array(memory, 0, WORD_NAMES.length);
     this.#refilledAt = new Float64Array(memory, CLOCK_AT, 1);
     this.#path = Buffer.from(memory, PATH_AT, MAX_PATH_BYTES);
+    this.#stack = Buffer.from(memory, STACK_AT, MAX_STACK_BYTES);
     this.open = new OpenTable(memory, TABLE_AT);
   }
 
@@ -82,6 +87,15 @@ export class Vitals {
   /** False if it was not `from`. */
   change(word: Word, from: number, to: number): boolean {
     return Atomics.compareExchange(this.#words, INDEX[word], from, to) === from;
+  }
+
+  /** What a probe has found that could not report it. Safe to send as it is; empty for none. */
+  get stack(): string {
+    return this.#stack.toString('utf8', 0, this.get('stackBytes'));
+  }
+
+  set stack(frames: string) {
+    this.set('stackBytes', this.#stack.write(frames));
   }
 
   /** Only for the thread that has just claimed a stall. */

@@ -36,7 +36,7 @@ export interface JobDescription {
   name: string;
   attributes?: Record<string, unknown> | undefined;
   /** The headers that came with the message. The job continues their trace and correlation ID. */
-  carrier?: object | undefined;
+  carrier?: unknown;
 }
 
 /** What a function given to these throws becomes a notice, and never reaches the app. */

@@ -38,6 +38,6 @@ export function recordJob(
   hooks: Hooks,
   { name, attributes = {}, carrier }: JobDescription,
 ): Around {
-  const job = startJob(hooks.tracker, { name: String(name), attributes, carrier });
+  const job = startJob(hooks.tracker, { name: String(name), attributes, carrier: Object(carrier) });
   return untilSettled(job.context, job);
 }

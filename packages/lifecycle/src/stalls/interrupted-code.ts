@@ -1,6 +1,7 @@
 /** What was running when the inspector interrupted the main thread. */
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
 import { isEmitting } from '@org/telemetry-logger';
 
 const MAX_FRAMES = 30;
@@ -11,6 +12,8 @@ export interface InterruptedCode {
   frames: string;
   /** Our own code or a regular expression is half-way through, so nothing more may run now. */
   isBusy: boolean;
+  /** If it is busy: the frames as files and lines alone, which need no search for secrets. */
+  places?: string;
 }
 
 /**
@@ -33,7 +36,8 @@ export function interruptedCode(probe: () => void): InterruptedCode {
     const sites = above.slice(1);
     const top = sites.map((site) => site.getFileName()).find((file) => file && !isNodes(file));
     if (isEmitting() || top === here[0]?.getFileName() || (sites[0] && mayBeMatching(sites[0]))) {
-      return { frames: sites.map((site) => `    at ${site}`).join('\n'), isBusy: true };
+      const frames = sites.map((site) => `    at ${site}`).join('\n');
+      return { frames, isBusy: true, places: sites.flatMap(placeOf).join('\n') };
     }
     // Node's own formatter knows the source maps of loaders.
     Object.assign(Error, { prepareStackTrace: undefined });
@@ -51,6 +55,14 @@ function stackAbove(callee: (() => void) | undefined): NodeJS.CallSite[] | strin
 
 /** The first line is a heading, and the second the inspector's expression. */
 const framesIn = (stack: string) => stack.split('\n').slice(2).join('\n');
+/** A function's name, a URL's query and a made-up file's name can come from data, and are left out. */
+function placeOf(site: NodeJS.CallSite): string[] {
+  const [file = ''] = (site.getFileName() ?? '').split('?');
+  const isFile =
+    isAbsolute(file) || isNodes(file) || (file.startsWith('file:') && !file.includes('#'));
+  return isFile ? [`    at ${file}:${site.getLineNumber()}:${site.getColumnNumber()}`] : [];
+}
+
 const isNodes = (file: string) => file.startsWith('node:');
 const LOOPS = ['for', 'while', 'do'];
 const MATCHING = ['RegExp', 'Symbol.', 'match', 'replace', 'search', 'split', 'exec', 'test'];

@@ -195,6 +195,7 @@ export class LoopWatch implements Watcher {
     const [finding, stall] = [this.#finding, vitals.get('stall')];
     this.#finding = undefined;
     vitals.set('culprit', 0);
+    vitals.stack = '';
     // The watchdog can ask just as the loop comes back.
     if (silentMs >= this.#blockedMs && this.#blockedMs > 0) {
       this.#report(finding, silentMs, stall);
@@ -216,7 +217,7 @@ export class LoopWatch implements Watcher {
       vitals.set('stall', STALL.none);
       return;
     }
-    const { frames, isBusy } = interruptedCode(this.#probe);
+    const { frames, isBusy, places = '' } = interruptedCode(this.#probe);
     const owner = workIn(activeContext());
     const finding = { work: owner?.isEnded ? undefined : owner, frames };
     const silentMs = performance.now() - this.#beatAt;
@@ -224,6 +225,7 @@ export class LoopWatch implements Watcher {
     const stall = silentMs < this.#blockedMs ? STALL.none : vitals.get('stall');
     if (stall !== STALL.none && stall !== STALL.reportedByProbe) {
       this.#finding = finding;
+      vitals.stack = pipeline.redactor.allowsPaths(places) ? places : '';
       vitals.set('culprit', (finding.work?.slot ?? -1) + 1);
     }
     if (isBusy) {
