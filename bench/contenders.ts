@@ -39,9 +39,10 @@ export async function serving(
 export async function shopping(
   kind: 'bare' | 'stock' | 'auto' | 'dd' | 'ours',
   port: number,
+  given: SubjectOptions = {},
 ): Promise<Contender> {
   const receiver = await Subject.start('receiver', 'bare');
-  const subject = await Subject.start('shop', kind, { receiver, options: { port } });
+  const subject = await Subject.start('shop', kind, { receiver, options: { port }, ...given });
   const shopPort = await subject.ask('port');
   const traffic = shopTraffic();
   // Stock sends a span and two lines, and we an access record too. dd-trace only prints its lines.

@@ -94,6 +94,22 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
     ];
   },
 
+  async bursts() {
+    install('peers');
+    await using quotes = await Subject.start('server', 'bare');
+    const port = await quotes.ask('port');
+    const { bare, stock, dd, ours } = await roundsInTurns(
+      [...SIDES, 'dd'],
+      async (kind) => ({ ...(await shopping(kind, port)), warmUp: 10_000, count: 4_000 }),
+      { turns: 2, pauseMs: 10_000 },
+    );
+    const measure = `The same in bursts of 2,000 after 10 s of quiet, µs (bare: ${median(cpus(bare)).toFixed(0)})`;
+    return [
+      row(measure, 'dd-trace', cpus(dd), cpus(ours), cpus(bare)),
+      row('', 'stock', cpus(stock), cpus(ours), cpus(bare)),
+    ];
+  },
+
   async request() {
     install('peers');
     const { bare, stock, dd, sentry, ours } = await roundsInTurns(

@@ -1,15 +1,12 @@
 /** What `keep` saves, and what it holds. */
 import { createHash } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { STEADY } from './contenders.js';
 import { get, saturate } from './load.js';
 import { type Contender, roundsInTurns } from './rounds.js';
 import { median, printTable, withSpread } from './stats.js';
-import { Subject } from './subject.js';
+import { configWith, Subject } from './subject.js';
 
 const RATE = 0.01;
 /** So that a stall of the machine keeps nothing, and the count of items is known. */
@@ -27,14 +24,6 @@ const traced = (n: number) =>
 const inSample = (count: number) =>
   TRACE_IDS.slice(0, count).filter((id) => Number.parseInt(id.slice(-14), 16) / 2 ** 56 >= 1 - RATE)
     .length;
-
-/** The variables that point to a config file with `options`. */
-function configWith(options: object) {
-  const folder = mkdtempSync(join(tmpdir(), 'telemetry-bench-'));
-  const env = { TELEMETRY_CONFIG: join(folder, 'telemetry.config.json') };
-  writeFileSync(env.TELEMETRY_CONFIG, JSON.stringify(options));
-  return { env, [Symbol.dispose]: () => rmSync(folder, { recursive: true }) };
-}
 
 type Side = 'bare' | 'all' | 'kept';
 

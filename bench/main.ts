@@ -5,9 +5,11 @@ import { printKeepCost, printKeepMemory } from './keep.js';
 import { printAllowance, printCaptureMemory, printOutageMemory } from './memory.js';
 import { printRedactionTimes } from './redaction.js';
 import { buildSubjects } from './subject.js';
+import { printTrades } from './trades.js';
 import { printViewer } from './viewer.js';
 
 const OTHERS: Record<string, () => unknown> = {
+  trades: printTrades,
   redaction: printRedactionTimes,
   capture: printCaptureMemory,
   allowance: printAllowance,

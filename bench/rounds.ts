@@ -1,4 +1,5 @@
 /** Runs the sides of a comparison so that a change in the machine's speed hits them all alike. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Subject } from './subject.js';
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
@@ -49,12 +50,17 @@ export interface Usage {
 }
 
 const delivered = ({ receiver, items, warmUp, count, addsItems }: Contender, turns: number) =>
-  receiver.received(items(warmUp) + turns * items(count / TURNS), addsItems);
+  receiver.received(items(warmUp) + (turns && turns * items(count / turns)), addsItems);
 
-/** In each round the sides are all alive, and take short turns at their work. */
+/**
+ * In each round the sides are all alive, and take short turns at their work.
+ *
+ * @param pauseMs For how long all of them are left idle before each turn.
+ */
 export async function roundsInTurns<Side extends string>(
   sides: Side[],
   start: (side: Side) => Promise<Contender>,
+  { turns = TURNS, pauseMs = 0 } = {},
 ): Promise<Record<Side, Usage[]>> {
   const results = listsFor<Side, Usage>(sides);
   for (let round = 0; round < ROUNDS; round++) {
@@ -69,16 +75,17 @@ export async function roundsInTurns<Side extends string>(
       for (const run of runs) {
         run.startCpu = (await run.subject.mark()).cpuMicroseconds;
       }
-      for (let turn = 0; turn < TURNS; turn++) {
+      for (let turn = 0; turn < turns; turn++) {
+        await sleep(pauseMs);
         for (const run of turned(runs, turn)) {
-          await run.work(run.count / TURNS);
+          await run.work(run.count / turns);
           run.residentBytes = (await run.subject.mark()).residentBytes;
         }
       }
       await Promise.all(
         runs.map(async (run) => {
           const { side, subject, receiver, count, warmUp } = run;
-          await delivered(run, TURNS);
+          await delivered(run, turns);
           results[side].push({
             cpu: ((await subject.mark()).cpuMicroseconds - run.startCpu) / count,
             mebibytes: run.residentBytes / 2 ** 20,

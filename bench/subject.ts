@@ -1,7 +1,8 @@
 /** Starts and commands the processes that are measured. */
 import { type ChildProcess, execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -61,6 +62,14 @@ const STOCK_QUEUES = {
   OTEL_BLRP_MAX_QUEUE_SIZE: '1000000',
   OTEL_BSP_SCHEDULE_DELAY: '1000',
 };
+
+/** The variables that point to a config file with `options`. */
+export function configWith(options: object) {
+  const folder = mkdtempSync(join(tmpdir(), 'telemetry-bench-'));
+  const env = { TELEMETRY_CONFIG: join(folder, 'telemetry.config.json') };
+  writeFileSync(env.TELEMETRY_CONFIG, JSON.stringify(options));
+  return { env, [Symbol.dispose]: () => rmSync(folder, { recursive: true }) };
+}
 
 export interface SubjectOptions {
   env?: Record<string, string>;

@@ -1,0 +1,44 @@
+/** What the Express and pino app saves by each setting that gives something up. */
+import { shopping } from './contenders.js';
+import { roundsInTurns } from './rounds.js';
+import { cpus, each } from './rows.js';
+import { median, printTable, withSpread } from './stats.js';
+import { configWith, install, Subject } from './subject.js';
+
+const NO_ACCESS_RECORD = { http: { log: 'on-failure' } };
+const NO_PINO = { capture: { pino: false } };
+/** Each with the fewest items that a request then delivers. */
+const TRADES: Record<string, [options: object, items: number]> = {
+  defaults: [{}, 4],
+  'an access record only for a failure': [NO_ACCESS_RECORD, 3],
+  "pino's lines left alone": [NO_PINO, 2],
+  both: [{ ...NO_ACCESS_RECORD, ...NO_PINO }, 1],
+};
+
+export async function printTrades(): Promise<void> {
+  install('peers');
+  await using quotes = await Subject.start('server', 'bare');
+  const port = await quotes.ask('port');
+  const peers = ['bare', 'stock', 'dd'] as const;
+  const usages = await roundsInTurns([...peers, ...Object.keys(TRADES)], async (side) => {
+    const [options, items = 0] = TRADES[side] ?? [];
+    using config = configWith(options ?? {});
+    const kind = peers.find((one) => one === side) ?? 'ours';
+    const contender = { ...(await shopping(kind, port, config)), warmUp: 15_000, count: 10_000 };
+    return options ? { ...contender, items: (count) => count * items, addsItems: true } : contender;
+  });
+  const added = (side: string) =>
+    cpus(usages[side] ?? []).map((cpu, round) => cpu - Number(usages.bare?.[round]?.cpu));
+  const beside = (peer: string, side: string) =>
+    withSpread(added(side).map((cpu, round) => cpu / Number(added(peer)[round])));
+  printTable(
+    ['With', 'Added CPU a request, µs', 'Beside dd-trace', 'Beside stock', 'Bytes'],
+    [...Object.keys(TRADES), 'dd', 'stock'].map((side) => [
+      side,
+      median(added(side)).toFixed(0),
+      beside('dd', side),
+      beside('stock', side),
+      median(each(usages[side] ?? [], 'bytes')).toFixed(0),
+    ]),
+  );
+}
