@@ -87,7 +87,9 @@ describe('pg behind a loader hook that gives the source of CommonJS', () => {
   it('has its span or one notice, if it is imported after the first job', async (test) => {
     const { url } = await postgres(test);
     const app = await runApp(
-      `${API} beginWorkerScope('first', () => {}); const { default: pg } = await import('pg'); ${queryAt(url)}`,
+      // The second job seals the settings, which would otherwise happen at some time during the import.
+      `${API} beginWorkerScope('first', () => {}); await flush(); beginWorkerScope('second', () => {});
+      const { default: pg } = await import('pg'); ${queryAt(url)}`,
       options,
     );
     const hasSpan = app.spans.some(({ name }) => name === 'SELECT pg_class');
