@@ -52,6 +52,8 @@ it.each([
     { integrations: { 'aws-sdk': false } },
     turnOn('integrations', 'aws-sdk'),
   ],
+  [['openai'], undefined, 'covered | openai | as calls to a model'],
+  [['ai'], { integrations: { 'gen-ai': false } }, turnOn('integrations', 'gen-ai')],
   [['knex'], undefined, 'to cover it: a driver such as pg'],
   [['winston'], { capture: { winston: false } }, turnOn('capture', 'winston')],
   [['dataloader'], undefined, `to cover it: npm install --save-prod ${DATALOADER}`],

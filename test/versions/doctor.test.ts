@@ -171,6 +171,7 @@ describe.runIf(IS_INSTALLED)('the doctor', SLOW, () => {
         { openai: version },
         {
           'package.json': listing('shop', 'openai', '@opentelemetry/instrumentation-openai'),
+          'telemetry.config.json': { integrations: { 'gen-ai': false } },
           'app.cjs': sourceOf(body, 'require'),
         },
       );

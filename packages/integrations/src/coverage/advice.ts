@@ -33,6 +33,10 @@ export const listedAs = (name: string) =>
 
 export const HTTP_CLIENTS = ['axios', 'got', 'ky', 'node-fetch', 'superagent'];
 
+/** They speak an API that the integration `gen-ai` reads. */
+export const MODEL_CLIENTS =
+  /^(?:openai|ai|@anthropic-ai\/sdk|@google\/genai|@ai-sdk\/(?:anthropic|gateway|google|openai))$/;
+
 /** The short name of upstream's instrumentation, for libraries that we leave to it. */
 export const UPSTREAM: [library: RegExp, short?: string][] = [
   [/^(?:cassandra-driver|connect|dataloader|kafkajs|memcached)$/],
@@ -42,6 +46,10 @@ export const UPSTREAM: [library: RegExp, short?: string][] = [
 
 /** Libraries that do work worth seeing, for which there is no instrumentation. */
 export const BY_HAND: [library: RegExp, mend: string][] = [
+  [
+    /^@ai-sdk\/(?:amazon-bedrock|cohere)$/,
+    'registerTelemetry(new OpenTelemetry()), from @ai-sdk/otel',
+  ],
   [
     /^(?:better-sqlite3|sqlite3|mariadb|neo4j-driver|couchbase)$/,
     "withSpan('name', () => …) around a call",

@@ -1,10 +1,19 @@
 /** Which of an app's libraries are recorded, and what would record the others. For the doctor. */
 import { join } from 'node:path';
 import { type Choice, integrationsOf, isChosen, listedInstrumentations } from '../choice.js';
+import { genAi } from '../gen-ai.js';
 import type { Integration } from '../hook/integration.js';
 import { type App, folderOf, upstreamPackage } from '../hook/packages.js';
 import { packagesOf, type Range, standingOf } from '../versions.js';
-import { BUILT_ON, BY_HAND, HTTP_CLIENTS, listedAs, OVER_DRIVERS, UPSTREAM } from './advice.js';
+import {
+  BUILT_ON,
+  BY_HAND,
+  HTTP_CLIENTS,
+  listedAs,
+  MODEL_CLIENTS,
+  OVER_DRIVERS,
+  UPSTREAM,
+} from './advice.js';
 import { type Reached, reachOf, resolved } from './reach.js';
 import { Trial } from './trial.js';
 
@@ -84,8 +93,14 @@ function verdictOn(library: Reached, app: Survey): Verdict | undefined {
       uncovered(`a driver such as ${drivers[0]}, or withSpan('name', () => …) around a call`)
     );
   }
+  const isModelClient = MODEL_CLIENTS.test(own);
+  if (isModelClient && isChosen(genAi, app)) {
+    return covered('as calls to a model');
+  }
   const upstream = UPSTREAM.find(([pattern]) => pattern.test(own));
-  const mend = BY_HAND.find(([pattern]) => pattern.test(own))?.[1];
+  const mend = isModelClient
+    ? turnOn('integrations', genAi.name)
+    : BY_HAND.find(([pattern]) => pattern.test(own))?.[1];
   return upstream
     ? byUpstream(upstream[1] ?? own, library, app)
     : mend
