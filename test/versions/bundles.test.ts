@@ -38,6 +38,10 @@ it.runIf(IS_INSTALLED).each([
   ],
   ['@aws-sdk/client-sqs-3.723.0 mongodb-6.6.0', 'aws-sdk mongodb'],
   ['sqs-consumer-14.0.1 mongodb-7.10.1', 'aws-sdk mongodb sqs-consumer'],
+  [
+    'bunyan-2.0.5 consola-3.4.2 cron-4.4.2 croner-11.2.0 log4js-6.9.1 @modelcontextprotocol/server-2.6.0 node-cron-4.6.0 node-schedule-2.1.2',
+    'bunyan consola cron croner log4js mcp node-cron node-schedule',
+  ],
 ])('names each bundled library that has no channel, of %s', async (packages, expected) => {
   expect(namesIn(await noticesWith(packages.split(' ')))).toEqual(expected.split(' '));
 });
