@@ -3,7 +3,7 @@ import { PRELOAD, startApp, until } from '../support/app.js';
 import { AWS_ENV, settingsFor } from '../support/aws.js';
 import { startCollector } from '../support/collector.js';
 import { useMongodb, useMoto } from '../support/databases.js';
-import { expectNoPlanted, PLANTED } from '../support/integrations.js';
+import { expectNoPlanted, PLANTED, treeOf } from '../support/integrations.js';
 
 const mongodb = useMongodb();
 const moto = useMoto();
@@ -88,15 +88,7 @@ it('follows one ID from hapi through MongoDB, S3 and SQS to a consumer, in apps 
     const spans = collector.spans.filter(({ correlationId }) => correlationId === 'story');
     return spans.length >= 12 && spans;
   });
-  const tree = (parent, depth = 0) =>
-    story
-      .filter(({ parentSpanId }) => parentSpanId === parent)
-      .sort((a, b) => a.start - b.start)
-      .flatMap((span) => [
-        `${'  '.repeat(depth)}${span.service} ${span.name}${span.failed ? ' !' : ''}`,
-        ...tree(span.spanId, depth + 1),
-      ]);
-  expect(tree(undefined)).toEqual([
+  expect(treeOf(story)).toEqual([
     'api POST /orders/{id}',
     '  api insert orders',
     '  api find orders',

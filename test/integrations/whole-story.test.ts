@@ -3,7 +3,7 @@ import { startApp, until } from '../support/app.js';
 import { startCollector } from '../support/collector.js';
 import { usePostgres, useRedis } from '../support/databases.js';
 import { GRPC } from '../support/grpc.js';
-import { expectNoPlanted, PLANTED } from '../support/integrations.js';
+import { expectNoPlanted, PLANTED, treeOf } from '../support/integrations.js';
 
 const postgres = usePostgres();
 const redis = useRedis();
@@ -68,15 +68,7 @@ it('follows one ID from HTTP through PostgreSQL, Redis, a queue and gRPC, in app
     expectNoPlanted(await app.ended);
   }
 
-  const tree = (parent, depth = 0) =>
-    collector.spans
-      .filter(({ parentSpanId }) => parentSpanId === parent)
-      .sort((a, b) => a.start - b.start)
-      .flatMap((span) => [
-        `${'  '.repeat(depth)}${span.service} ${span.name}${span.failed ? ' !' : ''}`,
-        ...tree(span.spanId, depth + 1),
-      ]);
-  expect(tree(undefined)).toEqual([
+  expect(treeOf(collector.spans)).toEqual([
     'api POST /users',
     '  api INSERT users',
     '  api INSERT users !',

@@ -81,3 +81,13 @@ export async function bundleOf(name) {
   });
   return { 'bundle.cjs': outputFiles[0].text };
 }
+
+/** A line for each span, indented under its parent, with `!` if it failed. */
+export const treeOf = (spans, parent = undefined, depth = 0) =>
+  spans
+    .filter(({ parentSpanId }) => parentSpanId === parent)
+    .sort((a, b) => a.start - b.start)
+    .flatMap((span) => [
+      `${'  '.repeat(depth)}${span.service} ${span.name}${span.failed ? ' !' : ''}`,
+      ...treeOf(spans, span.spanId, depth + 1),
+    ]);
