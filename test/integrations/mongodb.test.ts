@@ -71,23 +71,31 @@ describe.for(FORMATS)('in %s', (format) => {
     });
   });
 
-  it('gives one span for a call of Mongoose, also if it had to wait for the connection', async (test) => {
-    const app = await runWith(
-      format,
-      { mongoose: 'mongoose' },
-      `const User = mongoose.model('User', new mongoose.Schema({ name: String }));
+  it.for(['mongoose8', 'mongoose'])(
+    'gives one span for a call of %s, also if it had to wait for the connection',
+    async (mongoose, test) => {
+      const app = await runWith(
+        format,
+        { mongoose },
+        `const User = mongoose.model('User', new mongoose.Schema({ name: String }));
       const done = each(async (n) => {
+        await User.collection.deleteOne({ name: 'none' });
         await User.create({ name: PLANTED + n });
         if ((await User.findOne({ name: PLANTED + n })).name === PLANTED + n) log.info('heard {N}', n);
       });
       await mongoose.connect('${await urlFor(test)}', { maxPoolSize: 1 });
       await done;
       await mongoose.disconnect();`,
-    );
-    expectChildren(app, () => ['insert users', 'find users {"name":"?"}'], describeCall);
-    expectHeard(app);
-    expect(callsOf(app)).toHaveLength(8);
-  });
+      );
+      expectChildren(
+        app,
+        () => ['delete users {"name":"?"}', 'insert users', 'find users {"name":"?"}'],
+        describeCall,
+      );
+      expectHeard(app);
+      expect(callsOf(app)).toHaveLength(12);
+    },
+  );
 });
 
 it("fails the span of each refused command, and lets no value out of the server's errors", async (test) => {

@@ -3,12 +3,13 @@
  * to be turned on for each client, and then copy every command and decode every reply.
  */
 import type { Socket } from 'node:net';
-import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, type Fields } from '@org/telemetry-scope';
 import type { Outcome } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
-import type { Around, Hooks } from './hook/integration.js';
+import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
 import { isRecorded, untilSettled } from './spans/call.js';
+import { type Callback, inCaller } from './spans/callbacks.js';
 import { type DatabaseCall, type Server, startDatabaseCall } from './spans/database.js';
 import { shapeOf } from './spans/mongodb-shape.js';
 import { takeWait } from './spans/pool-wait.js';
@@ -50,6 +51,11 @@ export const mongodb = defineIntegration({
       hooks.onFile<Record<string, { prototype: object }>>(`mongodb/lib/${file}.js`, (exports) =>
         onLoad(exports[name]?.prototype),
       );
+    hooks.onFile<{ prototype: object }>(
+      'mongoose/lib/collection.js',
+      ({ prototype }) => hookBuffer(hooks, prototype),
+      OPTIONAL,
+    );
     onClass('cmap/connection', 'Connection', (prototype) =>
       hooks.patch<Connection>(prototype, 'command', (connection, [namespace, command]) =>
         onCommand(hooks, connection, (namespace as { db: string }).db, command as Fields),
@@ -76,6 +82,24 @@ export const mongodb = defineIntegration({
     });
   },
 });
+
+/** Before version 9, Mongoose makes the calls that waited for the connection as whoever opened it. */
+function hookBuffer(hooks: Hooks, prototype: object): void {
+  const callers = new WeakMap<object, Context>();
+  hooks.patch(prototype, 'addQueue', (_collection, [method, args]) => {
+    if (typeof method === 'string' && Array.isArray(args)) {
+      callers.set(args, activeContext());
+    }
+  });
+  hooks.patch<Fields & { queue: [unknown, object][] }>(prototype, 'doQueue', (collection) => {
+    for (const call of collection.queue) {
+      const caller = callers.get(call[1]);
+      if (caller) {
+        call[0] = inCaller(collection[call[0] as string] as Callback, undefined, caller);
+      }
+    }
+  });
+}
 
 const serverAt = (address: Address | undefined, namespace?: string): Server => ({
   system: 'mongodb',
