@@ -17,7 +17,7 @@ async function noticesWith(packages, { isInside = false, config = {} } = {}) {
     bundle: true,
     minify: true,
     platform: 'node',
-    external: ['pg-native', 'cardinal', '@valkey/valkey-glide'],
+    external: ['pg-native', 'dtrace-provider', 'cardinal', '@valkey/valkey-glide'],
     logLevel: 'error',
   });
   const { code, stderr } = await runIn(cwd, [...(isInside ? [] : PRELOAD), 'app.cjs']);
