@@ -44,6 +44,7 @@ it("shows the agent's work as one story, with its prompt only when the tool fail
   } finally {
     // It then stops the processes that it has started.
     app.child.kill();
+    await app.ended;
   }
   for (const { spans } of stories) {
     expect(spans.map(({ depth, service, name }) => `${depth} ${service} ${name}`)).toEqual([
