@@ -30,13 +30,23 @@ const listing = (name, ...dependencies) => ({
 const install = (release, folder) => copyTree(join(LIBRARIES, release), folder);
 const isOwn = (line) => !line.includes('(under');
 
+/** An app with every library has Next.js, which would bundle these. */
+const SET_UP = {
+  '@trpc/server': 'instrumentFramework(initTRPC.create())',
+  h3: 'instrumentFramework(new H3()), from version 2 on',
+};
+const lineOf = (name, version) =>
+  SET_UP[name]
+    ? `unknown | ${name} ${version} | covered once you call ${SET_UP[name]}`
+    : `covered | ${name} ${version} | built in`;
+
 describe.runIf(IS_INSTALLED)('the doctor', SLOW, () => {
   it('calls the oldest claimed release of each library covered, and those before it not', async () => {
     const expected = Object.values(VERSIONS).flatMap((packages) => {
       const [[name, [oldest]]] = Object.entries(packages);
       const older = releasesOf(name).filter((one) => lt(one, oldest));
       return [
-        [name, oldest, `covered | ${name} ${oldest} | built in`],
+        [name, oldest, lineOf(name, oldest)],
         ...older.map((one) => [
           `${name}-${one}`,
           undefined,
@@ -62,9 +72,7 @@ describe.runIf(IS_INSTALLED)('the doctor', SLOW, () => {
       { 'package.json': listing('shop', ...names, '@nestjs/common') },
     );
     expect((await doctorIn(cwd)).filter(isOwn)).toEqual(
-      [...names, '@nestjs/common']
-        .sort()
-        .map((name) => `covered | ${name} ${newestOf(name)} | built in`),
+      [...names, '@nestjs/common'].sort().map((name) => lineOf(name, newestOf(name))),
     );
   });
 
