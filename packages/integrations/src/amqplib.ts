@@ -1,8 +1,10 @@
 /** amqplib, with promises and with callbacks. The carrier travels in a message's headers. */
+
 import type { Context } from '@opentelemetry/api';
 import { writeCarrier } from '@org/telemetry-scope';
 import { isThenable, outcomeOfError, type Work } from '@org/telemetry-work';
-import type { Around, Hooks, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Around, Hooks } from './hook/integration.js';
 import { untilSettled } from './spans/call.js';
 import { apartFromCaller, type Callback, inCaller } from './spans/callbacks.js';
 import { headersToAdd, startProcessing, startSending } from './spans/messaging.js';
@@ -33,7 +35,7 @@ export const senders = new WeakMap<object, Context>();
 /** For the same: what the app's handler has returned for a message. */
 export const handlerResults = new WeakMap<object, unknown>();
 
-export const amqplib: Integration = {
+export const amqplib = defineIntegration({
   name: 'amqplib',
   upstream: ['amqplib'],
   install(hooks) {
@@ -56,7 +58,7 @@ export const amqplib: Integration = {
       });
     }
   },
-};
+});
 
 function inSender(_channel: unknown, [, , , options]: unknown[]): Around | undefined {
   const context = senders.get(options as object);

@@ -1,4 +1,5 @@
 /** BullMQ. The carrier travels where BullMQ's own telemetry puts it: in a job's `telemetry.metadata`. */
+
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import {
   activeContext,
@@ -10,7 +11,8 @@ import {
   writeCarrier,
 } from '@org/telemetry-scope';
 import type { Work } from '@org/telemetry-work';
-import type { Around, Hooks, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Around, Hooks } from './hook/integration.js';
 import { insideCall, untilSettled } from './spans/call.js';
 import { startProcessing, startSending } from './spans/messaging.js';
 
@@ -44,7 +46,7 @@ const contexts = new WeakMap<object, Context>();
 /** Jobs whose handler has returned, and whose result BullMQ has yet to store. */
 const unstored = new WeakMap<object, Work>();
 
-export const bullmq: Integration = {
+export const bullmq = defineIntegration({
   name: 'bullmq',
   install(hooks) {
     hooks.onFile<Exports<'Queue'>>(`${FOLDER}/queue.js`, ({ Queue: { prototype } }) => {
@@ -135,7 +137,7 @@ export const bullmq: Integration = {
       }),
     );
   },
-};
+});
 
 /** A processor in a child process or a thread continues the job that its worker has opened. */
 function hookSandboxes(hooks: Hooks): void {

@@ -4,8 +4,10 @@
  * Once anybody listens to its router's channel, handlers get a `next` that is not `req.next`. So we
  * listen only where we cannot see the router's files, as in a bundle.
  */
+
 import { type Exchange, observerOf } from '@org/telemetry-http';
-import type { Hooks, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks } from './hook/integration.js';
 
 interface Request {
   url?: string;
@@ -41,7 +43,7 @@ const ROOT: Mount = { baseUrl: '', template: '' };
 /** Older layers keep no trace of the path that they were mounted at. */
 const mountedAt = new WeakMap<object, unknown>();
 
-export const express: Integration = {
+export const express = defineIntegration({
   name: 'express',
   install(hooks) {
     type Traced = { req: Request; layer?: Layer; route?: unknown; error?: unknown };
@@ -72,7 +74,7 @@ export const express: Integration = {
       hooks.leaveChannels();
     });
   },
-};
+});
 
 function hookLayer(hooks: Hooks, prototype: object, onRequest: string, onError: string): void {
   hooks.patch<Layer>(prototype, onRequest, (layer, [request]) =>

@@ -3,10 +3,12 @@
  * class. Hooks of ours would show in `printRoutes` and `printPlugins`, and its tracing channel
  * sees no request that a hook has answered.
  */
+
 import { contextForInjection, observerOf } from '@org/telemetry-http';
 import { isError } from '@org/telemetry-redact';
 import { activeContext, symbolOf } from '@org/telemetry-scope';
-import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
 import { bindCallbacks } from './spans/callbacks.js';
 
 type Private = Record<symbol, unknown>;
@@ -15,7 +17,7 @@ type Reply = Private & { request: Request };
 
 const SENDERS = ['end', 'then', 'catch', 'finally'];
 
-export const fastify: Integration = {
+export const fastify = defineIntegration({
   name: 'fastify',
   install(hooks) {
     // Only so that its version is checked.
@@ -34,7 +36,7 @@ export const fastify: Integration = {
       }));
     });
   },
-};
+});
 
 function apartFromInjector(self: unknown, args: unknown[]): Around {
   bindCallbacks(self, args);

@@ -2,7 +2,8 @@
  * Yoga has an executor of its own, and keeps its methods on each instance. We meet an instance when it
  * is asked for its endpoint, which happens early in every request.
  */
-import { type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Hooks, OPTIONAL } from './hook/integration.js';
 import { aroundCheck, aroundExecution, noteUnmasked } from './spans/graphql-operation.js';
 
 interface Server {
@@ -12,7 +13,7 @@ interface Server {
 
 type Exports = { YogaServer: { prototype: object } };
 
-export const graphqlYoga: Integration = {
+export const graphqlYoga = defineIntegration({
   name: 'graphql-yoga',
   install(hooks) {
     let isRequired = false;
@@ -28,7 +29,7 @@ export const graphqlYoga: Integration = {
       ),
     );
   },
-};
+});
 
 function hookServer(hooks: Hooks, { YogaServer: { prototype } }: Exports): void {
   const onError = (_self: unknown, [error]: unknown[]) => noteUnmasked(error);

@@ -1,5 +1,6 @@
 /** graphql's own executor, which Apollo Server and Mercurius use. Version 17 has a channel. */
-import { type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Hooks, OPTIONAL } from './hook/integration.js';
 import { aroundCheck, aroundExecution, startExecution } from './spans/graphql-operation.js';
 
 const CHECKS = {
@@ -7,7 +8,7 @@ const CHECKS = {
   'graphql/validation/validate.js': 'validate',
 };
 
-export const graphql: Integration = {
+export const graphql = defineIntegration({
   name: 'graphql',
   upstream: ['graphql'],
   install(hooks) {
@@ -39,7 +40,7 @@ export const graphql: Integration = {
       );
     }
   },
-};
+});
 
 /** Mercurius compiles the queries that it sees often, and those no longer pass the executor. */
 function hookCompiler(hooks: Hooks, exports: object): object {

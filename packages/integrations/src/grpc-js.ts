@@ -1,10 +1,11 @@
-import { type Integration, type Method, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Method, OPTIONAL } from './hook/integration.js';
 import { patchClient } from './spans/grpc-client.js';
 import { accept, serve } from './spans/grpc-server.js';
 
 type Exports<Name extends string> = Record<Name, { prototype: object }>;
 
-export const grpcJs: Integration = {
+export const grpcJs = defineIntegration({
   name: 'grpc-js',
   upstream: ['grpc'],
   install(hooks) {
@@ -29,4 +30,4 @@ export const grpcJs: Integration = {
       patchClient(hooks, Client.prototype),
     );
   },
-};
+});

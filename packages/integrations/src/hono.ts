@@ -2,14 +2,10 @@
  * Routes and errors of Hono. No hook sees an ES module load, so we load what we patch ourselves: its
  * `Hono` class at the start, before the app makes one, and its routers at the first request.
  */
+
 import { answerWebRequest, failWebRequest, openWebRequest } from '@org/telemetry-http';
-import {
-  type Around,
-  type Hooks,
-  type Integration,
-  type Method,
-  OPTIONAL,
-} from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Around, type Hooks, type Method, OPTIONAL } from './hook/integration.js';
 import { activeExchange } from './spans/active-exchange.js';
 import { untilSettled } from './spans/call.js';
 
@@ -26,7 +22,7 @@ const ROUTERS = {
 /** Hono's handlers, and ours, each with the one of ours to run. */
 const watched = new WeakMap<Method, Method>();
 
-export const hono: Integration = {
+export const hono = defineIntegration({
   name: 'hono',
   install(hooks) {
     const onHono = ({ Hono }: { Hono: AppClass }) => hookApps(hooks, Hono);
@@ -41,7 +37,7 @@ export const hono: Integration = {
       );
     }
   },
-};
+});
 
 /** `fetch` is a field of each app, so we step in between the class and its base. */
 function hookApps(hooks: Hooks, Hono: AppClass): void {

@@ -3,10 +3,12 @@
  * rejection, and one that has waited for the connection is announced in another's context. So we
  * listen only where we cannot see its files, as in a bundle.
  */
+
 import { isError } from '@org/telemetry-redact';
 import { Existing, symbolOf } from '@org/telemetry-scope';
 import type { Work } from '@org/telemetry-work';
-import type { Hooks, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks } from './hook/integration.js';
 import { isRecorded } from './spans/call.js';
 import { apartFromCaller, type Callback } from './spans/callbacks.js';
 import {
@@ -57,7 +59,7 @@ class Seen extends Existing {
 /** For the commands of a cluster or a Sentinel client: the connection that each was last given to. */
 const routed = new WeakMap<Pending, Client>();
 
-export const ioredis: Integration = {
+export const ioredis = defineIntegration({
   name: 'ioredis',
   upstream: ['ioredis'],
   install(hooks) {
@@ -86,7 +88,7 @@ export const ioredis: Integration = {
       hooks.patch<Pipeline>(prototype, 'exec', (pipeline) => onPipeline(hooks, pipeline));
     });
   },
-};
+});
 
 /** Such a client finds its server as it goes, and has a default in its options. */
 const isRouting = ({ options, connectionPool }: Client) =>

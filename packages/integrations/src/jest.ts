@@ -1,10 +1,11 @@
 /** Jest loads us afresh for each test file. When a file is done, its copy gives the process back. */
+
 import { releaseProcess } from '@org/telemetry-scope';
-import type { Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
 
 type Handler = (event: { name: string }) => void;
 
-export const jest: Integration = {
+export const jest = defineIntegration({
   name: 'jest',
   install() {
     // From Jest 30 on. Before it, a copy keeps the process until the next one claims it.
@@ -13,4 +14,4 @@ export const jest: Integration = {
       (handlers as Handler[]).push(({ name }) => name === 'teardown' && releaseProcess());
     }
   },
-};
+});

@@ -1,6 +1,8 @@
 /** Routes of Koa's router, and the errors of its middleware. */
+
 import { type Exchange, observerOf } from '@org/telemetry-http';
-import type { Hooks, Integration, Method } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks, Method } from './hook/integration.js';
 
 interface KoaContext {
   req?: object;
@@ -19,7 +21,7 @@ interface Routing {
 /** Errors that a middleware has caught. */
 const handled = new WeakSet<object>();
 
-export const koa: Integration = {
+export const koa = defineIntegration({
   name: 'koa',
   install(hooks) {
     hooks.onFile<KoaContext>('koa/lib/context.js', (prototype) => {
@@ -50,7 +52,7 @@ export const koa: Integration = {
       ),
     );
   },
-};
+});
 
 /** A route that has answered stays, though it may call `next()` and another then match. */
 function onRoute({ req, body, status, matched }: KoaContext, [route]: unknown[]): void {

@@ -4,9 +4,11 @@
  * While anybody listens to its channels, a query without a callback no longer crashes on an error that
  * nobody handles. So we listen only where we cannot see its files, as in a bundle.
  */
+
 import { activeContext } from '@org/telemetry-scope';
 import type { Work } from '@org/telemetry-work';
-import type { Hooks, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks } from './hook/integration.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
 import { hookTarn } from './spans/pool-wait.js';
 import { connecting, endQuery, startQuery } from './spans/sql.js';
@@ -48,7 +50,7 @@ const lastErrors = new WeakMap<object, unknown>();
 /** Those without a callback, which do not hear that their connection has broken. */
 const streamed = new WeakMap<object, Work>();
 
-export const mysql2: Integration = {
+export const mysql2 = defineIntegration({
   name: 'mysql2',
   upstream: ['mysql2'],
   install(hooks) {
@@ -94,7 +96,7 @@ export const mysql2: Integration = {
       }
     });
   },
-};
+});
 
 const serverOf = ({ database, host, port, socketPath }: Config) =>
   ({

@@ -2,13 +2,15 @@
  * NestJS's own logger, and the exceptions that its filters answer, on each transport. Routes come from
  * Express or Fastify. Version 12 is an ES module, so we load what we need of it ourselves.
  */
+
 import { stripVTControlCharacters } from 'node:util';
 import { suppressTracing } from '@opentelemetry/core';
 import { observerOf } from '@org/telemetry-http';
 import { emitForeign, type Level, pipeline } from '@org/telemetry-logger';
 import { isError } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
-import type { Hooks, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks } from './hook/integration.js';
 import { asPrinted } from './lines/as-printed.js';
 import { hookMessageProxy } from './spans/nest-messages.js';
 
@@ -46,7 +48,7 @@ const LEVELS: Record<string, Level> = {
   fatal: 'fatal',
 };
 
-export const nestjs: Integration = {
+export const nestjs = defineIntegration({
   name: 'nestjs',
   install(hooks) {
     const ifEsm = (path: string) => (version: string) =>
@@ -74,7 +76,7 @@ export const nestjs: Integration = {
     // This file brings most of Nest with it, which must not load before the app's own imports.
     hooks.onFirstRequest(() => hooks.loadListed('@nestjs/core', ifEsm(HANDLER), onHandler));
   },
-};
+});
 
 function hookHandler(hooks: Hooks, { ExceptionsHandler: { prototype } }: HandlerFile): void {
   hooks.patch(prototype, 'next', (_handler, [error, host]) => {

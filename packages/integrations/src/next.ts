@@ -2,9 +2,11 @@
  * Next.js makes spans of its own through the OpenTelemetry API. We keep those of its rendering, take
  * the route and the error from them, and leave out the two that repeat ours: the request and a fetch.
  */
+
 import { INVALID_SPAN_CONTEXT, type Span, type SpanOptions, trace } from '@opentelemetry/api';
 import { activeContext } from '@org/telemetry-scope';
-import { type Hooks, type Integration, type Method, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Hooks, type Method, OPTIONAL } from './hook/integration.js';
 import { activeExchange } from './spans/active-exchange.js';
 import { untilSettled } from './spans/call.js';
 
@@ -16,7 +18,7 @@ const API_RUNTIMES = ['pages-api', 'pages-api-turbo'].flatMap((name) =>
   ['prod', 'dev'].map((mode) => `next/dist/compiled/next-server/${name}.runtime.${mode}.js`),
 );
 
-export const next: Integration = {
+export const next = defineIntegration({
   name: 'next',
   install(hooks) {
     hooks.onFile<{ getTracer(): object }>('next/dist/server/lib/trace/tracer.js', ({ getTracer }) =>
@@ -27,7 +29,7 @@ export const next: Integration = {
       ({ PagesAPIRouteModule }) => hookApiRoutes(hooks, PagesAPIRouteModule?.prototype),
     );
   },
-};
+});
 
 function hookNextTracer(hooks: Hooks, own: object): void {
   hooks.patch(own, 'getTracerInstance', () => ({

@@ -1,12 +1,13 @@
 /** node-redis: through its channels from 5.12 on, and before that through its queue of commands. */
-import { type Integration, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { OPTIONAL } from './hook/integration.js';
 import { isRecorded, untilSettled } from './spans/call.js';
 import { apartFromCaller, bindCallbacks } from './spans/callbacks.js';
 import { endCommand, followRedisChannels, startCommand } from './spans/redis.js';
 
 type Exports = { default: { prototype: object } };
 
-export const nodeRedis: Integration = {
+export const nodeRedis = defineIntegration({
   name: 'redis',
   upstream: ['redis', 'redis-4'],
   install(hooks) {
@@ -42,4 +43,4 @@ export const nodeRedis: Integration = {
       },
     );
   },
-};
+});

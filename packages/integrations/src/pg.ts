@@ -1,8 +1,10 @@
 /** pg, and so knex, Drizzle, Sequelize, TypeORM and Prisma's adapter on PostgreSQL. */
+
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext } from '@org/telemetry-scope';
 import type { Work } from '@org/telemetry-work';
-import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
 import { untilSettled } from './spans/call.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
 import { hookTarn } from './spans/pool-wait.js';
@@ -43,7 +45,7 @@ const REPORTS = [
 /** The latest run of each query of a class of its own. */
 const runs = new WeakMap<object, { query: Work | undefined; context: Context }>();
 
-export const pg: Integration = {
+export const pg = defineIntegration({
   name: 'pg',
   upstream: ['pg'],
   install(hooks) {
@@ -72,7 +74,7 @@ export const pg: Integration = {
       hooks.patch(prototype, 'newClient', () => ({ context: ROOT_CONTEXT }));
     });
   },
-};
+});
 
 const serverOf = ({ database, host, port }: Client) =>
   ({ system: 'postgresql', namespace: database, address: host, port }) as const;

@@ -3,9 +3,11 @@
  * and its own `redact` paths hold for what we export too. pino's channel cannot change a line, so it
  * only leads us to a copy whose files we cannot see, as in a bundle.
  */
+
 import { pipeline, reportFailure } from '@org/telemetry-logger';
 import { symbolOf } from '@org/telemetry-scope';
-import type { Hooks, Integration, Method } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks, Method } from './hook/integration.js';
 import { withWatchedCensor } from './lines/pino-censor.js';
 import { joinIn } from './lines/pino-line.js';
 
@@ -13,7 +15,7 @@ type PinoLogger = Record<symbol, unknown>;
 
 const patched = new WeakSet<object>();
 
-export const pino: Integration = {
+export const pino = defineIntegration({
   name: 'pino',
   install(hooks) {
     hooks.onChannel<{ instance: PinoLogger; arguments: unknown[] }>(
@@ -44,7 +46,7 @@ export const pino: Integration = {
       })),
     );
   },
-};
+});
 
 /** Returns what it does to each line, unless this copy of pino has been patched before. */
 function patchLogger(hooks: Hooks, logger: PinoLogger) {

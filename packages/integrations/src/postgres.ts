@@ -1,10 +1,12 @@
 /** postgres.js, and so Drizzle on it. Version 4 has a channel; version 3 has its `Query` class. */
+
 import { executionAsyncResource } from 'node:async_hooks';
 import { Socket } from 'node:net';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { symbolOf } from '@org/telemetry-scope';
 import { outcomeOfError, type Work } from '@org/telemetry-work';
-import type { Hooks, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Hooks } from './hook/integration.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
 import { databaseAttributes } from './spans/database.js';
 import { describeStatement, startQuery, statusOf } from './spans/sql.js';
@@ -29,7 +31,7 @@ type Exports = { Query: { prototype: object } };
 
 const SYSTEM = 'postgresql';
 
-export const postgres: Integration = {
+export const postgres = defineIntegration({
   name: 'postgres',
   install(hooks) {
     hooks.onTraced<Announced>('postgres:query', (message) => {
@@ -48,7 +50,7 @@ export const postgres: Integration = {
       (exports) => hookQuery(hooks, exports),
     );
   },
-};
+});
 
 /** The text and the server are known only once the query has had a connection. */
 function end(query: Work, error: unknown, { query: text, host, port }: Announced): void {

@@ -1,16 +1,17 @@
 /** Before version 11, Sentry keeps requests apart through a context manager of its own, and there is room for one. */
+
 import { report } from '@org/telemetry-logger';
-import type { Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
 
 type Carrier = { version?: string } & Record<
   string,
   { defaultCurrentScope?: { getClient?(): unknown } }
 >;
 
-export const sentry: Integration = {
+export const sentry = defineIntegration({
   name: 'sentry',
   install: (hooks) => hooks.onFirstRequest(() => void reportOldSentry()),
-};
+});
 
 /** Returns whether there is one. */
 export function reportOldSentry(): boolean {

@@ -1,7 +1,9 @@
 /** socket.io's server. With polling a connection is many requests, and it keeps the first one's ID. */
+
 import type { Context } from '@opentelemetry/api';
 import { observerOf } from '@org/telemetry-http';
-import type { Around, Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Around } from './hook/integration.js';
 import { connectionContext } from './spans/connection.js';
 
 /** One for each connection, whatever its namespaces. */
@@ -18,7 +20,7 @@ function inConnection(client: Client): Around {
   return { context: contexts.get(client) };
 }
 
-export const socketIo: Integration = {
+export const socketIo = defineIntegration({
   name: 'socket.io',
   install(hooks) {
     hooks.onFile<{ Client: { prototype: object } }>('socket.io/dist/client.js', ({ Client }) => {
@@ -27,4 +29,4 @@ export const socketIo: Integration = {
       }
     });
   },
-};
+});

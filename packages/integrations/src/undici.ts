@@ -5,9 +5,9 @@
 
 import { noteQueuedCall } from '@org/telemetry-http';
 import { symbolOf } from '@org/telemetry-scope';
-import type { Integration } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
 
-export const undici: Integration = {
+export const undici = defineIntegration({
   name: 'undici',
   install(hooks) {
     hooks.onFile<{ PoolBase: { prototype: object } }>(
@@ -20,4 +20,4 @@ export const undici: Integration = {
         ),
     );
   },
-};
+});

@@ -1,10 +1,12 @@
 /** winston. A line is taken after the formats that it passes through, so what they hide stays hidden. */
+
 import { stripVTControlCharacters } from 'node:util';
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { emitForeign, levelAt, parseLevel, pipeline } from '@org/telemetry-logger';
 import { isError } from '@org/telemetry-redact';
 import { activeContext, runInContext } from '@org/telemetry-scope';
-import { type Around, type Hooks, type Integration, OPTIONAL } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
 import { asPrinted } from './lines/as-printed.js';
 import { unseenByConsole } from './lines/logger-call.js';
 import { withIds } from './lines/with-ids.js';
@@ -46,7 +48,7 @@ let writing: { transport: Transport; lines: Info[]; formatted?: Info | undefined
 
 const isInfo = (value: unknown): value is Info => typeof value === 'object' && value !== null;
 
-export const winston: Integration = {
+export const winston = defineIntegration({
   name: 'winston',
   install(hooks) {
     hooks.onFile<{ prototype: object }>('winston/lib/winston/logger.js', ({ prototype }) => {
@@ -73,7 +75,7 @@ export const winston: Integration = {
         ),
     );
   },
-};
+});
 
 function onFormatted(hooks: Hooks, { transports }: WinstonLogger, info: Info): void {
   const takers = transports.filter((one) => one._accept?.({ chunk: info }));

@@ -1,8 +1,10 @@
 /** ws. A connection's events carry the correlation ID of its handshake, at both ends. */
+
 import type { Context } from '@opentelemetry/api';
 import { observerOf } from '@org/telemetry-http';
 import { activeContext, scopeOf } from '@org/telemetry-scope';
-import type { Integration, Method } from './hook/integration.js';
+import { defineIntegration } from './hook/define.js';
+import type { Method } from './hook/integration.js';
 import { connectionContext } from './spans/connection.js';
 
 const contexts = new WeakMap<object, Context | undefined>();
@@ -16,7 +18,7 @@ function contextOf(message: unknown): Context | undefined {
   return connectionContext(isInside ? active : handshake);
 }
 
-export const ws: Integration = {
+export const ws = defineIntegration({
   name: 'ws',
   install(hooks) {
     hooks.onFile<{ prototype: object }>('ws/lib/websocket.js', ({ prototype }) =>
@@ -37,4 +39,4 @@ export const ws: Integration = {
       }),
     );
   },
-};
+});
