@@ -41,6 +41,25 @@ it("lists the app's libraries as covered or not, with what would cover each", as
   ]);
 });
 
+it("says which libraries upstream's listed instrumentations record in our place", async () => {
+  const [aws, driver, mongoose] = ['aws-sdk', 'mongodb', 'mongoose'].map(
+    (name) => `@opentelemetry/instrumentation-${name}`,
+  );
+  const by = (name) => `by ${name}; uninstall it to get ours`;
+  expect(await listFor(['@aws-sdk/client-s3', 'mongoose', aws, driver])).toEqual([
+    `covered | @aws-sdk/client-s3 | ${by(aws)}`,
+    'covered | mongoose | through mongodb',
+    `covered | mongodb (under mongoose) | ${by(driver)}`,
+  ]);
+  expect(await listFor(['mongodb', 'mongoose', mongoose])).toEqual([
+    `not covered | mongodb | to cover it: npm uninstall ${mongoose}, or npm install ${driver}; ${mongoose} records only Mongoose's calls`,
+    `covered | mongoose | ${by(mongoose)}`,
+    `covered | mongodb (under mongoose) | ${by(mongoose)}`,
+  ]);
+  const config = { integrations: { [driver]: false } };
+  expect(await listFor(['mongodb', driver], { config })).toEqual(['covered | mongodb | built in']);
+});
+
 const turnOn = (setting, name) => `to cover it: "${setting}": { "${name}": true } in`;
 
 it.each([

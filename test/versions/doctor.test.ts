@@ -251,7 +251,6 @@ describe.runIf(IS_INSTALLED)(
     it('is covered, and is not once our own packages are forced onto that API', async () => {
       const cwd = temporaryFolder({
         'package.json': { name: 'shop' },
-        'telemetry.config.json': { instrumentations: ['@opentelemetry/instrumentation-hapi'] },
         'app.cjs': sourceOf(
           `const app = (await load('@hapi/hapi')).server({ host: '127.0.0.1' });
         app.route({ method: 'GET', path: '/orders/{id}', handler: () => 'ok' });
@@ -278,7 +277,9 @@ describe.runIf(IS_INSTALLED)(
         0,
         '',
         ['job-1 internal route - /orders/{id}', 'job-1 server GET /orders/{id}'],
-        ['covered | @hapi/hapi 21.4.14 | by @opentelemetry/instrumentation-hapi'],
+        [
+          'covered | @hapi/hapi 21.4.14 | by @opentelemetry/instrumentation-hapi; uninstall it to get ours',
+        ],
       ]);
       // As `overrides` in package.json would.
       renameSync(join(ours, 'node_modules/@opentelemetry/api'), join(cwd, 'unused'));

@@ -27,7 +27,10 @@ const ALIASES: Record<string, readonly string[]> = {
 };
 
 /** Upstream's would double our spans or records, or those of the driver under an ORM. */
-const COVERED = 'http undici fetch router hono console knex mongoose sequelize typeorm'.split(' ');
+const COVERED = 'http undici fetch router hono console knex sequelize typeorm'.split(' ');
+
+/** Apps have relied on these from before we had an integration, so ours steps aside for them. */
+const PREFERRED = ['aws-sdk', 'bunyan', 'hapi', 'mongodb', 'mongoose'];
 
 const namesOf = (integration: Integration) => [
   integration.name,
@@ -53,9 +56,11 @@ export function isChosen(integration: Integration, choice: Choice): boolean {
 export const shortNameOf = (name: string) =>
   /^@opentelemetry\/instrumentation-(.+)$/.exec(name)?.[1];
 
-/** Those of the app's `dependencies` that are upstream's instrumentations for what we do not cover. */
+/** Those of the app's `dependencies` that are upstream's instrumentations, and are to be turned on. */
 export function listedInstrumentations(dependencies: readonly string[], choice: Choice): string[] {
-  const ours = [...COVERED, ...INTEGRATIONS.flatMap(namesOf)].map(upstreamPackage);
+  const ours = [...COVERED, ...INTEGRATIONS.flatMap(namesOf)]
+    .filter((name) => !PREFERRED.includes(name))
+    .map(upstreamPackage);
   return dependencies.filter((name) => {
     const short = shortNameOf(name);
     return short && !ours.includes(name) && (settingOf(choice, [short, name]) ?? !choice.isTest);

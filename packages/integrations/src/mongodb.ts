@@ -45,7 +45,7 @@ const WRITES = new Set(['insert', 'update', 'delete', 'bulkWrite']);
 
 export const mongodb = defineIntegration({
   name: 'mongodb',
-  upstream: ['mongodb'],
+  upstream: ['mongodb', 'mongoose'],
   install(hooks) {
     const onClass = (file: string, name: string, onLoad: (prototype?: object) => void) =>
       hooks.onFile<Record<string, { prototype: object }>>(`mongodb/lib/${file}.js`, (exports) =>

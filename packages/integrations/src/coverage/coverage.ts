@@ -83,7 +83,9 @@ function verdictOn(library: Reached, app: Survey): Verdict | undefined {
   }
   if (Object.hasOwn(BUILT_ON, own)) {
     const from = folder ? join(folder, 'package.json') : app.appFile;
-    return through([resolved(BUILT_ON[own] as string, from, library.name)], app);
+    const inner = resolved(BUILT_ON[own] as string, from, library.name);
+    // The verdict on Mongoose's driver names Mongoose's instrumentation.
+    return isRunning(upstreamPackage(own), app) ? verdictOn(inner, app) : through([inner], app);
   }
   if (Object.hasOwn(OVER_DRIVERS, own)) {
     const drivers = OVER_DRIVERS[own] ?? [];
@@ -95,7 +97,9 @@ function verdictOn(library: Reached, app: Survey): Verdict | undefined {
   }
   const isModelClient = MODEL_CLIENTS.test(own);
   if (isModelClient && isChosen(genAi, app)) {
-    return covered('as calls to a model');
+    // Ours steps aside for each span that another has made, and so fills in for a misfit.
+    const theirs = inOurPlace([own], library, app);
+    return theirs?.state === 'covered' ? theirs : covered('as calls to a model');
   }
   const upstream = UPSTREAM.find(([pattern]) => pattern.test(own));
   const mend = isModelClient
@@ -117,17 +121,14 @@ function through(inner: readonly Reached[], app: Survey): Verdict | undefined {
 
 function byIntegration(integration: Integration, library: Reached, app: Survey): Verdict {
   const { own, version = '' } = library;
-  const upstream = integration.upstream?.map(upstreamPackage) ?? [];
-  const running = upstream.find((one) => app.instrumentations.includes(one));
-  if (running) {
-    const mend = app.misfit(running, library);
-    return mend
-      ? uncovered(`take it out of "instrumentations", or ${mend}`)
-      : covered(`by ${running}`);
-  }
   const ranges = packagesOf(integration);
   const range = (ranges[own] ?? ranges[listedAs(own)]) as Range;
   const standing = standingOf(version, range);
+  const isOursAble = standing !== 'older' && isChosen(integration, app);
+  const theirs = inOurPlace(integration.upstream ?? [], library, app, isOursAble);
+  if (theirs) {
+    return theirs;
+  }
   if (standing === 'older') {
     return uncovered(`upgrade ${own} to ${range[0]} or later`);
   }
@@ -154,14 +155,39 @@ function byIntegration(integration: Integration, library: Reached, app: Survey):
     : covered(integration.versions ? `by your integration ${integration.name}` : 'built in');
 }
 
+const isRunning = (name: string, app: Survey) =>
+  app.instrumentations.includes(name) ||
+  (listedInstrumentations(app.dependencies, app).includes(name) &&
+    folderOf(name, app.appFile) !== undefined);
+
+/** The verdict, if one of these instrumentations of upstream's is running in place of our integration. */
+function inOurPlace(
+  shortNames: readonly string[],
+  library: Reached,
+  app: Survey,
+  isOursAble = true,
+): Verdict | undefined {
+  const name = shortNames.map(upstreamPackage).find((one) => isRunning(one, app));
+  if (!name) {
+    return undefined;
+  }
+  const isNamed = app.instrumentations.includes(name);
+  const remove = isNamed ? 'take it out of "instrumentations"' : `npm uninstall ${name}`;
+  const isBypassed = name === upstreamPackage('mongoose') && library.via !== 'mongoose';
+  const mend = isBypassed
+    ? `npm install ${upstreamPackage('mongodb')}; ${name} records only Mongoose's calls`
+    : app.misfit(name, library);
+  if (mend) {
+    return uncovered(isOursAble ? `${remove}, or ${mend}` : mend);
+  }
+  return covered(`by ${name}${isOursAble && !isNamed ? '; uninstall it to get ours' : ''}`);
+}
+
 function byUpstream(short: string, library: Reached, app: Survey): Verdict {
   const name = upstreamPackage(short);
   const isInstalled = folderOf(name, app.appFile) !== undefined;
   const isListed = isInstalled && app.dependencies.includes(name);
-  if (
-    app.instrumentations.includes(name) ||
-    (isListed && listedInstrumentations([name], app).length > 0)
-  ) {
+  if (isRunning(name, app)) {
     const mend = app.misfit(name, library);
     return mend ? uncovered(mend) : covered(`by ${name}`);
   }

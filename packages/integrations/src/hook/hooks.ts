@@ -43,6 +43,7 @@ export class InstalledIntegration {
   readonly esModules = new Map<string, (version: string) => string | undefined>();
   readonly #unsubscribes: (() => void)[] = [];
   readonly #required: { files: string[]; inMajor: number | undefined }[] = [];
+  readonly #upstream: string[];
   #hasKnownCopy = false;
   /** Of the copy that is being patched. */
   #folder: string | undefined;
@@ -51,6 +52,7 @@ export class InstalledIntegration {
     readonly integration: Integration,
     readonly host: Host,
   ) {
+    this.#upstream = integration.upstream?.map(upstreamPackage) ?? [];
     const hooks = this.#createHooks();
     hooks.guard(() => integration.install(hooks));
   }
@@ -84,9 +86,11 @@ export class InstalledIntegration {
     const range = packagesOf(this.integration)[name];
     const standing = range && standingOf(version, range);
     if (standing === 'older') {
-      this.#onGap(
-        `${name} ${version} is left alone, and so not recorded: we need ${range?.[0]} or later`,
-      );
+      if (!this.#isReplaced()) {
+        this.#onGap(
+          `${name} ${version} is left alone, and so not recorded: we need ${range?.[0]} or later`,
+        );
+      }
       if (!this.#hasKnownCopy) {
         this.#leaveChannels();
       }
@@ -100,6 +104,11 @@ export class InstalledIntegration {
     }
     this.#hasKnownCopy = true;
     return true;
+  }
+
+  /** One of upstream's instrumentations records the library. */
+  #isReplaced(): boolean {
+    return this.#upstream.some((name) => this.host.instrumentations.has(name));
   }
 
   #onGap(message: string, isUntested = false): void {
@@ -134,10 +143,9 @@ export class InstalledIntegration {
   }
 
   #createHooks(): Hooks {
-    const { app, tracker, modules, instrumentations, firstRequestListeners } = this.host;
+    const { app, tracker, modules, firstRequestListeners } = this.host;
     const guard = this.#guard.bind(this);
     const isOn = () => this.isOn;
-    const upstream = this.integration.upstream?.map(upstreamPackage) ?? [];
     const patcher = new Patcher({
       isOn,
       onError: (error) => this.#onError(error),
@@ -152,7 +160,7 @@ export class InstalledIntegration {
       call: (description, args) => recordCall(hooks, description, args),
       job: (description) => recordJob(hooks, description),
       leaveChannels: () => this.#leaveChannels(),
-      makesSpans: () => !upstream.some((name) => instrumentations.has(name)),
+      makesSpans: () => !this.#isReplaced(),
       onFirstRequest: (listener) =>
         firstRequestListeners.push(() => guard(() => listener(app.appFile))),
       onFileEnding: (ending, onLoad) =>
