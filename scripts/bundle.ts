@@ -1,6 +1,6 @@
 /** Bundles the private workspaces into `dist`, the one package that users install. */
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { type BuildOptions, build, type Plugin, transformSync } from 'esbuild';
 import { jsonSchema } from '../packages/telemetry/src/config/schema.js';
 import { api, integration, testing } from '../packages/telemetry/src/core.js';
 import { bundleCommands } from './bundle-commands.js';
@@ -17,12 +17,17 @@ const write = (name: string, text: string) => writeFileSync(`dist/${name}`, `${t
 const inAscii = (code: string) =>
   code.replace(/[\x80-\uffff]/g, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
+/** V8 scans the whole file at each start. Names stay, so our frames in a stack can still be read. */
+const withoutWhitespace = (code: string) =>
+  transformSync(code, { minifyWhitespace: true, lineLimit: 160, legalComments: 'none' }).code;
+
 /**
  * esbuild makes a `var` of each top-level constant and class. V8 then has to read it at each use, where
  * it would build in a `let` that is never set again. The block keeps them apart from the parameters
  * that Jest gives a module.
  */
-const withConstants = (code: string) => `'use strict'; {${code.replace(/^var /gm, 'let ')}}`;
+const withConstants = (code: string) =>
+  `'use strict'; {${withoutWhitespace(code.replace(/^var /gm, 'let '))}}`;
 
 /** An app's bundler, and Next.js's file tracing, follow only a plain `require` of a fixed name. */
 const plainRequires: Plugin = {
@@ -73,11 +78,14 @@ async function buildWithUpstream(
     external: NODE_BUNDLE.external.filter(
       (one) => !inside.includes(one.replace('@opentelemetry/', '')),
     ),
-    footer: { js: `// The licences of the packages in this file are in ${name}.LICENSES.txt.` },
     mainFields: ['module', 'main'],
     metafile: true,
   });
-  write(`${name}.cjs`, withConstants(inAscii(readFileSync(`dist/${name}.cjs`, 'utf8'))));
+  const code = withConstants(inAscii(readFileSync(`dist/${name}.cjs`, 'utf8')));
+  write(
+    `${name}.cjs`,
+    `${code}\n// The licences of the packages in this file are in ${name}.LICENSES.txt.`,
+  );
   write(`${name}.LICENSES.txt`, noticesOf(metafile));
 }
 

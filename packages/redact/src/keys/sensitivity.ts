@@ -67,9 +67,11 @@ const ANY_TERM = new RegExp(
 
 /** `X-APIKey2` gives `x`, `api`, `key`. Digits separate words and are dropped, but for `last4`. */
 export function splitWords(key: string): string[] {
-  return (key.match(/[Ll]ast4|\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{Lo}]+/gu) ?? []).map((word) =>
-    word.toLowerCase(),
-  );
+  // Every start judges some keys, and a pattern of all Unicode's letters takes long to compile.
+  const words = NOT_ASCII.test(key)
+    ? /[Ll]ast4|\p{Lu}+(?!\p{Ll})|\p{Lu}?[\p{Ll}\p{Lo}]+/gu
+    : /[Ll]ast4|[A-Z]+(?![a-z])|[A-Z]?[a-z]+/g;
+  return (key.match(words) ?? []).map((word) => word.toLowerCase());
 }
 
 /** A key with case and separators removed: the form in which users' keys are compared. */
