@@ -8,6 +8,7 @@ import {
   FORMATS,
   runWith,
   spansWith,
+  treeOf,
 } from '../support/integrations.js';
 import { closedAddress, serve } from '../support/servers.js';
 
@@ -192,6 +193,27 @@ it("stays within a message's limits, leaves the app's command alone, and links a
     4,
   ]);
   expect(childrenOf(app, batch).map(({ name }) => name)).toEqual(['SQS.DeleteMessageBatch']);
+});
+
+it("records a consumer's poll only if it fails, and one that a job makes always", async (test) => {
+  const app = await run(
+    'ESM',
+    { ...SQS, ...CONSUMER },
+    `const sqs = new SQS(${settingsFor((await moto(test)).port)});
+    const { QueueUrl } = await sqs.createQueue({ QueueName: 'idle' });
+    await job(0, () => sqs.receiveMessage({ QueueUrl }));
+    for (const [queueUrl, event] of [[QueueUrl, 'empty'], [QueueUrl + '-gone', 'error']]) {
+      const consumer = Consumer.create({ sqs, queueUrl, waitTimeSeconds: 0, async handleMessage() {} });
+      let left = 2;
+      await new Promise((done) => consumer.on(event, () => --left || done(consumer.stop())).start());
+    }`,
+  );
+  expect(treeOf(app.spans).map((line) => line.replace('shop ', ''))).toEqual([
+    ...['SQS.CreateQueue', '  POST', 'caller', '  SQS.ReceiveMessage', '    POST'],
+    ...['SQS.ReceiveMessage !', 'SQS.ReceiveMessage !'],
+  ]);
+  expect(app.spans.at(-1).attributes['error.type']).toBe('QueueDoesNotExist');
+  expect(app.records.filter(({ category }) => category === 'Http.Client')).toHaveLength(2);
 });
 
 it('puts retries under the call, and judges the call by its last answer', async () => {

@@ -22,6 +22,7 @@ export const MISTAKES = `
     () => users.find({ name: value, spot: { $near: [0, 0] } }).toArray(),
     () => users.find({ spot: { $geoWithin: { $geometry: value } } }).toArray(),
     () => users.find({ name: { $size: value } }).toArray(),
+    () => users.find({ name: { $type: value } }).toArray(),
     () => users.find({}).sort({ name: { $meta: value } }).toArray(),
     () => users.aggregate([{ $limit: value }]).toArray(),
     ...['$toInt', '$toDouble', '$toObjectId', '$toDate', '$toUUID'].map(

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { useMongodb } from '../support/databases.js';
+import { useMongodb, useMongodbReplica } from '../support/databases.js';
 import {
   expectChildren,
   expectHeard,
@@ -12,6 +12,7 @@ import { closedAddress } from '../support/servers.js';
 import { MISTAKES } from './mongodb-mistakes.js';
 
 const mongodb = useMongodb();
+const replica = useMongodbReplica();
 const DRIVER = { '{ MongoClient, ObjectId }': 'mongodb' };
 
 let databases = 0;
@@ -157,4 +158,51 @@ it('bounds the shape of a filter that is huge or contains itself, and records a 
   expect(
     app.records.filter(({ category }) => category === 'App').map(({ message }) => message),
   ).toEqual(['BSONError', 'MongoServerSelectionError']);
+});
+
+it('records the commands of a transaction, and none of the waiting of a change stream or a tailable cursor', async (test) => {
+  const host = `127.0.0.1:${(await replica(test)).port}`;
+  const app = await runWith(
+    'ESM',
+    DRIVER,
+    `const client = new MongoClient('mongodb://${host}/shop', { directConnection: true, monitorCommands: true });
+    await client.db().admin().command({ replSetInitiate: { _id: 'one', members: [{ _id: 0, host: '${host}' }] } });
+    while (!(await client.db().command({ hello: 1 })).isWritablePrimary) await sleep(20);
+    const orders = await client.db().createCollection('orders');
+    const events = await client.db().createCollection('events', { capped: true, size: 4096 });
+    await events.insertOne({});
+    const polled = (name) => new Promise((done) => {
+      let left = 3;
+      client.on('commandStarted', ({ command }) => command.collection === name && --left === 0 && done());
+    });
+
+    const changes = job(0, () => orders.watch([{ $match: { 'fullDocument.note': PLANTED } }], { maxAwaitTimeMS: 10 }));
+    const changed = new Promise((done) => job(0, () => void changes.once('change', done)));
+    const tail = events.find({}, { tailable: true, awaitData: true, maxAwaitTimeMS: 10 });
+    job(1, () => void tail.toArray().catch(() => {}));
+    await Promise.all([polled('orders'), polled('events')]);
+
+    const order = (_id, after) => client.withSession((one) => one.withTransaction(async (session) => {
+      await orders.insertOne({ _id, note: PLANTED }, { session });
+      await after?.(session);
+    }));
+    await job(2, () => order(1, (session) => orders.insertOne({ _id: 1 }, { session })).catch(() => {}));
+    await job(3, () => order(2));
+    log.info('changed {Id}', (await changed).documentKey._id);
+    await Promise.all([changes.close(), tail.close()]);
+    await client.close();`,
+  );
+  const callsIn = (n) =>
+    callsOf(app)
+      .filter(
+        ({ correlationId, name }) => correlationId === `job-${n}` && !/^killCursors/.test(name),
+      )
+      .map(({ name, failed }) => (failed ? `${name} !` : name));
+  expect([0, 1, 2, 3].map(callsIn)).toEqual([
+    ['aggregate orders'],
+    ['find events'],
+    ['insert orders', 'insert orders !', 'abortTransaction'],
+    ['insert orders', 'commitTransaction'],
+  ]);
+  expect(app.records.map(({ message }) => message)).toContain('changed 2');
 });

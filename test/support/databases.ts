@@ -40,6 +40,9 @@ export const usePostgres = () => use(POSTGRES);
 export const useMariadb = () => use(MARIADB);
 export const useRedis = () => use(REDIS);
 export const useRabbitmq = () => use(RABBITMQ);
-/** These two have no accounts: use `host` and `port`. */
+/** These have no accounts: use `host` and `port`. */
 export const useMongodb = () => use(MONGODB);
+/** For transactions and change streams. The test's app sends it `replSetInitiate`. */
+export const useMongodbReplica = () =>
+  use({ ...MONGODB, args: (folder, port) => [...MONGODB.args(folder, port), '--replSet', 'one'] });
 export const useMoto = () => use(MOTO);

@@ -1,10 +1,11 @@
 /** The AWS SDK, version 3. Every client inherits one `send`, and each attempt is an HTTP call under it. */
+import { suppressTracing } from '@opentelemetry/core';
 import { activeContext, type Fields, withCorrelationId, writeCarrier } from '@org/telemetry-scope';
 import { KINDS, type Outcome, typeOfError, type Work } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
 import { nameIn, type Outgoing, withCarrier } from './spans/aws-messages.js';
-import { startCall, untilSettled } from './spans/call.js';
+import { isTraced, startCall, untilSettled } from './spans/call.js';
 import { type Callback, inCaller } from './spans/callbacks.js';
 import { startSending } from './spans/messaging.js';
 import { isAbort } from './spans/rpc.js';
@@ -57,7 +58,12 @@ export const awsSdk = defineIntegration({
 });
 
 function onSend(hooks: Hooks, client: Client, args: unknown[]): Around {
-  const call = start(hooks, client.config.serviceId ?? 'AWS', args);
+  const { schema, constructor: kind } = (args[0] as Command).clientCommand ?? (args[0] as Command);
+  const operation = String(schema?.[2] ?? kind.name.replace(/Command$/, ''));
+  const begin = (since?: number) =>
+    start(hooks, client.config.serviceId ?? 'AWS', operation, args, since);
+  const isPoll = operation === 'ReceiveMessage' && !isTraced(activeContext());
+  const call = isPoll ? poll(begin) : begin();
   const succeed = (output: unknown) => call.end(outcomeOfOutput(output as Answer));
   const fail = (error: unknown) => call.end(outcomeOfFailure(error));
   const at = args.findIndex((arg) => typeof arg === 'function');
@@ -70,13 +76,27 @@ function onSend(hooks: Hooks, client: Client, args: unknown[]): Around {
   return { context: call.context, onThrow: fail };
 }
 
-function start(hooks: Hooks, service: string, args: unknown[]): Work {
+/** A consumer polls for life, and each poll would be a trace. Only one that fails gets a span. */
+function poll(begin: (since: number) => Work): Pick<Work, 'context' | 'end'> {
+  const since = performance.now();
+  return {
+    context: suppressTracing(activeContext()),
+    end(outcome) {
+      if (outcome?.error) {
+        begin(since).end(outcome);
+      }
+    },
+  };
+}
+
+function start(
+  hooks: Hooks,
+  service: string,
+  operation: string,
+  args: unknown[],
+  since: number | undefined,
+): Work {
   const command = args[0] as Command;
-  const {
-    schema,
-    constructor: { name: className },
-  } = command.clientCommand ?? command;
-  const operation = schema?.[2] ?? className.replace(/Command$/, '');
   const input = command.input ?? {};
   const name = `${service}.${operation}`;
   const attributes = {
@@ -92,7 +112,7 @@ function start(hooks: Hooks, service: string, args: unknown[]): Work {
   // SNS also publishes to phones, and input that is malformed is for the SDK to refuse.
   if (!send || !input[send.to] || !Array.isArray(messages) || !messages.every(Boolean)) {
     const parent = withCorrelationId(activeContext());
-    return startCall(hooks, { kind: KINDS.call, name, parent, attributes });
+    return startCall(hooks, { kind: KINDS.call, name, parent, attributes, since });
   }
   const sending = startSending(hooks, send.system, nameIn(input[send.to]), {
     ...attributes,

@@ -8,7 +8,7 @@ import { activeContext, type Fields } from '@org/telemetry-scope';
 import type { Outcome } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
-import { isRecorded, untilSettled } from './spans/call.js';
+import { insideCall, isRecorded, untilSettled } from './spans/call.js';
 import { type Callback, inCaller } from './spans/callbacks.js';
 import { type DatabaseCall, type Server, startDatabaseCall } from './spans/database.js';
 import { shapeOf } from './spans/mongodb-shape.js';
@@ -33,6 +33,8 @@ interface Pool {
   waitQueueSize: number;
 }
 
+type Cursor = { cursorOptions: { tailable?: boolean } };
+
 interface Reply {
   writeErrors?: WriteError[];
   writeConcernError?: WriteError;
@@ -41,6 +43,7 @@ interface Reply {
   toObject?(): Reply;
 }
 
+const NO_SUCH_TRANSACTION = 251;
 const WRITES = new Set(['insert', 'update', 'delete', 'bulkWrite']);
 
 export const mongodb = defineIntegration({
@@ -68,6 +71,14 @@ export const mongodb = defineIntegration({
           maxPoolSize > 0 && pool.currentCheckedOutCount + pool.waitQueueSize >= maxPoolSize;
         return connecting(hooks, () => serverAt(hostAddress), [], { mustQueue });
       }),
+    );
+    // These ask for more for as long as they are open, mostly to be told that there is nothing.
+    onClass('cursor/abstract_cursor', 'AbstractCursor', (prototype) =>
+      hooks.patch<Cursor>(prototype, 'getMore', (cursor) =>
+        cursor.cursorOptions.tailable || cursor.constructor.name === 'ChangeStreamCursor'
+          ? { context: insideCall(activeContext()) }
+          : undefined,
+      ),
     );
     onClass('sdam/topology', 'Topology', (prototype) => {
       hooks.patch<Topology>(prototype, 'connect', ({ s }) =>
@@ -126,9 +137,13 @@ function onCommand(
   const isWrite = WRITES.has(call.operation ?? '');
   return untilSettled(undefined, {
     succeed: (reply) => query.end(outcomeOf(isWrite ? errorIn(reply as Reply) : undefined)),
-    fail: (error) => query.end(outcomeOf(error)),
+    fail: (error) => query.end(outcomeOf(isAbortedAlready(call, error) ? undefined : error)),
   });
 }
+
+/** A refused write ends its transaction on the server. The driver aborts it too, and ignores this answer. */
+const isAbortedAlready = ({ operation }: DatabaseCall, error: unknown) =>
+  operation === 'abortTransaction' && (error as WriteError)?.code === NO_SUCH_TRANSACTION;
 
 function describeCommand(command: Fields): DatabaseCall {
   const [operation = 'mongodb', target] = Object.entries(command)[0] ?? [];

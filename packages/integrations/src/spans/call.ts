@@ -7,7 +7,8 @@ import type { Around, Hooks } from '../hook/integration.js';
 const INSIDE_CALL = createContextKey('@org/telemetry inside a call');
 
 /** False outside any request, job, scope or span, where a library's own polling runs. */
-const isTraced = (context: Context): boolean => Boolean(scopeOf(context) ?? spanContextOf(context));
+export const isTraced = (context: Context): boolean =>
+  Boolean(scopeOf(context) ?? spanContextOf(context));
 
 /** The commands that a library sends in `context` are part of a call that has its own span. */
 export const insideCall = (context: Context) => context.setValue(INSIDE_CALL, true);

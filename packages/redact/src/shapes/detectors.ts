@@ -79,6 +79,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
   database: [
     { needs: /['"$=<>(;*-]/, hint: STATEMENT_HINT, find: findInStatements },
     { needs: /['"`(,{\n]/, hint: ERROR_MESSAGE_HINT, find: findInErrorMessages },
+    { needs: /U/, hint: /Unknown type name alias: /, find: findInErrorMessages },
   ],
   card: [
     {

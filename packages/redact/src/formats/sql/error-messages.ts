@@ -66,6 +66,7 @@ const PHRASES: [before: string, after: string][] = [
     String.raw`Failed to parse \w{1,16} '(?=[^\n]{0,256}' in \$convert)|Error parsing date string '`,
     LINE_END,
   ],
+  ['Unknown type name alias: ', LINE_END],
   // Any other error of a running query or update, from the first document or string that it prints.
   [
     String.raw`:: caused by :: (?!E11000)[^\n"'{]{0,200}(?:'\w{1,64}'(?<!(?:parse \w{1,16}|string) '\w{1,64}')[^\n"'{]{0,200}){0,4}["{]`,
