@@ -90,7 +90,14 @@ it('leaves streams to the app, and says truly how each call has ended', async ()
     await inJob('overloaded', () => caught(calls['anthropic-untraced-stream']('BREAK')));
     await inJob('retried', () => calls.chat('BUSY'));
     await inJob('denied', () => caught(calls.chat('DENY')));
-    await inJob('other-api', () => fetch(baseURL + '/v1/messages', { method: 'POST', body: '{"to":"DENY"}' }).then((one) => one.text()));
+    const echo = http.createServer(async (request, response) => response.end(Buffer.concat(await request.toArray())));
+    await new Promise((done) => echo.listen(0, '127.0.0.1', done).unref());
+    const post = (path, body) => fetch('http://127.0.0.1:' + echo.address().port + path, { method: 'POST', body }).then((one) => one.arrayBuffer());
+    await inJob('other-api', async () => {
+      await post('/v1/messages', '{"to":"Ann"}');
+      await post('/surveys/7/responses', '{"model":"Corolla","usage":{"km":9},"error":"none"}');
+      await post('/embeddings', Buffer.alloc(17_000_000, 1));
+    });
     await inJob('node-http', () => new Promise((done) => http
       .request(baseURL + '/chat/completions', { method: 'POST' }, (answer) => answer.resume().on('end', done))
       .end(JSON.stringify(chat('hello')))));`,
@@ -114,7 +121,13 @@ it('leaves streams to the app, and says truly how each call has ended', async ()
   expect(closingOf(app, 'retried').attributes).not.toHaveProperty('model_calls_without_usage');
   expect(modelSpans(app, 'never-read')).toHaveLength(1);
   expect(closingOf(app, 'request').attributes).toMatchObject({ ...tokens(2), model_calls: 2 });
-  expect(inStory(app.spans, 'other-api').map(({ name }) => name)).toEqual(['POST', 'other-api']);
+  // Both ends of each call.
+  expect(
+    inStory(app.spans, 'other-api')
+      .map(({ name }) => name)
+      .sort(),
+  ).toEqual([...Array(6).fill('POST'), 'other-api']);
+  expect(closingOf(app, 'other-api').attributes).not.toHaveProperty('model_calls');
   expect(modelSpans(app, 'node-http')).toMatchObject([{ attributes: tokens() }]);
 });
 

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { contentOf, modelSpans, runClients } from './clients.js';
+import { PLANTED } from '../support/integrations.js';
+import { contentOf, modelSpans, runClients, tokens } from './clients.js';
 
 const text = (content) => ({ type: 'text', content });
 const INPUT = 'gen_ai.input.messages';
@@ -27,8 +28,9 @@ it("gives every API's content in one form, redacted, and media by size", async (
       { role: 'tool', tool_call_id: 'a', content: login },
     ] }));
     const tools = [{ name: 'weather', input_schema: { type: 'object' } }];
+    await inJob('split', () => calls['chat-stream']('SPLIT'));
     await inJob('asks', () => anthropic.messages.stream({ ...chat('Weather?'), system: 'Be brief', tools }).done());`,
-    { config: { genAi: { content: 'always' } } },
+    { config: { genAi: { content: 'always' }, http: { bodies: 'always' } } },
   );
   expect(app.said[0]).toHaveLength(13);
   for (const id of app.said[0]) {
@@ -54,6 +56,10 @@ it("gives every API's content in one form, redacted, and media by size", async (
     },
     { role: 'tool', parts: [{ type: 'tool_call_response', id: 'a', response: hidden }] },
   ]);
+  expect(contentOf(app, 'split')[0].attributes[OUTPUT][0].parts).toEqual([
+    text('Use\u2028password=[REDACTED]'),
+  ]);
+  expect(JSON.stringify(app.records)).not.toContain(PLANTED.slice(4));
   expect(contentOf(app, 'asks')[0].attributes).toMatchObject({
     'gen_ai.system_instructions': [text('Be brief')],
     [OUTPUT]: [{ parts: [{ type: 'tool_call', name: 'weather', arguments: { city: 'Oslo' } }] }],
@@ -73,9 +79,10 @@ it('sends content only if the story fails, and says what did not fit', async () 
     await failing('long', async () => {
       for (let n = 0; n < 8; n++) await openai.chat.completions.create({ model, messages: [0, 1, 2, n].map(page) });
     });
+    await inJob('flooded', () => fetch(baseURL + '/chat/completions', { method: 'POST', body: JSON.stringify({ ...chat('FLOOD'), stream: true, stream_options: { include_usage: true } }) }).then((answer) => answer.arrayBuffer()));
     await inJob('huge', () => calls.chat('a'.repeat(17_000_000)));`,
     {
-      config: { genAi: { content: 'on-failure' } },
+      config: { genAi: { content: 'on-failure' }, http: { bodies: 'always' } },
       env: { TELEMETRY_CONSOLE: 'off' },
       stderr: expect.stringMatching(
         /^\[telemetry\] a model's request or answer was too large.*\n$/,
@@ -85,6 +92,9 @@ it('sends content only if the story fails, and says what did not fit', async () 
   const prompts = (records) =>
     records.map(({ attributes }) => attributes[INPUT].at(-1).parts[0].content.slice(0, 6));
   expect(JSON.stringify([app.records, app.spans])).not.toContain('private');
+  expect(
+    app.records.flatMap(({ attributes }) => attributes['http.response.body.content'] ?? []),
+  ).toEqual(Array(2).fill(expect.stringContaining('Not now')));
   expect(prompts(app.records.filter(({ category }) => category === 'GenAi'))).toEqual([
     'DENY, ',
     'first',
@@ -95,6 +105,7 @@ it('sends content only if the story fails, and says what did not fit', async () 
     content_lost: 3,
     messages_left_out: 2,
   });
+  expect(modelSpans(app, 'flooded')).toMatchObject([{ attributes: tokens() }]);
   expect(modelSpans(app, 'huge')).toMatchObject([
     { name: 'chat tiny-v1', attributes: { 'gen_ai.usage.input_tokens': 100 } },
   ]);

@@ -5,15 +5,17 @@
  */
 import http from 'node:http';
 import { createGzip } from 'node:zlib';
+import { PLANTED } from '../support/integrations.js';
 import { listen } from '../support/servers.js';
 
-const ORDERS = /GZIP|STALL|BREAK|BUSY|DENY/;
+const ORDERS = /GZIP|STALL|BREAK|BUSY|DENY|SPLIT|FLOOD/;
 const ARGUMENTS = { city: 'Oslo' };
 const ARGUMENT_PIECES = ['{"city":', '"Oslo"}'];
 const WORDS = ['It is ', 'sunny ☀'];
 const TEXT = WORDS.join('');
+const SPLIT_SECRET = ['Use\u2028pass', `word=${PLANTED.slice(0, 4)}`, PLANTED.slice(4)];
 
-function chat({ model, stream_options }, callsTool) {
+function chat({ model, stream_options }, callsTool, order) {
   const usage = {
     prompt_tokens: 100,
     completion_tokens: 20,
@@ -37,7 +39,7 @@ function chat({ model, stream_options }, callsTool) {
         call(''),
         ...ARGUMENT_PIECES.map((text) => ({ index: 0, function: { arguments: text } })),
       ].map((one) => ({ tool_calls: [one] }))
-    : WORDS.map((content) => ({ content }));
+    : (order === 'SPLIT' ? SPLIT_SECRET : WORDS).map((content) => ({ content }));
   const chunk = (choice) => ({ ...head, usage: null, choices: [{ index: 0, ...choice }] });
   return {
     whole: {
@@ -206,7 +208,7 @@ export async function startProviders() {
     }
     const hasResult = /"role":"tool"|function_call_output|tool_result|functionResponse/.test(text);
     const [, route] = Object.entries(ROUTES).find(([path]) => request.url.includes(path));
-    const { whole, events, error } = route(body, body.tools?.length > 0 && !hasResult);
+    const { whole, events, error } = route(body, body.tools?.length > 0 && !hasResult, order);
     const isStream =
       body.stream ||
       request.url.includes('alt=sse') ||
@@ -227,6 +229,9 @@ export async function startProviders() {
       return `${name}data: ${event === '[DONE]' ? event : JSON.stringify(event)}\n\n`;
     });
     out.write(first);
+    if (order === 'FLOOD') {
+      out.write(`data: "${'a'.repeat(17_000_000)}"\n\n`);
+    }
     if (order === 'STALL') {
       await new Promise((resume) => stalled.unshift(resume));
     }

@@ -32,6 +32,10 @@ const AGENTS = `
   if (globalThis.AI_SDK_TELEMETRY_INTEGRATIONS) throw new Error('a listener changes what ai 7 holds');
   await inJob('ai-mcp', () => ai.generateText(withTool((input) => client.callTool({ name: 'weather', arguments: input }))));
   await inJob('ai-broken', () => ai.generateText(withTool(broken)));
+  await inJob('ai-withheld', () => ai.generateText({ ...withTool(broken), telemetry: { recordOutputs: false } }));
+  await inJob('gateway-broken', () => ai.generateText({ ...withTool(broken), model: gateway(model), telemetry: { isEnabled: false } }));
+  await inJob('anthropic-broken', async () => await anthropic.beta.messages.toolRunner({ ...chat('Weather?'), tools: [{ name: 'weather', input_schema, run: broken }] }));
+  await inJob('google-broken', () => calls.google([{ role: 'user', parts: [{ functionResponse: { name: 'weather', response: { error: 'no such city' } } }] }]));
   await inJob('openai-broken', () => runTools({ type: 'function', function: { name: 'weather', function: broken } }).catch(() => {}));
   for (const [name, run] of Object.entries(agents)) say([name, await inJob(name, run)]);`;
 
@@ -70,6 +74,12 @@ it.each(FORMATS)('makes one span of each run of a tool, in %s', async (format) =
   const callers = inStory(app.spans, 'ai-mcp').filter(({ kind }) => kind !== 'server');
   expect(callers.map(({ name }) => name)).toContain('tools/call weather');
   expect(toolSpans({ spans: callers }, 'ai-mcp')).toMatchObject([{ name: 'execute_tool weather' }]);
+  expect(toolSpans(app, 'ai-withheld')).toMatchObject([{ attributes: { outcome_unknown: true } }]);
+  expect(toolSpans(app, 'ai')[0].attributes).not.toHaveProperty('outcome_unknown');
+  // Of these we learn only from what the model is told next.
+  expect(
+    ['anthropic', 'gateway', 'google'].map((name) => contentOf(app, `${name}-broken`).length),
+  ).toEqual([2, 2, 1]);
   // The job itself has gone well.
   expect(contentOf(app, 'ai-broken').map(({ message }) => message)).toEqual([
     'Content of chat tiny',

@@ -9,6 +9,8 @@ import { startToolRun } from './models/tool-run.js';
 const REGISTRY = 'AI_SDK_TELEMETRY_INTEGRATIONS';
 
 interface ToolEvent {
+  recordInputs?: boolean;
+  recordOutputs?: boolean;
   toolCall: { toolName: string; toolCallId: string; input: unknown };
 }
 
@@ -35,7 +37,8 @@ export const vercelAi = defineIntegration({
       }
       // Those of @ai-sdk/otel have a tracer.
       const hasSpan = registered().some((one) => 'tracer' in one);
-      const run = startToolRun(hooks, { ...callOf(event), hasSpan });
+      const isOutcomeUnknown = event.recordInputs === false || event.recordOutputs === false;
+      const run = startToolRun(hooks, { ...callOf(event), hasSpan, isOutcomeUnknown });
       return {
         context: run.context,
         end(error, result) {

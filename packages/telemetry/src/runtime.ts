@@ -126,7 +126,7 @@ class Runtime {
       tracker.keepOpenStories();
     }
     tracker.storyRules = compileStoryRules({ ...options, keep }, exportsSpans);
-    tracker.content.mode = options.genAi?.content ?? 'off';
+    tracker.content.mode = options.genAi?.content;
     tracker.tracer = session?.options.sdk;
     tracker.histograms = session?.metrics.histograms();
     this.#lastExporter = session ? session.exporter : this.#lastExporter;

@@ -203,10 +203,14 @@ export const APIS: readonly Api[] = [
   vercelEmbeddings,
 ];
 
+/** Not all of azure.com, under which anybody's virtual machine has a name. */
+const AZURE_HOST = /\.(?:openai|cognitiveservices|services\.ai)\.azure\.(?:com|us|cn)$/;
+const VERTEX_HOST = /aiplatform(?:\.\w+\.rep|\.mtls)?\.googleapis\.com$/;
+
 /** The clouds that serve another's API. For any other host, `server.address` says who it is. */
-export function providerOf(api: Api, host: string | undefined): string {
-  if (api.provider === 'openai' && host?.endsWith('.azure.com')) {
+export function providerOf(api: Api, host = ''): string {
+  if (api.provider === 'openai' && AZURE_HOST.test(host)) {
     return 'azure.ai.openai';
   }
-  return host?.endsWith('aiplatform.googleapis.com') ? 'gcp.vertex_ai' : api.provider;
+  return VERTEX_HOST.test(host) ? 'gcp.vertex_ai' : api.provider;
 }

@@ -3,7 +3,8 @@
 export type Json = { readonly [key: string]: Json } | undefined;
 
 export const textOf = (value: unknown) => (typeof value === 'string' ? value : undefined);
-export const numberOf = (value: unknown) => (typeof value === 'number' ? value : undefined);
+export const numberOf = (value: unknown) =>
+  Number.isFinite(value) ? (value as number) : undefined;
 
 /** The APIs often take one item in place of a list of them. */
 export const listOf = (value: unknown) => [value ?? []].flat() as Json[];

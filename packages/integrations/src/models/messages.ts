@@ -81,11 +81,23 @@ function messageOf(given: Json): { role: string; parts: unknown[] } {
   return { role: role === 'model' ? 'assistant' : (role ?? implied ?? 'user'), parts };
 }
 
+export const messagesIn = (request: Json) =>
+  request?.messages ?? request?.input ?? request?.contents ?? request?.prompt ?? request?.values;
+
+/** Whether the newest message tells the model that a tool has failed. OpenAI's APIs have no mark for it. */
+export function reportsToolFailure(request: Json): boolean {
+  const newest = listOf(messagesIn(request)).at(-1);
+  return listOf(newest?.content ?? newest?.parts).some(
+    (part) =>
+      part?.is_error ||
+      part?.functionResponse?.response?.error ||
+      textOf(part?.output?.type)?.startsWith('error-'),
+  );
+}
+
 /** Of a long conversation, the newest messages. */
 export function promptOf(request: Json): Fields {
-  const all = listOf(
-    request?.messages ?? request?.input ?? request?.contents ?? request?.prompt ?? request?.values,
-  );
+  const all = listOf(messagesIn(request));
   const instructions =
     request?.system ?? request?.instructions ?? request?.systemInstruction?.parts;
   const messages: unknown[] = [];

@@ -11,6 +11,9 @@ const fourteen = (first: number, factor: number) =>
 const SECONDS = { unit: 's', advice: { explicitBucketBoundaries: fourteen(0.01, 2) } };
 const PER_CALL = { unit: '{token}', advice: { explicitBucketBoundaries: fourteen(1, 4) } };
 
+const MAX_MODEL_NAMES = 200;
+const MAX_MODEL_NAME_CHARS = 256;
+
 const CALL_LABELS = [
   GEN_AI.operation,
   GEN_AI.provider,
@@ -20,6 +23,7 @@ const CALL_LABELS = [
   'server.port',
 ];
 
+const modelNames = new Set<string>();
 const instruments = new WeakMap<Meter, Map<string, Histogram | Counter>>();
 
 function instrumentOf<One extends Histogram | Counter>(
@@ -43,8 +47,28 @@ const labelsOf = (attributes: Fields, keys: readonly string[]) =>
     .walk()
     .fields(Object.fromEntries(keys.map((key) => [key, attributes[key]]))) as Attributes;
 
-export function measureModelCall(meter: Meter, durationMs: number, attributes: Fields): void {
-  const labels = labelsOf(attributes, CALL_LABELS);
+/** The app may pass on any name that its users send, so only one that has been answered becomes a label. */
+function modelLabelOf(name: unknown, isAnswered: boolean): string | undefined {
+  if (typeof name !== 'string') {
+    return undefined;
+  }
+  if (isAnswered && modelNames.size < MAX_MODEL_NAMES && name.length <= MAX_MODEL_NAME_CHARS) {
+    modelNames.add(name);
+  }
+  return modelNames.has(name) ? name : '_OTHER';
+}
+
+export function measureModelCall(
+  meter: Meter,
+  durationMs: number,
+  attributes: Fields,
+  isAnswered: boolean,
+): void {
+  const models = {
+    [GEN_AI.requestModel]: modelLabelOf(attributes[GEN_AI.requestModel], isAnswered),
+    [GEN_AI.responseModel]: modelLabelOf(attributes[GEN_AI.responseModel], isAnswered),
+  };
+  const labels = labelsOf({ ...attributes, ...models }, CALL_LABELS);
   const withError = { ...labels, ...labelsOf(attributes, ['error.type']) };
   const [input, seconds] = [attributes[TOKENS.input], durationMs / 1000];
   if (attributes[GEN_AI.operation] === OPERATIONS.embeddings) {

@@ -1,6 +1,7 @@
 /** One HTTP call that may be a model's. It reads the bodies as they pass, and so touches no stream. */
 import { type Attributes, type Context, type Span, trace } from '@opentelemetry/api';
 import type { Exchange } from '@org/telemetry-http';
+import { report } from '@org/telemetry-logger';
 import type { Fields } from '@org/telemetry-scope';
 import {
   GEN_AI,
@@ -13,11 +14,14 @@ import {
 import { type Api, providerOf, type Tokens } from './apis.js';
 import { type Json, numberOf, sumOf, textOf } from './json.js';
 import { JsonBody } from './json-body.js';
-import { Answer, promptOf } from './messages.js';
+import { Answer, messagesIn, promptOf, reportsToolFailure } from './messages.js';
 import { measureModelCall } from './metrics.js';
 
 /** No API gives more choices than this. */
 const MAX_CHOICES = 128;
+
+const TOO_LARGE =
+  "a model's request or answer was too large to read, so its content or its tokens are missing; see docs/limits.md";
 
 const defined = (fields: Fields) =>
   Object.fromEntries(Object.entries(fields).filter(([, value]) => (value ?? null) !== null));
@@ -29,6 +33,8 @@ export class ModelCall {
   readonly #answer: Answer | undefined;
   readonly #attributes: Fields;
   readonly #finishReasons = new Map<number, string>();
+  /** The request, or else only the answer's count of tokens, shows that this is a model's API. */
+  #asksModel: boolean;
   #prompt: Json;
   #usage: Json;
   #error: Json;
@@ -42,7 +48,7 @@ export class ModelCall {
     const { path, host, requestHeaders } = exchange;
     this.#request = new JsonBody(exchange.requestBody, (body) => this.#readRequest(body));
     this.#response = new JsonBody(exchange.responseBody, (event) => this.#readAnswer(event));
-    this.#answer = tracker.content.mode === 'off' ? undefined : new Answer();
+    this.#answer = tracker.content.isOn ? new Answer() : undefined;
     this.#attributes = {
       [GEN_AI.operation]: api.operation,
       [GEN_AI.provider]: providerOf(api, host),
@@ -50,6 +56,7 @@ export class ModelCall {
         ? requestHeaders.get(api.modelHeader)
         : api.path.exec(path)?.groups?.model,
     };
+    this.#asksModel = this.#attributes[GEN_AI.requestModel] !== undefined;
   }
 
   onRequestBytes(bytes: Buffer): void {
@@ -77,8 +84,15 @@ export class ModelCall {
       this.#response.flush();
     }
     const known = this.#attributes;
-    const model = known[GEN_AI.requestModel] ?? (this.#usage && known[GEN_AI.responseModel]);
-    if (!model) {
+    const tokens = defined(tokenAttributes(this.api.tokens(this.#usage)));
+    const model = known[GEN_AI.requestModel] ?? known[GEN_AI.responseModel];
+    const isModelCall = model && (this.#asksModel || TOKENS.input in tokens);
+    const lost = [this.#request.isLost, this.#response.isLost];
+    // With both lost, we cannot tell what it was.
+    if (isModelCall ? lost.includes(true) : !lost.includes(false)) {
+      report(TOO_LARGE);
+    }
+    if (!isModelCall) {
       return undefined;
     }
     const name = `${this.api.operation} ${model}`;
@@ -86,21 +100,12 @@ export class ModelCall {
     const reasons = [...this.#finishReasons].sort(([a], [b]) => a - b).map(([, one]) => one);
     const attributes = defined({
       ...known,
-      ...tokenAttributes(this.api.tokens(this.#usage)),
+      ...tokens,
       [GEN_AI.finishReasons]: reasons[0] && reasons,
     });
     const own = librarySpanIn(this.caller);
     this.#count(attributes, outcome);
-    this.tracker.content.addModelCall(
-      own ? this.caller : this.exchange.context,
-      name,
-      outcome.ending !== 'ok' && outcome.ending !== 'cancelled',
-      // The answer first, since the record's size is spent in this order.
-      () => ({
-        [GEN_AI.outputMessages]: this.#answer?.messages(reasons[0]),
-        ...promptOf(this.#prompt),
-      }),
-    );
+    this.#addContent(own ? this.caller : this.exchange.context, name, outcome, reasons[0]);
     if (own) {
       const missing = Object.entries(attributes).filter(([key]) => !(key in own.attributes));
       if (own.isRecording()) {
@@ -111,14 +116,36 @@ export class ModelCall {
     return { ...outcome, name, attributes: { ...given.attributes, ...attributes } };
   }
 
+  #addContent(context: Context, name: string, { ending }: Outcome, finishReason?: string): void {
+    const { content } = this.tracker;
+    const { requestBody, responseBody, status = 0 } = this.exchange;
+    // `http.bodies` would log what this setting holds back, and could not redact a secret split over events.
+    if (content.mode !== undefined) {
+      requestBody.release();
+      if (status < 400) {
+        responseBody.release();
+      }
+    }
+    const hasToolFailed = reportsToolFailure(this.#prompt);
+    if (hasToolFailed) {
+      content.onFailure(workIn(context));
+    }
+    const hasFailed = hasToolFailed || (ending !== 'ok' && ending !== 'cancelled');
+    // The answer first, since the record's size is spent in this order.
+    content.addModelCall(context, name, hasFailed, () => ({
+      [GEN_AI.outputMessages]: this.#answer?.messages(finishReason),
+      ...promptOf(this.#prompt),
+    }));
+  }
+
   /** For its request or job, and in the metrics. Neither depends on whether its span is kept. */
   #count(attributes: Fields, { errorType }: Outcome): void {
     const { context, status = 0, host, port, work: call } = this.exchange;
     const work = workIn(context);
     const meter = this.tracker.histograms?.meter;
     if (work && !work.isEnded) {
-      // A call that was refused costs nothing. Any other may have, and the sums then say that they are short.
-      const isUncounted = !(TOKENS.input in attributes) && status < 400;
+      // A call that was refused or redirected costs nothing. Any other may have, and the sums then say that they are short.
+      const isUncounted = !(TOKENS.input in attributes) && status < 300;
       const counts = [
         ['model_calls', 1],
         ['model_calls_without_usage', isUncounted ? 1 : undefined],
@@ -129,7 +156,12 @@ export class ModelCall {
     }
     if (meter) {
       const more = { 'server.address': host, 'server.port': port, 'error.type': errorType };
-      measureModelCall(meter, call.elapsed(), { ...attributes, ...more });
+      measureModelCall(
+        meter,
+        call.elapsed(),
+        { ...attributes, ...more },
+        status >= 200 && status < 300,
+      );
     }
   }
 
@@ -142,6 +174,7 @@ export class ModelCall {
       config?.maxOutputTokens;
     this.#prompt = this.#answer && body;
     this.#attributes[GEN_AI.requestModel] ??= textOf(body?.model);
+    this.#asksModel ||= messagesIn(body) !== undefined;
     this.#note({
       [GEN_AI.maxTokens]: numberOf(maxTokens),
       [GEN_AI.temperature]: numberOf(config?.temperature),
@@ -156,7 +189,7 @@ export class ModelCall {
     this.#attributes[GEN_AI.responseId] ??= textOf(id) || undefined;
     this.#attributes[GEN_AI.responseModel] ??= textOf(model) || undefined;
     this.#usage = usage ? ({ ...this.#usage, ...defined(usage) } as Json) : this.#usage;
-    this.#error ??= error;
+    this.#error ||= error;
     for (const { index, reason } of finishes) {
       if (reason && typeof reason === 'string' && this.#finishReasons.size < MAX_CHOICES) {
         this.#finishReasons.set(numberOf(index) ?? 0, reason);

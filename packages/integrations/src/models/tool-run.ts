@@ -17,6 +17,8 @@ export interface ToolCall {
   arguments: unknown;
   /** The library has made one itself. */
   hasSpan?: boolean;
+  /** The library will not say whether it has failed. */
+  isOutcomeUnknown?: boolean;
   /** When it began, by `performance.now()`. Default: now. */
   since?: number;
 }
@@ -27,6 +29,7 @@ export function startToolRun({ tracker }: Hooks, call: ToolCall): Settler & { co
     [GEN_AI.operation]: OPERATIONS.executeTool,
     [GEN_AI.toolName]: name,
     [GEN_AI.toolCallId]: call.id,
+    outcome_unknown: call.isOutcomeUnknown || undefined,
   };
   const work = new Work(tracker, {
     kind: KINDS.internal,

@@ -28,10 +28,15 @@ interface Held {
 }
 
 export class GenAiContent {
-  mode: 'off' | 'on-failure' | 'always' = 'off';
+  /** Undefined is `off`, but leaves a model call's bodies to `http.bodies`. */
+  mode: 'off' | 'on-failure' | 'always' | undefined;
   readonly #held = new WeakMap<object, Held>();
 
   constructor(readonly total: HeldTotal) {}
+
+  get isOn(): boolean {
+    return this.mode !== undefined && this.mode !== 'off';
+  }
 
   /**
    * Call it before the tool's work ends. A tool that fails is a failure of its story, even if the
@@ -75,7 +80,7 @@ export class GenAiContent {
   }
 
   #add(context: Context, eventName: string, name: string, hasFailed: boolean, given: () => Fields) {
-    if (this.mode === 'off') {
+    if (!this.isOn) {
       return;
     }
     const work = scopeOf(context)?.owner as { isEnded?: boolean } | undefined;
