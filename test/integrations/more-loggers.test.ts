@@ -15,9 +15,10 @@ const run = (format, body, options = {}) =>
       const password = '${PLANTED}';
       const error = Object.assign(new RangeError('no stock'), { stack: 'RangeError: no stock\\n    at pay (/shop/pay.js:1:1)' });
       const viaConsole = { write: (line) => console.log(line.trim()) };
+      const at = ({ functionName }) => (functionName ? ' in ' + functionName : '');
       log4js.configure({
-        appenders: { out: { type: 'console', layout: { type: 'pattern', pattern: '%p %c %m' } } },
-        categories: { default: { appenders: ['out'], level: 'info' } },
+        appenders: { out: { type: 'console', layout: { type: 'pattern', pattern: '%p %c %m%x{at}', tokens: { at } } } },
+        categories: { default: { appenders: ['out'], level: 'info' }, located: { appenders: ['out'], level: 'info', enableCallStack: true } },
       });
       beginWorkerScope('caller', { 'x-correlation-id': 'job-1' }, () => { ${body} });
     })();`,
@@ -38,6 +39,7 @@ const LINES = `
   mail.info('paid %d', 12, { order: 7, password });
   mail.error('failed', error);
   log4js.getLogger().mark('marked');
+  (function pack() { log4js.getLogger('located').info('packed'); })();
 
   const build = createConsola({ level: 3, fancy: false });
   build.debug('unseen');
@@ -63,6 +65,7 @@ it.each(FORMATS)('exports each line once, and prints it as before, in %s', async
     ['mail', 'info', paid],
     ['mail', 'error', 'failed RangeError: no stock'],
     ['log4js', 'info', 'marked'],
+    ['located', 'info', 'packed'],
     ['build', 'info', paid],
     ['consola', 'fatal', 'RangeError: no stock'],
     ['consola', 'warn', 'low'],
@@ -95,6 +98,7 @@ it.each(FORMATS)('exports each line once, and prints it as before, in %s', async
       .replace(/^.*"event_name":"job".*\n/m, '')
       .replace(/"(?:pid|time)":[^,]+/g, '');
   expect(app.stdout.split(`"v":0${ids}}`)).toHaveLength(3);
+  expect(app.stdout).toContain('INFO located packed in pack\n');
   expect(printed(app).replaceAll(ids, '')).toBe(printed(bare));
 });
 

@@ -5,8 +5,10 @@ import type { Method } from './hook/integration.js';
 import { recordArguments } from './lines/console-record.js';
 import { aroundLine, unseenByConsole } from './lines/logger-call.js';
 
-interface Logger {
-  category: string;
+interface LoggingEvent {
+  categoryName: string;
+  level: { level: number };
+  data: unknown[];
   context: Fields;
 }
 
@@ -23,13 +25,14 @@ const LEVELS = [
 export const log4js = defineIntegration({
   name: 'log4js',
   install(hooks) {
-    hooks.onFile<{ prototype: object }>('log4js/lib/logger.js', ({ prototype }) =>
-      hooks.patch<Logger>(prototype, '_log', ({ category, context }, args) => {
-        const [{ level }, data] = args as [{ level: number }, unknown[]];
+    // Not around the logger's own methods, which count stack frames to find the line that has called.
+    hooks.onFile<object>('log4js/lib/clustering.js', (clustering) =>
+      hooks.patch(clustering, 'send', (_self, [event]) => {
+        const { categoryName, level, data, context } = event as LoggingEvent;
         return aroundLine(() =>
           recordArguments(
-            category === 'default' ? 'log4js' : category,
-            LEVELS.find(([lowest]) => level >= lowest)?.[1] ?? 'trace',
+            categoryName === 'default' ? 'log4js' : categoryName,
+            LEVELS.find(([lowest]) => level.level >= lowest)?.[1] ?? 'trace',
             data,
             context,
           ),
