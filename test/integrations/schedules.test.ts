@@ -46,9 +46,12 @@ const APP = `
     },
   };
 
-  class Reports { async works() { await ran(); } async rejects() { await rejects()(); } }
+  class Reports { async works() { await ran(); } async rejects() { await rejects()(); } polls() { return polled(); } once() { return waited(); } }
   class Root {}
-  const ran = works('Reports.works');
+  const [ran, polled, waited] = ['works', 'polls', 'once'].map((name) => works('Reports.' + name));
+  for (const [name, decorator] of [['polls', nest.Interval(200)], ['once', nest.Timeout(1)]]) {
+    decorator(Reports.prototype, name, Object.getOwnPropertyDescriptor(Reports.prototype, name));
+  }
   for (const name of ['works', 'rejects']) {
     nest.Cron(EVERY_SECOND, { threshold: 60_000 })(Reports.prototype, name, Object.getOwnPropertyDescriptor(Reports.prototype, name));
   }
@@ -111,10 +114,9 @@ it.each(FORMATS)('makes a job of each run, in %s', async (format) => {
   expect(named('lazy')['job.outcome']).toBe('success');
   expect(records.filter(({ message }) => message === 'started')).toEqual([]);
 
-  expect(jobOf('Reports.works ran')).toMatchObject({
-    'job.name': 'Reports.works',
-    'job.outcome': 'success',
-  });
+  for (const name of ['Reports.works', 'Reports.polls', 'Reports.once']) {
+    expect(jobOf(`${name} ran`)).toMatchObject({ 'job.name': name, 'job.outcome': 'success' });
+  }
   expect(jobOf('Reports.rejects caught RangeError')).toMatchObject({
     'job.name': 'Reports.rejects',
     ...failure,
