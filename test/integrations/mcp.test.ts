@@ -213,6 +213,8 @@ describe.each([1, 2])('version %i of the SDK', (version) => {
       await ask('lost', () => callTool(local, { name: 'leave' }));
 
       const { client, close } = await open('http');
+      await ask('unfit', () => callTool(client, { name: 'count', arguments: { note: 7 } }));
+      await ask('made-up', () => callTool(client, { name: 'made-up' }));
       // As from a client that knows only HTTP's headers.
       const send = client.transport.send.bind(client.transport);
       client.transport.send = (message, options) => {
@@ -230,6 +232,14 @@ describe.each([1, 2])('version %i of the SDK', (version) => {
     expect(['late', 'lost'].map((id) => ends(id)[0].attributes['error.type'])).toEqual(
       version === 1 ? ['-32001', '-32000'] : ['REQUEST_TIMEOUT', 'CONNECTION_CLOSED'],
     );
+    expect(['unfit', 'made-up'].map((id) => jobOf(id).attributes)).toMatchObject([
+      { 'job.outcome': 'refused', 'job.name': 'tools/call count' },
+      { 'job.outcome': 'refused', 'job.name': 'tools/call _OTHER', 'mcp.name_original': 'made-up' },
+    ]);
+    expect(ends('made-up').map(({ name }) => name)).toEqual([
+      'tools/call made-up',
+      'tools/call _OTHER',
+    ]);
     const [, { parentSpanId }] = ends('plain');
     expect(app.spans.find(({ spanId }) => spanId === parentSpanId)).toMatchObject({
       kind: 'server',
@@ -239,6 +249,37 @@ describe.each([1, 2])('version %i of the SDK', (version) => {
     expect(metrics).toContain('mcp.client.operation.duration');
     expect(metrics).toContain('mcp.server.operation.duration');
   });
+});
+
+it('bounds the names of a handler that the app has set, and ends a request whose ID is reused', async () => {
+  const { app } = await run(
+    2,
+    'ESM',
+    `
+    const { McpServer, InMemoryTransport } = await load('@modelcontextprotocol/server');
+    const [near, far] = InMemoryTransport.createLinkedPair();
+    const server = new McpServer({ name: 'proxy', version: '1' }, { capabilities: { tools: {} } });
+    server.server.setRequestHandler('tools/call', () => ({ content: [] }));
+    const client = new Client({ name: 'agent', version: '1' });
+    await server.connect(far);
+    await client.connect(near);
+    for (const name of ['one', 'two']) near.send({ jsonrpc: '2.0', id: 'same', method: 'tools/call', params: { name } });
+    for (let n = 0; n < 210; n++) await callTool(client, { name: 'tool' + n });`,
+  );
+  const jobs = app.records
+    .filter(({ category }) => category === 'Job')
+    .map(({ attributes }) => attributes);
+  expect(jobs).toHaveLength(212);
+  expect(jobs.slice(0, 3).map((job) => [job['job.name'], job['job.outcome']])).toEqual([
+    ['tools/call one', 'failure'],
+    ['tools/call two', 'success'],
+    ['tools/call tool0', 'success'],
+  ]);
+  expect(jobs.at(-1)).toMatchObject({
+    'job.name': 'tools/call _OTHER',
+    'mcp.name_original': 'tool209',
+  });
+  expect(new Set(app.spans.map(({ name }) => name)).size).toBe(201);
 });
 
 it("makes no second span beside the SDK's own", async () => {

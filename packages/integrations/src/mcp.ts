@@ -1,8 +1,14 @@
 /** The official SDK of the Model Context Protocol. Its clients and servers are all a `Protocol`. */
 import { defineIntegration } from './hook/define.js';
 import type { Hooks, Method } from './hook/integration.js';
-import { aroundSending, type Protocol } from './spans/mcp-request.js';
-import { aroundServing, noteHandlerError, onSend } from './spans/mcp-serving.js';
+import { aroundSending, type Protocol, TOOL_CALL } from './spans/mcp-request.js';
+import { aroundServing, noteHandlerError, noteRegistry, onSend } from './spans/mcp-serving.js';
+
+interface Server {
+  server: Protocol;
+  _registeredTools: object;
+  _registeredPrompts: object;
+}
 
 type Classes = Partial<Record<'Protocol' | 'McpServer', { prototype: object }>>;
 
@@ -58,13 +64,20 @@ function hookServing(hooks: Hooks, { Protocol, McpServer }: Classes): void {
       aroundServing(hooks, protocol, args),
     );
     hooks.patch(Protocol.prototype, 'setRequestHandler', (_protocol, args) => {
-      args.push(hooks.wrap(args.pop() as Method, noteHandlerError));
+      args.push(hooks.wrap(args.pop() as Method, () => noteHandlerError()));
     });
   }
-  // It turns what a tool throws into a result, which has no stack.
-  for (const name of McpServer
-    ? ['validateToolInput', 'executeToolHandler', 'validateToolOutput']
-    : []) {
-    hooks.patch(McpServer?.prototype, name, noteHandlerError);
+  if (McpServer) {
+    const { prototype } = McpServer;
+    // It turns what a tool throws into a result, which has no stack.
+    hooks.patch(prototype, 'validateToolInput', () => noteHandlerError('caller'));
+    hooks.patch(prototype, 'executeToolHandler', () => noteHandlerError());
+    hooks.patch(prototype, 'validateToolOutput', () => noteHandlerError());
+    hooks.patch<Server>(prototype, 'setToolRequestHandlers', (server) =>
+      noteRegistry(server.server, TOOL_CALL, server._registeredTools),
+    );
+    hooks.patch<Server>(prototype, 'setPromptRequestHandlers', (server) =>
+      noteRegistry(server.server, 'prompts/get', server._registeredPrompts),
+    );
   }
 }

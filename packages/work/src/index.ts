@@ -12,10 +12,10 @@ export { Histograms } from './histograms.js';
 export { openJob, startJob, type WorkerScopeHandle } from './job.js';
 export { INTERRUPTED, KINDS, type Kind } from './kinds.js';
 export type { RecordOptions } from './record-end.js';
-export { isThenable, type Settler, settleWith } from './run-to-end.js';
+export { isThenable, runToEnd, type Settler, settleWith } from './run-to-end.js';
 export { compileStoryRules, type KeepOptions, LOCAL_OUTPUTS, leftOutCount } from './story/rules.js';
 export { decisionIn, decisionOfSpan, joinStory } from './story/story.js';
-export { isCallerFault, statusOf, type Thrown, typeOfError } from './thrown.js';
+export { type Fault, isCallerFault, statusOf, type Thrown, typeOfError } from './thrown.js';
 export {
   type SpanSubject,
   Tracker,

@@ -23,6 +23,7 @@ export interface Protocol {
   /** Only a client's HTTP transport has a URL. */
   transport?: { _url?: URL };
   _requestMessageId: number;
+  _requestHandlers: Map<string, object>;
   _requestHandlerAbortControllers: Map<unknown, AbortController>;
   /** From version 2 on. */
   _negotiatedProtocolVersion?: string;
@@ -41,15 +42,39 @@ const revisions = new WeakMap<Protocol, unknown>();
 export const isFollowed = (protocol: Protocol, { method }: Request) =>
   method !== 'ping' && !protocol._instrumentation;
 
-/** The span's name and first attributes. */
+const MAX_NAMES = 200;
+const MAX_NAME_CHARS = 128;
+const names = new Set<string>();
+
+/** For a name that a caller or a model may have made up, so that span names and metrics stay few. */
+function isAdmitted(name: string): boolean {
+  if (names.size < MAX_NAMES && name.length <= MAX_NAME_CHARS) {
+    names.add(name);
+  }
+  return names.has(name);
+}
+
+/**
+ * The span's name and first attributes.
+ *
+ * @param isRegistered Whether the server has that tool or prompt, if we can tell.
+ */
 export function describeRequest(
   protocol: Protocol,
-  { id, method, params }: Request,
+  { id, method: givenMethod, params }: Request,
   isHttp: boolean,
+  isRegistered?: boolean,
 ) {
   const text = (value: unknown) => (typeof value === 'string' ? value : undefined);
-  const tool = method === TOOL_CALL ? text(params?.name) : undefined;
-  const prompt = method === 'prompts/get' ? text(params?.name) : undefined;
+  const method =
+    protocol._requestHandlers.has(givenMethod) ||
+    givenMethod === TOOL_CALL ||
+    isAdmitted(givenMethod)
+      ? givenMethod
+      : '_OTHER';
+  const given = method === TOOL_CALL || method === 'prompts/get' ? text(params?.name) : undefined;
+  const target = given && ((isRegistered ?? isAdmitted(given)) ? given : '_OTHER');
+  const tool = method === TOOL_CALL ? target : undefined;
   const isStdio = protocol.transport?.constructor.name.startsWith('Stdio');
   const attributes: Fields = {
     [MCP.method]: method,
@@ -57,13 +82,15 @@ export function describeRequest(
     [MCP.protocolVersion]: protocol._negotiatedProtocolVersion ?? revisions.get(protocol),
     [MCP.resourceUri]: method.startsWith('resources/') ? text(params?.uri) : undefined,
     [GEN_AI.operation]:
-      tool && !isInToolRun(activeContext(), tool) ? OPERATIONS.executeTool : undefined,
+      tool && !isInToolRun(activeContext(), given) ? OPERATIONS.executeTool : undefined,
     [GEN_AI.toolName]: tool,
-    [MCP.promptName]: prompt,
+    [MCP.promptName]: tool ? undefined : target,
+    'mcp.name_original':
+      method === givenMethod ? (target === given ? undefined : given) : givenMethod,
     'network.transport': isHttp ? 'tcp' : isStdio ? 'pipe' : undefined,
     'network.protocol.name': isHttp ? 'http' : undefined,
   };
-  return { name: [method, tool ?? prompt].filter(Boolean).join(' '), attributes };
+  return { name: [method, target].filter(Boolean).join(' '), attributes };
 }
 
 /** Ends the work of a request, at either end. */

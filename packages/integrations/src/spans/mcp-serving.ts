@@ -1,6 +1,6 @@
 /** The end that answers an MCP request. It has a scope of its own, and a tool's call is a job. */
 import { activeContext, normalizeCarrier, readCarrier, writeCarrier } from '@org/telemetry-scope';
-import { KINDS, startJob, Work, workIn } from '@org/telemetry-work';
+import { type Fault, KINDS, startJob, Work, workIn } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
 import { untilSettled } from './call.js';
 import {
@@ -30,6 +30,21 @@ type Waiting = Map<unknown, (response: Response) => void>;
 /** By transport. */
 const unanswered = new WeakMap<object, Waiting>();
 
+/** By the handler that `McpServer` has set: its tools or its prompts. The app may set another. */
+const registries = new WeakMap<object, object>();
+
+/** For the call that sets the handler of `method`, if there is none yet. */
+export function noteRegistry(
+  protocol: Protocol,
+  method: string,
+  registry: object,
+): Around | undefined {
+  const handlers = protocol._requestHandlers;
+  return handlers.has(method)
+    ? undefined
+    : { onReturn: () => void registries.set(handlers.get(method) as object, registry) };
+}
+
 /** @param args Of `_onrequest`. */
 export function aroundServing(
   hooks: Hooks,
@@ -42,19 +57,29 @@ export function aroundServing(
     return undefined;
   }
   const isHttp = Boolean(extra?.request ?? extra?.requestInfo);
-  const work = startServing(hooks, protocol, request, isHttp);
+  const registry = registries.get(protocol._requestHandlers.get(request.method) ?? protocol);
+  const isRegistered = registry && Object.hasOwn(registry, String(request.params?.name));
+  const work = startServing(
+    hooks,
+    request,
+    describeRequest(protocol, request, isHttp, isRegistered),
+    isHttp,
+  );
   const waiting: Waiting = unanswered.get(transport) ?? new Map();
   unanswered.set(transport, waiting);
   hooks.patch(transport, 'send', (_transport, [message]) => onSend(transport, message as Response));
-  waiting.set(request.id, ({ result, error }) =>
-    finish(
-      hooks,
-      work,
-      request,
-      error ? outcomeOfCode(error.code, error.message) : outcomeOfResult(protocol, request, result),
-      result,
-    ),
-  );
+  // A client that reuses an open request's ID leaves us no way to tell the two responses apart.
+  waiting.get(request.id)?.({ error: { message: 'its ID was used again before it was answered' } });
+  waiting.set(request.id, ({ result, error }) => {
+    const outcome = error
+      ? outcomeOfCode(error.code, error.message)
+      : outcomeOfResult(protocol, request, result);
+    // The SDK answers with `isError` for bad arguments, and in version 1 for an unknown tool.
+    if (result?.isError && (isRegistered === false || work.thrown?.fault === 'caller')) {
+      outcome.ending = 'refused';
+    }
+    finish(hooks, work, request, outcome, result);
+  });
   // The SDK sends no response to a request that was cancelled, or whose connection has closed.
   const onAbort = () => {
     waiting.delete(request.id);
@@ -78,8 +103,12 @@ export function aroundServing(
   };
 }
 
-function startServing(hooks: Hooks, protocol: Protocol, request: Request, isHttp: boolean): Work {
-  const { name, attributes } = describeRequest(protocol, request, isHttp);
+function startServing(
+  hooks: Hooks,
+  request: Request,
+  { name, attributes }: ReturnType<typeof describeRequest>,
+  isHttp: boolean,
+): Work {
   // A client that puts nothing in `_meta` still has its HTTP request. Over stdio, the active
   // context is only that of whoever connected.
   const carrier = {
@@ -107,9 +136,9 @@ export function onSend(transport: object | undefined, message: Response): void {
 }
 
 /** For a handler whose error the SDK catches. */
-export function noteHandlerError(): Around | undefined {
+export function noteHandlerError(fault?: Fault): Around | undefined {
   const work = workIn(activeContext());
   return work?.kind === KINDS.mcpTool || work?.kind === KINDS.mcpServer
-    ? untilSettled(undefined, { succeed() {}, fail: (error) => work.noteError(error) })
+    ? untilSettled(undefined, { succeed() {}, fail: (error) => work.noteError(error, fault) })
     : undefined;
 }
