@@ -1,9 +1,9 @@
 /** `defineIntegration`, by the manual's own example. */
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineIntegration } from '@org/telemetry/integration';
 import { expect, it } from 'vitest';
-import { API, ROOT, runApp, startNode } from '../support/app.js';
+import { API, ROOT, runApp, startNode, temporaryFolder } from '../support/app.js';
 import { expectChildren, FORMATS, PLANTED, runWith } from '../support/integrations.js';
 import { typeErrors } from '../support/typescript.js';
 import { CLI } from '../support/viewer.js';
@@ -94,6 +94,18 @@ it.each([
     'to cover it: install another version',
   ],
   [
+    'hooked by a path',
+    { integration: EXAMPLE.replace("'@acme/bus/lib", "'./lib") },
+    '"./lib/bus.js" must start with the name of a package in its versions',
+    'or mend your integration',
+  ],
+  [
+    'an ES module, hooked as CommonJS',
+    { type: 'module' },
+    '',
+    'to cover it: give its ES module to importFile() in your integration bus',
+  ],
+  [
     'turned off',
     { config: { integrations: { bus: false } } },
     '',
@@ -105,6 +117,53 @@ it.each([
   expect(app.stdout).toContain('answers t0,t1,404,500\n');
   expectChildren(app, () => []);
   expect(await doctorIn(app)).toContain(mend);
+});
+
+it('has the doctor ask for a hook on the second build of a client', async () => {
+  const { files, config } = setUp();
+  const exports = { import: './lib/bus.mjs', require: './lib/bus.js' };
+  Object.assign(files['node_modules/@acme/bus/package.json'], { exports });
+  const folder = temporaryFolder({ ...files, 'telemetry.config.json': config });
+  mkdirSync(join(folder, 'node_modules/@org'));
+  symlinkSync(ROOT, join(folder, 'node_modules/@org/telemetry'));
+  expect(await doctorIn({ folder })).toMatch(/^unknown .* if it is imported, give its ES module/);
+});
+
+it('leaves a lazy query, a promise with methods and a generator as they are', async () => {
+  const source = `class Bus {
+    subscribe() {}
+    send(kind) {
+      const error = new RangeError(kind);
+      if (kind === 'promise') return Object.assign(Promise.reject(error), { cancel: () => 'cancels' });
+      if (kind === 'generator') return (async function* () { yield 'yields'; throw error; })();
+      return { where(text) { this.text = text; return this; }, then(done, fail) { kind === 'query' ? done(this.text) : fail(error); } };
+    }
+  }`;
+  const app = await runWith(
+    'CommonJS',
+    { lib: '@acme/bus' },
+    `const bus = new lib.Bus();
+    const said = [];
+    await job(0, async () => {
+      const promise = bus.send('promise');
+      said.push(promise.cancel(), await promise.catch(({ message }) => message));
+      said.push(await bus.send('query').where('filtered'));
+      try { await bus.send('bad query'); } catch ({ message }) { said.push(message); }
+      try { for await (const one of bus.send('generator')) said.push(one); } catch ({ message }) { said.push(message); }
+    });
+    process.stdout.write('said ' + said + '\\n');`,
+    setUp({ source }),
+  );
+  expect(app.stdout).toContain('said cancels,promise,filtered,bad query,yields,generator\n');
+  expect(
+    Object.fromEntries(app.spans.map(({ name, attributes }) => [name, attributes['error.type']])),
+  ).toStrictEqual({
+    caller: undefined,
+    'send promise': 'RangeError',
+    'send query': undefined,
+    'send bad query': 'RangeError',
+    'send generator': 'RangeError',
+  });
 });
 
 it('keeps what the integration throws from the app', async () => {
@@ -171,7 +230,7 @@ it('has types', async () => {
     declare class Bus { host: string }
     startTelemetry({ instrumentations: [defineIntegration({ name: 'bus', versions: { bus: ['2.0.0', 3] }, install(hooks) {
       hooks.onFile<{ Bus: typeof Bus }>('bus/bus.js', (exports) =>
-        hooks.patch<Bus>(exports.Bus.prototype, 'send', (bus) => hooks.call({ name: bus.host })));
+        hooks.patch(exports.Bus.prototype, 'send', (bus) => hooks.call({ name: bus.host })));
       // @ts-expect-error
       hooks.tracker;
     } })] });`;

@@ -136,10 +136,17 @@ function byIntegration(integration: Integration, library: Reached, app: Survey):
     const setting = app.capture?.[integration.name] === false ? 'capture' : 'integrations';
     return uncovered(turnOn(setting, integration.name));
   }
-  const { gap, loadError, unseen } = app.trial.run(integration, library);
+  const { gap, loadError, unseen, unhooked } = app.trial.run(integration, library);
   const listIt = `list ${own} in the dependencies of package.json`;
   if (gap) {
-    return uncovered(`install another version of ${own}; ${gap}`);
+    const orMend = integration.versions ? ', or mend your integration' : '';
+    return uncovered(`install another version of ${own}${orMend}; ${gap}`);
+  }
+  if (unhooked) {
+    const mend = `give its ES module to importFile() in your integration ${integration.name}`;
+    return unhooked === 'always'
+      ? uncovered(mend)
+      : unknown(`covered if it is required; if it is imported, ${mend}`);
   }
   if (unseen === 'always') {
     return uncovered(`${listIt}; we cannot find an ES module otherwise`);

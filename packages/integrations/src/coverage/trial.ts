@@ -6,7 +6,7 @@ import { reasonOf } from '@org/telemetry-logger';
 import { Tracker } from '@org/telemetry-work';
 import type { Gap } from '../hook/hooks.js';
 import type { Integration } from '../hook/integration.js';
-import { type App, folderOf } from '../hook/packages.js';
+import { type App, folderOf, manifestIn } from '../hook/packages.js';
 import { Integrations } from '../integrations.js';
 import { packagesOf } from '../versions.js';
 import type { Reached } from './reach.js';
@@ -17,6 +17,8 @@ export interface TrialResult {
   loadError: string | undefined;
   /** It is an ES module, or has one, that the app does not list. */
   unseen: 'always' | 'ifImported' | undefined;
+  /** The same, for one that a team's own integration has no hook on. */
+  unhooked: TrialResult['unseen'];
 }
 
 /** What to load of a package that has no main file. */
@@ -65,10 +67,16 @@ export class Trial {
         !one.isUntested &&
         folders.includes(one.folder ?? folder),
     );
+    const when = hasCommonJs ? 'ifImported' : 'always';
+    const isUnhooked =
+      integration.versions &&
+      !integrations.mustBeListed(integration, own, version) &&
+      (!hasCommonJs || JSON.stringify(manifestIn(folder).exports ?? '').includes('"import":'));
     return {
       gap: gap?.message,
       loadError,
-      unseen: isUnseen ? (hasCommonJs ? 'ifImported' : 'always') : undefined,
+      unseen: isUnseen ? when : undefined,
+      unhooked: isUnhooked ? when : undefined,
     };
   }
 }

@@ -46,7 +46,11 @@ export interface IntegrationHooks {
   /** Loads an ES module's file now, if the app's package.json lists its package. */
   importFile<Exports>(file: string, onLoad: (exports: Exports) => void): void;
   /** Has `before` run before each call of a method. The user is told if there is no such method. */
-  patch<Self>(target: object | undefined, method: PropertyKey, before: BeforeCall<Self>): void;
+  patch<Self extends object>(
+    target: Self | undefined,
+    method: PropertyKey,
+    before: BeforeCall<Self>,
+  ): void;
   /** Like `patch`, for a function that the app gives to the library. Any other value stays as it is. */
   wrap<Value>(handler: Value, before: BeforeCall<unknown>): Value;
   /**

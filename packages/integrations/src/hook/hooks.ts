@@ -111,6 +111,16 @@ export class InstalledIntegration {
     return this.#upstream.some((name) => this.host.instrumentations.has(name));
   }
 
+  /** A team's hook on a file of any other package would never run, or run unchecked. */
+  #checkOwnFiles(files: string[]): void {
+    const { versions } = this.integration;
+    const file =
+      versions && files.find((one) => !Object.hasOwn(versions, splitPackagePath(one).name));
+    if (file) {
+      throw new TypeError(`"${file}" must start with the name of a package in its versions`);
+    }
+  }
+
   #onGap(message: string, isUntested = false): void {
     this.host.onGap({ integration: this.integration, folder: this.#folder, message, isUntested });
   }
@@ -168,6 +178,7 @@ export class InstalledIntegration {
 
       onFile: (given, onLoad, { optional, inMajor } = {}) => {
         const files = [given].flat();
+        this.#checkOwnFiles(files);
         if (!optional) {
           this.#required.push({ files, inMajor });
         }
@@ -206,6 +217,7 @@ export class InstalledIntegration {
         }),
 
       importFile: (file, onLoad) => {
+        this.#checkOwnFiles([file]);
         const { name, path } = splitPackagePath(file);
         hooks.loadListed(name, () => path.slice(1), onLoad);
       },

@@ -5,6 +5,7 @@ import { dirname, join, resolve, sep } from 'node:path';
 export interface Manifest {
   name?: unknown;
   version?: unknown;
+  exports?: unknown;
   scripts?: { start?: unknown };
   dependencies?: object;
   devDependencies?: object;

@@ -1,6 +1,17 @@
 /** `hooks.call()` and `hooks.job()`: work of which an integration gives only a description. */
+import type { Context } from '@opentelemetry/api';
 import { activeContext, withCorrelationId, writeCarrier } from '@org/telemetry-scope';
-import { isCallerFault, KINDS, startJob, statusOf, typeOfError } from '@org/telemetry-work';
+import {
+  isCallerFault,
+  isThenable,
+  KINDS,
+  runToEnd,
+  type Settler,
+  settleWith,
+  startJob,
+  statusOf,
+  typeOfError,
+} from '@org/telemetry-work';
 import type { CallDescription, JobDescription } from '../hook/definition.js';
 import type { Around, Hooks } from '../hook/integration.js';
 import { startCall, untilSettled } from './call.js';
@@ -28,10 +39,41 @@ export function recordCall(
     });
   }
   if (typeof args.at(-1) !== 'function') {
-    return untilSettled(call.context, { succeed, fail });
+    return {
+      context: call.context,
+      onThrow: fail,
+      onReturn: (result) => follow(hooks, result, call.context, { succeed, fail }),
+    };
   }
   args.push(inCaller(args.pop() as Callback, (error) => (error ? fail(error) : succeed())));
   return { context: call.context, onThrow: fail };
+}
+
+/** Tells `settler` how `result` ends. We do not know the client, so its methods and its laziness must stay. */
+function follow(hooks: Hooks, result: unknown, context: Context, settler: Settler): unknown {
+  if (!isThenable(result)) {
+    return runToEnd(context, () => result, settler);
+  }
+  // `await` does not call the `then` of a plain promise.
+  if (result.constructor === Promise) {
+    const derived = settleWith(result, settler);
+    for (const [key, property] of Object.entries<PropertyDescriptor>(
+      Object.getOwnPropertyDescriptors(result as object),
+    )) {
+      Object.defineProperty(derived, key, property);
+    }
+    return derived;
+  }
+  hooks.patch(result, 'then', (_result, args) => {
+    args[0] = inCaller((args[0] ?? ((value: unknown) => value)) as Callback, settler.succeed);
+    args[1] = inCaller((args[1] ?? rethrow) as Callback, settler.fail);
+    return { context, onThrow: settler.fail };
+  });
+  return result;
+}
+
+function rethrow(error: unknown): never {
+  throw error;
 }
 
 export function recordJob(
