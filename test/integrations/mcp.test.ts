@@ -264,12 +264,12 @@ it('bounds the names of a handler that the app has set, and ends a request whose
     await server.connect(far);
     await client.connect(near);
     for (const name of ['one', 'two']) near.send({ jsonrpc: '2.0', id: 'same', method: 'tools/call', params: { name } });
-    for (let n = 0; n < 210; n++) await callTool(client, { name: 'tool' + n });`,
+    for (let n = 0; n < 510; n++) await callTool(client, { name: 'tool' + n });`,
   );
   const jobs = app.records
     .filter(({ category }) => category === 'Job')
     .map(({ attributes }) => attributes);
-  expect(jobs).toHaveLength(212);
+  expect(jobs).toHaveLength(512);
   expect(jobs.slice(0, 3).map((job) => [job['job.name'], job['job.outcome']])).toEqual([
     ['tools/call one', 'failure'],
     ['tools/call two', 'success'],
@@ -277,9 +277,9 @@ it('bounds the names of a handler that the app has set, and ends a request whose
   ]);
   expect(jobs.at(-1)).toMatchObject({
     'job.name': 'tools/call _OTHER',
-    'mcp.name_original': 'tool209',
+    'mcp.name_original': 'tool509',
   });
-  expect(new Set(app.spans.map(({ name }) => name)).size).toBe(201);
+  expect(new Set(app.spans.map(({ name }) => name)).size).toBe(502);
 });
 
 it("makes no second span beside the SDK's own", async () => {

@@ -42,12 +42,14 @@ const revisions = new WeakMap<Protocol, unknown>();
 export const isFollowed = (protocol: Protocol, { method }: Request) =>
   method !== 'ping' && !protocol._instrumentation;
 
-const MAX_NAMES = 200;
+const MAX_NAMES = 500;
 const MAX_NAME_CHARS = 128;
-const names = new Set<string>();
+const methods = new Set<string>();
+/** Tools and prompts. */
+const targets = new Set<string>();
 
 /** For a name that a caller or a model may have made up, so that span names and metrics stay few. */
-function isAdmitted(name: string): boolean {
+function isAdmitted(names: Set<string>, name: string): boolean {
   if (names.size < MAX_NAMES && name.length <= MAX_NAME_CHARS) {
     names.add(name);
   }
@@ -67,13 +69,11 @@ export function describeRequest(
 ) {
   const text = (value: unknown) => (typeof value === 'string' ? value : undefined);
   const method =
-    protocol._requestHandlers.has(givenMethod) ||
-    givenMethod === TOOL_CALL ||
-    isAdmitted(givenMethod)
+    protocol._requestHandlers.has(givenMethod) || isAdmitted(methods, givenMethod)
       ? givenMethod
       : '_OTHER';
   const given = method === TOOL_CALL || method === 'prompts/get' ? text(params?.name) : undefined;
-  const target = given && ((isRegistered ?? isAdmitted(given)) ? given : '_OTHER');
+  const target = given && ((isRegistered ?? isAdmitted(targets, given)) ? given : '_OTHER');
   const tool = method === TOOL_CALL ? target : undefined;
   const isStdio = protocol.transport?.constructor.name.startsWith('Stdio');
   const attributes: Fields = {
@@ -85,7 +85,7 @@ export function describeRequest(
       tool && !isInToolRun(activeContext(), given) ? OPERATIONS.executeTool : undefined,
     [GEN_AI.toolName]: tool,
     [MCP.promptName]: tool ? undefined : target,
-    'mcp.name_original':
+    [MCP.originalName]:
       method === givenMethod ? (target === given ? undefined : given) : givenMethod,
     'network.transport': isHttp ? 'tcp' : isStdio ? 'pipe' : undefined,
     'network.protocol.name': isHttp ? 'http' : undefined,

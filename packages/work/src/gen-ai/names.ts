@@ -32,6 +32,8 @@ export const MCP = {
   resourceUri: 'mcp.resource.uri',
   requestId: 'jsonrpc.request.id',
   promptName: 'gen_ai.prompt.name',
+  /** Our own, after HTTP's `http.request.method_original`. */
+  originalName: 'mcp.name_original',
   /** The `error.type` of a result that has `isError`. */
   toolError: 'tool_error',
   clientDuration: 'mcp.client.operation.duration',
