@@ -71,7 +71,11 @@ it.each([
     { integrations: { 'aws-sdk': false } },
     turnOn('integrations', 'aws-sdk'),
   ],
-  [['openai'], undefined, 'covered | openai | as calls to a model'],
+  [
+    ['openai'],
+    undefined,
+    'covered | openai | as calls to a model; the tools of runTools() only outside a bundle',
+  ],
   [['ai'], { integrations: { 'gen-ai': false } }, turnOn('integrations', 'gen-ai')],
   [['knex'], undefined, 'to cover it: a driver such as pg'],
   [['winston'], { capture: { winston: false } }, turnOn('capture', 'winston')],

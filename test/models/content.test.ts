@@ -101,6 +101,7 @@ it('sends content only if the story fails, and says what did not fit', async () 
     'second',
     ...[3, 4, 5, 6, 7].map((n) => `${n} word`),
   ]);
+  expect(contentOf(app, 'bad')[0].attributes).not.toHaveProperty('after_end');
   expect(contentOf(app, 'long')[0].attributes).toMatchObject({
     content_lost: 3,
     messages_left_out: 2,

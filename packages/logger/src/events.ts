@@ -10,6 +10,8 @@ export interface SdkEvent {
   level: Level;
   eventName: string;
   /** Called only if the record is wanted. Both parts must be redacted. */
+  /** It has happened earlier, so it is not late even if its request or job has ended. */
+  wasHeld?: boolean;
   describe(walk: Walk): { message: string; fields?: SafeFields };
   /** Anything that was thrown. */
   error?: unknown;
@@ -19,6 +21,7 @@ export function emitEvent(event: SdkEvent, context: Context): void {
   emit(categoryNamed(event.category), event.level, context, (draft, walk) => {
     const { record } = draft;
     draft.isUrgent = true;
+    draft.isLate &&= !event.wasHeld;
     record.eventName = event.eventName;
     record.error = event.error === undefined ? undefined : walk.error(event.error);
     const { message, fields = {} } = event.describe(walk);

@@ -4,6 +4,8 @@ import { type Json, listOf, sumOf, textOf } from './json.js';
 
 export type Tokens = { [Key in keyof typeof TOKENS]?: unknown };
 
+type Finish = { index?: unknown; reason: unknown };
+
 /** What a whole answer says, or one event of a streamed one. */
 export interface Piece {
   id?: unknown;
@@ -11,7 +13,7 @@ export interface Piece {
   /** Counts so far. They replace earlier ones. */
   usage?: Json;
   /** For each choice that it speaks of. */
-  finishes?: { index?: unknown; reason: unknown }[];
+  finishes?: Finish[];
   /** Of the first choice, in the API's own form. */
   parts?: unknown;
   error?: Json;
@@ -28,6 +30,11 @@ export interface Api {
   tokens(usage: Json): Tokens;
 }
 
+/** Not a spread, which takes microseconds of each event of a stream. */
+function pieceOf(answer: Json, finishes: Finish[], parts: unknown, error = answer?.error): Piece {
+  return { id: answer?.id, model: answer?.model, usage: answer?.usage, finishes, parts, error };
+}
+
 const isFirst = (choice: Json) => !choice?.index;
 
 const openaiChat: Api = {
@@ -38,11 +45,13 @@ const openaiChat: Api = {
     const choices = listOf(event?.choices);
     const first = choices.find(isFirst);
     const message = first?.message ?? first?.delta;
-    return {
-      ...event,
-      finishes: choices.map((one) => ({ index: one?.index, reason: one?.finish_reason })),
-      parts: [message?.content, message?.refusal, message?.tool_calls, message?.audio].flat(),
-    };
+    const finishes = choices.map((one) => ({ index: one?.index, reason: one?.finish_reason }));
+    const parts = listOf(message?.content).concat(
+      message?.refusal,
+      listOf(message?.tool_calls),
+      message?.audio,
+    );
+    return pieceOf(event, finishes, parts);
   },
   tokens: (usage) => ({
     input: usage?.prompt_tokens,
@@ -70,12 +79,12 @@ const openaiResponses: Api = {
     };
     const isItem = type === 'response.output_item.done' && textOf(event?.item?.type) !== 'message';
     const streamed = type === 'response.output_text.delta' ? event?.delta : isItem && event?.item;
-    return {
-      ...response,
-      finishes: [{ reason: reasons[textOf(response?.status) ?? ''] }],
-      parts: type ? streamed : output.flatMap((item) => item?.content ?? item),
-      error: type === 'error' ? (event?.error ?? event) : response?.error,
-    };
+    return pieceOf(
+      response,
+      [{ reason: reasons[textOf(response?.status) ?? ''] }],
+      type ? streamed : output.flatMap((item) => item?.content ?? item),
+      type === 'error' ? (event?.error ?? event) : response?.error,
+    );
   },
   tokens: (usage) => ({
     input: usage?.input_tokens,
@@ -102,11 +111,7 @@ const anthropic: Api = {
     const message = event?.message ?? event;
     const reason = (event?.delta ?? message)?.stop_reason;
     const delta = textOf(event?.type) === 'content_block_delta' && event?.delta;
-    return {
-      ...message,
-      finishes: [{ reason }],
-      parts: delta || (event?.content_block ?? message?.content),
-    };
+    return pieceOf(message, [{ reason }], delta || (event?.content_block ?? message?.content));
   },
   tokens: (usage) => ({
     // Its own count leaves the cached ones out.

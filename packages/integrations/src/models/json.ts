@@ -7,7 +7,8 @@ export const numberOf = (value: unknown) =>
   Number.isFinite(value) ? (value as number) : undefined;
 
 /** The APIs often take one item in place of a list of them. */
-export const listOf = (value: unknown) => [value ?? []].flat() as Json[];
+export const listOf = (value: unknown) =>
+  (Array.isArray(value) ? value : value === undefined || value === null ? [] : [value]) as Json[];
 
 /** Undefined if none of them is a number. */
 export function sumOf(...values: unknown[]): number | undefined {

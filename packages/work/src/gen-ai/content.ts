@@ -22,7 +22,7 @@ export interface ToolContent {
 /** The content of one request or job. */
 interface Held {
   /** Each writes one record. `lost` is how many before it had to make room. */
-  writers: HeldItems<(lost: number) => void>;
+  writers: HeldItems<ReturnType<typeof writerOf>>;
   lost: number;
   hasFailed: boolean;
 }
@@ -64,7 +64,7 @@ export class GenAiContent {
       const held = this.#heldBy(work);
       held.hasFailed = true;
       for (const write of held.writers.takeAll()) {
-        guarded("a model's content could not be recorded", () => write(held.lost));
+        guarded("a model's content could not be recorded", () => write(held.lost, true));
         held.lost = 0;
       }
     }
@@ -94,7 +94,7 @@ export class GenAiContent {
     const fields = walk.fields(withoutMedia(given()) as Fields);
     const write = writerOf(context, eventName, message, fields);
     if (isWanted || !held) {
-      write(0);
+      write(0, false);
       return;
     }
     const bytes = detachAndMeasure(fields);
@@ -121,11 +121,11 @@ export class GenAiContent {
 
 /** Not a closure in `#add`, which would keep the content alive as it was given. */
 function writerOf(context: Context, eventName: string, message: string, fields: SafeFields) {
-  return (lost: number) => {
+  return (lost: number, wasHeld: boolean) => {
     const describe = () => ({
       message,
       fields: lost > 0 ? { ...fields, content_lost: lost } : fields,
     });
-    emitEvent({ category: 'GenAi', level: 'info', eventName, describe }, context);
+    emitEvent({ category: 'GenAi', level: 'info', eventName, wasHeld, describe }, context);
   };
 }
