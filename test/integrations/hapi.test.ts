@@ -13,6 +13,8 @@ const APP = `
     { method: 'GET', path: '/files/{secret*}', handler: () => 'ok' },
     { method: 'GET', path: '/private/{token?}', options: { auth: 'none' }, handler: () => 'ok' },
     { method: 'GET', path: '/crash/{token}', handler: ({ params }) => { throw new TypeError('no link ' + params.token); } },
+    { method: 'POST', path: '/checked', handler: () => 'ok', options: { validate: {
+      payload: Joi.object({ note: Joi.string(), size: Joi.number() }), failAction(_request, _h, error) { throw error; } } } },
     { method: 'GET', path: '/returned', handler: () => new Error('no stock') },
     { method: 'GET', path: '/circular', handler() { const loop = {}; loop.loop = loop; return loop; } },
   ]) }, { routes: { prefix: '/shop' } });
@@ -22,6 +24,14 @@ const APP = `
     `/shop/files/a/${PLANTED}`,
     `/shop/private/${PLANTED}`,
     `/shop/crash/${PLANTED}`,
+    [
+      '/shop/checked',
+      {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: JSON.stringify({ note: PLANTED, size: 'big' }),
+      },
+    ],
     '/shop/returned',
     '/shop/circular',
     '/early',
@@ -33,14 +43,20 @@ it.each(FORMATS)(
   'names routes and errors, hides tokens and answers alike, in %s',
   async (format) => {
     const [app, alone] = await Promise.all([
-      runWith(format, { Hapi: '@hapi/hapi', Boom: '@hapi/boom' }, APP, { config: INBOUND_ONLY }),
-      runApp(`import Hapi from '@hapi/hapi'; import Boom from '@hapi/boom'; ${APP}`, { flags: [] }),
+      runWith(format, { Hapi: '@hapi/hapi', Boom: '@hapi/boom', Joi: '@hapi/validate' }, APP, {
+        config: INBOUND_ONLY,
+      }),
+      runApp(
+        `import Hapi from '@hapi/hapi'; import Boom from '@hapi/boom'; import Joi from '@hapi/validate'; ${APP}`,
+        { flags: [] },
+      ),
     ]);
     expect(requestsOf(app)).toEqual([
       'info 200 GET /shop/reset/{token}',
       'info 200 GET /shop/files/{secret*}',
       'warn 401 GET /shop/private/{token?} Error: expired',
       'error 500 GET /shop/crash/{token} TypeError: no link [REDACTED]',
+      'warn 400 POST /shop/checked ValidationError: "size" must be a number',
       'error 500 GET /shop/returned Error: no stock',
       expect.stringMatching(/^error 500 GET \/shop\/circular TypeError: Converting circular/),
       'error 500 GET Error: no tenant',

@@ -38,6 +38,20 @@ it('hides in the path what only the host shows to be a token', async () => {
   expect(JSON.stringify(client)).not.toContain(TOKEN);
 });
 
+it.each([
+  ['{"0":{"note":"it\'s (so) late"}}', 'REDACTED'],
+  ['"sunshine"', 'REDACTED'],
+  ['sunshine', 'sunshine'],
+])("hides tRPC's input, which is JSON, at both ends and at the start: %s", async (input, shown) => {
+  const url = await serve((_request, response) => response.end());
+  const { seen } = await exchange({ http: { records: 'separate' } }, () =>
+    get(`${url}/orders.get?input=${encodeURIComponent(input)}&batch=1`),
+  );
+  expect(seen.records().map(({ fields }) => fields['url.query'])).toEqual(
+    Array(4).fill(`input=${shown}&batch=1`),
+  );
+});
+
 describe('a route parameter', () => {
   async function serveRoute(route, handler = (_request, response) => response.end()) {
     return serve(

@@ -52,6 +52,14 @@ export const SECRET: KeyVerdict = { sensitivity: 'secret', hide: replace };
 const IF_OPAQUE: KeyVerdict = { sensitivity: 'if-opaque', hide: replace };
 export const IF_RANDOM: KeyVerdict = { sensitivity: 'if-random', hide: replace };
 
+/** tRPC puts into the query what other protocols put into the body. */
+const IF_JSON: KeyVerdict = {
+  sensitivity: 'if-shaped',
+  hide: replace,
+  shape: (text) => /^[{["]/.test(text),
+  isLocal: true,
+};
+
 export const byRule = (hide: Hide): KeyVerdict => ({ sensitivity: 'secret', hide, source: 'rule' });
 
 export const isByUser = (verdict: Judgement): boolean =>
@@ -111,6 +119,9 @@ function wordEndings(key: string): string[] {
 /** In a URL, a bare `key` or `code` is more often a credential than it is among fields. */
 export function judgeInUrl(judge: KeyJudge, name: string): Judgement {
   const verdict = judge(name);
+  if (verdict === undefined && (name === 'input' || name === 'connectionParams')) {
+    return IF_JSON;
+  }
   const isOpen = verdict === undefined || (verdict !== 'allowed' && dependsOnValue(verdict));
   return isOpen && SECRETS_IN_URLS.has(name.toLowerCase()) ? IF_OPAQUE : verdict;
 }

@@ -148,7 +148,8 @@ export function errorForm(error: Error) {
   const exchange = httpClientErrorForm(error);
   const source: Bag = mail?.source ?? exchange ?? (error as unknown as Bag);
   const keys = new Set(['code', ...Object.keys(source), 'cause', 'errors', 'error', 'suppressed']);
-  for (const key of ['name', 'message', 'stack']) {
+  // Under `_original`, Joi keeps all that it was given, such as a request's whole body.
+  for (const key of ['name', 'message', 'stack', '_original']) {
     keys.delete(key);
   }
   if (exchange) {

@@ -22,7 +22,9 @@ export type Route = readonly Segment[];
 
 export function compileRoute(route: string, judge: KeyJudge): Route {
   const segments = route.split('/').map((segment): Segment => {
-    const verdicts = Array.from(segment.matchAll(PARAMETER), (match) =>
+    // A bare `**`, which serves every page of Nuxt, names nothing, so any generated part may be a token.
+    const named = segment === '**' ? '*key' : segment;
+    const verdicts = Array.from(named.matchAll(PARAMETER), (match) =>
       judgeInUrl(judge, match.slice(1).join('')),
     );
     const sensitive = verdicts.filter((verdict) => typeof verdict === 'object');
