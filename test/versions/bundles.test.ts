@@ -36,7 +36,7 @@ it.runIf(IS_INSTALLED).each([
     'amqplib-2.4.4 bullmq-6.9.0 express-5.3.0 ioredis-6.2.0 koa-3.3.0 mysql2-3.27.0 pg-8.23.1 pino-10.4.0 socket.io-4.8.4 winston-3.19.0',
     'amqplib bullmq koa pg socket.io winston',
   ],
-  ['@hapi/hapi-21.4.14 nodemailer-10.6.7', 'hapi nodemailer'],
+  ['h3-1.15.11 @hapi/hapi-21.4.14 nodemailer-10.6.7', 'h3 hapi nodemailer'],
   ['@aws-sdk/client-sqs-3.723.0 mongodb-6.6.0', 'aws-sdk mongodb'],
   ['sqs-consumer-14.0.1 mongodb-7.10.1', 'aws-sdk mongodb sqs-consumer'],
   [

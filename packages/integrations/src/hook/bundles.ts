@@ -15,6 +15,8 @@ interface Signature {
   text: [string, string];
   /** The diagnostics channel through which we hear its newer versions anyway. */
   channel?: string;
+  /** The text of a framework around it, through which we hear it anyway. */
+  unless?: [string, string];
 }
 
 const SIGNATURES: Record<string, Signature> = {
@@ -26,6 +28,8 @@ const SIGNATURES: Record<string, Signature> = {
   cron: { text: ['time must be an ', 'instance of CronTime'] },
   croner: { text: ['not allowed to ', 'schedule two functions'] },
   express: { text: ['app.del: Use ', 'app.delete instead'] },
+  // Only version 1, since a later one can be handed over. Nitro has it inside.
+  h3: { text: ['Cannot find any ', 'path matching'], unless: ['nitro._waitUntil', 'Promises'] },
   hapi: { text: ['Lifecycle methods called ', 'before the handler'] },
   ioredis: { text: ['writeable and ', 'enableOfflineQueue'], channel: 'ioredis:command' },
   koa: { text: ['middleware must be ', 'a function!'] },
@@ -52,8 +56,11 @@ function countIn(code: Buffer, text: string): number {
 }
 
 /** A bundle may have several copies of a library, as it has of pino if we are in it too. */
-function hasUnheardCopy(code: Buffer, { text, channel }: Signature): boolean {
+function hasUnheardCopy(code: Buffer, { text, channel, unless }: Signature): boolean {
   const copies = countIn(code, text.join(''));
+  if (copies > 0 && unless && code.includes(unless.join(''))) {
+    return false;
+  }
   const calls = copies > 0 && channel ? ['"', "'", '`'].map((quote) => `(${quote}${channel}`) : [];
   return copies > calls.reduce((sum, call) => sum + countIn(code, call), 0);
 }
