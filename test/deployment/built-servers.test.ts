@@ -19,6 +19,9 @@ const RUNS_HERE =
     'Nuxt is not installed (npm ci --prefix test/deployment/tools)',
   );
 
+/** Where no route names it, only a generated token can be told. */
+const TOKEN = 'q7Zr4Kx9Lm2Vt8Bn5Wc3Hy6Jd1Fs0PgA';
+
 const SAY_PORT = `require('node:diagnostics_channel').subscribe('tracing:net.server.listen:asyncEnd',
   ({ server }) => process.stdout.write(JSON.stringify({ port: server.address().port }) + '\\n'));
   process.stdin.on('end', () => process.exit()).resume();`;
@@ -39,6 +42,8 @@ async function visited(cwd, args, paths, flags = PRELOAD) {
   const collector = await startCollector();
   const env = {
     OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
+    OTEL_BSP_SCHEDULE_DELAY: '20',
+    OTEL_BLRP_SCHEDULE_DELAY: '20',
     HOST: '127.0.0.1',
     PORT: '0',
     NODE_ENV: 'production',
@@ -56,11 +61,13 @@ async function visited(cwd, args, paths, flags = PRELOAD) {
     );
   }
   const { records, spans } = collector;
-  // A record is written once the response has closed, which may be after we have read it.
+  // The exit would send them too, but on a busy machine it may give up first.
+  const hasAll = (all) => all.length >= paths.length;
   await until(
     () =>
       flags.length === 0 ||
-      app.lines.filter((line) => line.event_name === 'http.server.request').length === paths.length,
+      (hasAll(records.filter(({ eventName }) => eventName === 'http.server.request')) &&
+        hasAll(spans.filter(({ kind }) => kind === 'server'))),
   );
   app.child.stdin.end();
   await app.ended;
@@ -68,7 +75,7 @@ async function visited(cwd, args, paths, flags = PRELOAD) {
     answers,
     requests: requestsOf({ records, spans }),
     notices: app.stderr.match(/(?<=^\[telemetry\] ).*/gm) ?? [],
-    showsToken: JSON.stringify([records, spans]).includes(PLANTED),
+    showsToken: [PLANTED, TOKEN].some((one) => JSON.stringify([records, spans]).includes(one)),
   };
 }
 
@@ -105,8 +112,10 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
   it('of Nuxt has its routes, pages and errors with the flag alone', async () => {
     const cwd = await built('nuxt', ['nuxt'], {
       ...API_ROUTES,
-      'nuxt.config.js':
-        "export default { compatibilityDate: '2025-07-15', telemetry: false, sourcemap: false };",
+      'nuxt.config.js': `export default { compatibilityDate: '2025-07-15', telemetry: false, sourcemap: false,
+        routeRules: { '/cached/**': { swr: 3600 }, '/spa/**': { ssr: false } } };`,
+      'app/pages/cached/[token].vue': page(''),
+      'app/pages/spa/[token].vue': page(''),
       'server/middleware/guard.js': `export default defineEventHandler(({ path }) => {
         if (path.endsWith('?guest') && !path.startsWith('/__')) throw createError({ statusCode: 401, message: 'sign in' });
       });`,
@@ -120,6 +129,10 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
       [`/reset/${PLANTED}`]: 'info 200 GET /reset/:token',
       [`/reset/${PLANTED}?guest`]: 'warn 401 GET /reset/:token H3Error: sign in',
       [`/invite/${PLANTED}`]: 'info 302 GET /invite/:token',
+      [`/cached/${TOKEN}`]: 'info 200 GET /cached/:token',
+      // The same again, now from the cache.
+      [`GET /cached/${TOKEN}`]: 'info 200 GET /**',
+      [`/spa/${TOKEN}`]: 'info 200 GET /**',
       '/orders/7': 'error 500 GET /orders/:id RangeError: no order',
       '/nowhere': 'warn 404 GET /** H3Error: Page not found: /nowhere',
       ...API_CASES,
@@ -139,6 +152,8 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
       built('nitropack', ['nitropack'], files),
       built('nitropack', ['nitropack'], {
         ...files,
+        // As one file, in which h3 must not be taken for a copy that we cannot see.
+        'nitro.config.mjs': files['nitro.config.mjs'].replace('{', '{ inlineDynamicImports: true,'),
         ...recipeFiles('server/plugins/telemetry.mjs'),
       }),
     ]);
@@ -185,6 +200,7 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
       [`/shops/gone/links/${PLANTED}`]: `warn 404 GET ${route}`,
       [`/shops/moved/links/${PLANTED}`]: `info 302 GET ${route}`,
       [`POST /shops/a/links/${PLANTED}`]: `error 500 POST ${route} RangeError: no stock`,
+      [`/__manifest?paths=%2Fshops%2Fa%2Flinks%2F${TOKEN}`]: expect.stringMatching(/^info 204 GET/),
       '/broken': 'error 500 GET /broken RangeError: no view',
     };
     await expectRecorded(

@@ -30,6 +30,8 @@ const CASES = [
     `/orders.get,code?batch=1&${input({ 0: { note: 'a' }, 1: 'FORBIDDEN' })}`,
     'warn 207 GET (query code) TRPCError: said so',
   ],
+  [`/own?${input(PLANTED)}`, 'warn 400 GET (query own) TRPCError: Validation failed (TypeError)'],
+  ['/result', 'error 500 GET (query result) TRPCError: Output validation failed (TypeError)'],
   ['/recovers', 'info 200 GET (query recovers)'],
   [`/unknown?${input(PLANTED)}`, 'warn 404 GET TRPCError: No procedure found on path "unknown"'],
   [['/crash', { headers: { session: 'lost' } }], 'error 500 GET Error: no sessions'],
@@ -42,7 +44,10 @@ const CASES = [
 const appOf = (root) => `
   const t = ${root}(trpc.initTRPC.create({ isDev: false }));
   const order = z.object({ note: z.string(), size: z.custom((size) => !size, { error: (issue) => 'no size ' + issue.input }).optional() });
+  const validator = (value) => { throw new TypeError('no order: ' + value); };
   const router = t.router({
+    own: t.procedure.input(validator).query(() => 7),
+    result: t.procedure.output(validator).query(() => '${PLANTED}'),
     orders: { get: t.procedure.concat(t.procedure).input(order).query(({ input }) => input), add: t.procedure.input(order).mutation(() => 7) },
     crash: t.procedure.query(() => { throw new RangeError('no stock'); }),
     code: t.procedure.input(z.string()).query(({ input }) => { throw new trpc.TRPCError({ code: input, message: 'said so' }); }),
@@ -92,7 +97,7 @@ it.each(FORMATS)(
       ['query crash', 'INTERNAL_SERVER_ERROR', true],
       ['query orders.get', undefined, false],
     ]);
-    expect(under(requests[10])).toEqual([
+    expect(under(requests[12])).toEqual([
       ['query recovers', undefined, false, ['query crash', 'INTERNAL_SERVER_ERROR', true]],
     ]);
   },

@@ -1,17 +1,23 @@
 /** Routes and errors in the server that React Router builds, through its own `instrumentations`. */
 
 import { resolve } from 'node:path';
+import type { Exchange } from '@org/telemetry-http';
 import { report } from '@org/telemetry-logger';
 import { defineIntegration } from './hook/define.js';
 import { onHandedOver } from './hook/hand-over.js';
 import type { Hooks, Method } from './hook/integration.js';
 import { loadedAppModule } from './hook/require-esm.js';
-import { activeExchange } from './spans/active-exchange.js';
+import { activeExchange, hideInQuery } from './spans/active-exchange.js';
 import { untilSettled } from './spans/call.js';
 
 interface Build {
   basename?: string;
+  routeDiscovery?: { manifestPath?: string };
   entry: { module: { default: Method; instrumentations?: unknown[] } };
+}
+
+interface Page {
+  staticHandlerContext: { matches: { route: { path?: string } }[] };
 }
 
 type Step = (
@@ -53,22 +59,26 @@ export const reactRouter = defineIntegration({
   },
 });
 
-function instrument(hooks: Hooks, { entry, basename = '' }: Build): void {
+function instrument(hooks: Hooks, { entry, basename = '', routeDiscovery }: Build): void {
   if (instrumented.has(entry)) {
     return;
   }
   instrumented.add(entry);
+  function noteRoute(exchange: Exchange | undefined, pattern: string | undefined): void {
+    if (exchange && pattern) {
+      exchange.route = `/${`${basename}/${pattern}`.split('/').filter(Boolean).join('/')}`;
+    }
+  }
   const step: Step = async (run, info) => {
     const exchange = hooks.isOn() ? activeExchange() : undefined;
-    function noteRoute(pattern: string | undefined): void {
-      if (exchange && pattern) {
-        exchange.route = `/${`${basename}/${pattern}`.split('/').filter(Boolean).join('/')}`;
-      }
+    // The browser asks there for the routes of a page's links, whose paths may have tokens.
+    if (exchange?.path.endsWith(routeDiscovery?.manifestPath ?? '/__manifest')) {
+      hideInQuery(exchange, ['paths']);
     }
-    // A loader is told the route. The request learns it only at its end, which serves a page with no loader.
-    noteRoute(info.pattern);
+    // A loader is told the route. The request learns it only at its end, and only from version 8 on.
+    noteRoute(exchange, info.pattern);
     const { error, meta } = await run();
-    noteRoute(meta?.pattern);
+    noteRoute(exchange, meta?.pattern);
     hooks.guard(() => exchange?.work.noteError(error));
   };
   const ours = {
@@ -81,8 +91,13 @@ function instrument(hooks: Hooks, { entry, basename = '' }: Build): void {
     ...module,
     instrumentations: [...(module.instrumentations ?? []), ours],
     // This renders the page. No instrumentation hears of a component's error.
-    default: hooks.wrap(module.default, () => {
+    default: hooks.wrap(module.default, (_self, [, status, , page]) => {
       const exchange = activeExchange();
+      // An unknown path matches the root alone.
+      const paths = (page as Page).staticHandlerContext.matches.map(
+        ({ route }) => route.path ?? '',
+      );
+      noteRoute(exchange, paths.join('/') || (status === 404 ? undefined : '/'));
       return untilSettled(undefined, {
         succeed() {},
         fail: (error) => exchange?.work.noteError(error),

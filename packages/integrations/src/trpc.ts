@@ -4,13 +4,13 @@
  */
 
 import type { Exchange } from '@org/telemetry-http';
-import { isError, REDACTED } from '@org/telemetry-redact';
+import { isError } from '@org/telemetry-redact';
 import { activeContext } from '@org/telemetry-scope';
 import { isCallerFault, KINDS } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import { onHandedOver } from './hook/hand-over.js';
 import type { Around, Hooks, Method } from './hook/integration.js';
-import { activeExchange, nameOperation } from './spans/active-exchange.js';
+import { activeExchange, hideInQuery, nameOperation } from './spans/active-exchange.js';
 import { isRecorded, startCall, untilSettled } from './spans/call.js';
 
 /** What `initTRPC.create()` returns. */
@@ -30,6 +30,9 @@ type TrpcError = Error & { code: string };
 type Issue = { code?: unknown; type?: unknown; path?: unknown[] };
 
 const MAX_ISSUES = 10;
+/** A query has its input in the URL, and a subscription its credentials too. */
+const INPUT = ['input', 'connectionParams'];
+const BAD_OUTPUT = 'Output validation failed';
 
 /** Procedures joined by `concat()`, and a root that was also handed over, have our middleware twice. */
 const started = new WeakSet<object>();
@@ -56,7 +59,7 @@ function hookRoot(hooks: Hooks, root: Root): void {
   hooks.patch(root._config, 'errorFormatter', (_config, [sent]) => {
     const exchange = activeExchange();
     if (exchange) {
-      hideInput(exchange);
+      hideInQuery(exchange, INPUT);
       noteError(exchange, (sent as { error: TrpcError }).error);
     }
   });
@@ -71,7 +74,7 @@ function aroundProcedure(hooks: Hooks, { path, type, getRawInput }: Call): Aroun
   const attributes = { 'trpc.procedure.name': path, 'trpc.procedure.type': type };
   const exchange = requestFor(path);
   if (exchange && exchange.operation === undefined) {
-    hideInput(exchange);
+    hideInQuery(exchange, INPUT);
     nameOperation(exchange, name, attributes);
   }
   const span = isRecorded(hooks)
@@ -102,14 +105,6 @@ function requestFor(procedure: string): Exchange | undefined {
   return exchange?.path.split(/,|%2C/i).some(isAsked) ? exchange : undefined;
 }
 
-/** A query has its input in the URL, and a subscription its credentials too. */
-function hideInput(exchange: Exchange): void {
-  exchange.query = exchange.query?.replace(
-    /(?<=(?:^|&)(?:input|connectionParams)=)[^&]*/g,
-    REDACTED,
-  );
-}
-
 /** Returns whether it has become the request's error. */
 function noteError({ work }: Exchange, error: TrpcError): boolean {
   const before = work.thrown;
@@ -117,20 +112,24 @@ function noteError({ work }: Exchange, error: TrpcError): boolean {
   return work.thrown !== before;
 }
 
-/** What the app threw. Validators and parsers quote the input, so of theirs only the places are left. */
+/** What the app threw. Validators and parsers quote the input, so their errors are told in our words. */
 function reasonOf(error: TrpcError): unknown {
-  const { cause, code, message } = error;
+  const { cause, code, message, name } = error;
+  const told = (text: string) => Object.assign(new Error(text), { name, code, stack: undefined });
+  const heading = message === BAD_OUTPUT ? BAD_OUTPUT : 'Validation failed';
   const issues = (cause as { issues?: unknown } | undefined)?.issues;
-  const isUnreadable = cause instanceof SyntaxError && isCallerFault(error);
-  if (!Array.isArray(issues) && !isUnreadable) {
-    const isWrapper =
-      code === 'INTERNAL_SERVER_ERROR' && isError(cause) && cause.message === message;
-    return isWrapper ? cause : error;
+  const isWrapper = isError(cause) && cause.message === message;
+  if (Array.isArray(issues)) {
+    return told(`${heading}: ${issues.slice(0, MAX_ISSUES).map(describe).join(', ')}`);
   }
-  const said = Array.isArray(issues)
-    ? `Validation failed: ${issues.slice(0, MAX_ISSUES).map(describe).join(', ')}`
-    : 'The input could not be parsed';
-  return Object.assign(new Error(said), { name: error.name, code, stack: undefined });
+  if (cause instanceof SyntaxError && isCallerFault(error)) {
+    return told('The input could not be parsed');
+  }
+  // This is how tRPC wraps the error of any other validator, such as Yup or a function.
+  if (isError(cause) && (message === BAD_OUTPUT || (isWrapper && code === 'BAD_REQUEST'))) {
+    return told(`${heading} (${cause.name})`);
+  }
+  return isWrapper && code === 'INTERNAL_SERVER_ERROR' ? cause : error;
 }
 
 /** Standard Schema gives each step of a path as a key, or as an object with one. */

@@ -5,6 +5,7 @@ import type { Integration } from '../hook/integration.js';
 import { type App, manifestIn } from '../hook/packages.js';
 import { chunkWithApp, NITRO_SET_UP, nuxt } from '../nuxt.js';
 import { REACT_ROUTER_SET_UP, reactRouter } from '../react-router.js';
+import { type Range, standingOf } from '../versions.js';
 import type { Coverage } from './coverage.js';
 import { resolved } from './reach.js';
 
@@ -24,12 +25,12 @@ function ofNitro({ appFile }: App): Verdict {
   return chunkWithApp(appFile) ? BUILT_IN : unlessSetUp(NITRO_SET_UP);
 }
 
-/** By package: its integration, the major version that we test, and the verdict on that one. */
-const BUILT: Record<string, [Integration, number, (app: App) => Verdict]> = {
-  nuxt: [nuxt, 4, ofNitro],
-  nitropack: [nuxt, 2, ofNitro],
-  '@react-router/serve': [reactRouter, 8, () => BUILT_IN],
-  '@react-router/express': [reactRouter, 8, () => unlessSetUp(REACT_ROUTER_SET_UP)],
+/** By package: its integration, the versions that we claim, and the verdict on those. */
+const BUILT: Record<string, [Integration, Range, (app: App) => Verdict]> = {
+  nuxt: [nuxt, ['4.0.0', 4], ofNitro],
+  nitropack: [nuxt, ['2.0.0', 2], ofNitro],
+  '@react-router/serve': [reactRouter, ['7.15.0', 8], () => BUILT_IN],
+  '@react-router/express': [reactRouter, ['7.15.0', 8], () => unlessSetUp(REACT_ROUTER_SET_UP)],
 };
 
 /** The flag sees these as packages, but Next.js bundles them, and other builds may. */
@@ -44,15 +45,15 @@ export function withBuiltServers(all: Coverage[], app: App & Choice, project: st
   const listed = { ...dependencies, ...devDependencies };
   const built = Object.entries(BUILT)
     .filter(([name]) => name in listed)
-    .map(([name, [integration, major, judge]]): Coverage => {
+    .map(([name, [integration, range, judge]]): Coverage => {
       const library = resolved(name, join(project, 'package.json'));
       const verdict: Verdict = !isChosen(integration, app)
         ? {
             state: 'not covered',
             how: `"integrations": { "${integration.name}": true } in telemetry.config.json`,
           }
-        : Number.parseInt(library.version ?? '', 10) !== major
-          ? { state: 'unknown', how: `untested: we try the hooks of version ${major} on it` }
+        : standingOf(library.version ?? '0', range) !== 'tested'
+          ? { state: 'unknown', how: `untested: our hooks are for ${range[0]} to ${range[1]}.x` }
           : judge(app);
       return { ...library, verdict };
     });

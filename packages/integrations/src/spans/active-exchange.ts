@@ -1,4 +1,5 @@
 import { type Exchange, RequestView } from '@org/telemetry-http';
+import { REDACTED } from '@org/telemetry-redact';
 import { activeContext, type Fields } from '@org/telemetry-scope';
 
 /** The inbound request that the calling code serves. */
@@ -11,4 +12,11 @@ export function nameOperation(exchange: Exchange, operation: string, attributes:
     exchange.decisions = { plan: {}, ...exchange.decisions, attributes: all };
     exchange.operation = operation;
   }
+}
+
+/** For parameters that only a framework knows to be sensitive. */
+export function hideInQuery(exchange: Exchange, names: readonly string[]): void {
+  exchange.query = exchange.query?.replace(/(?<=^|&)(\w+)=[^&]*/g, (pair, name) =>
+    names.includes(name) ? `${name}=${REDACTED}` : pair,
+  );
 }
