@@ -1,8 +1,10 @@
 import { describe, expect, it } from 'vitest';
-import { runApp } from '../support/app.js';
+import { PRELOAD, runApp } from '../support/app.js';
 import { AWS_ENV, settingsFor } from '../support/aws.js';
 import { useMongodb, useMoto } from '../support/databases.js';
 import { FORMATS, runWith, treeOf } from '../support/integrations.js';
+import { appWith, doctorIn, runIn, runsHere } from '../versions/installed.js';
+import { sourceOf } from '../versions/programs.js';
 
 const mongodb = useMongodb();
 const moto = useMoto();
@@ -72,3 +74,23 @@ it('does not call an old driver unrecorded while upstream records it', async () 
     '',
   ]);
 });
+
+it.runIf(runsHere('bunyan', '1.8.15'))(
+  "gives one record for a line beside upstream's for bunyan",
+  async () => {
+    const body =
+      "const logger = (await load('bunyan')).createLogger({ name: 'Orders' }); job(() => logger.info('paid'));";
+    const files = {
+      ...listing('bunyan', upstream('bunyan')),
+      'app.cjs': sourceOf(body, 'require'),
+    };
+    const cwd = await appWith({ bunyan: '1.8.15' }, files);
+    const { records, stdout, stderr } = await runIn(cwd, [...PRELOAD, 'app.cjs']);
+    expect(records.filter(({ message }) => message === 'paid')).toMatchObject([
+      { category: 'Orders', correlationId: 'job-1' },
+    ]);
+    // Only upstream's adds the flags.
+    expect([stdout, stderr]).toEqual([expect.stringContaining('"trace_flags":"0'), '']);
+    expect(await doctorIn(cwd)).toEqual(['covered | bunyan 1.8.15 | built in']);
+  },
+);

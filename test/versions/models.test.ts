@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { closingOf, inStory, tokens } from '../models/clients.js';
 import { startProviders } from '../models/providers.js';
 import { PRELOAD } from '../support/app.js';
-import { appWith, runIn, runsHere } from './installed.js';
+import { appWith, doctorIn, runIn, runsHere } from './installed.js';
 import { FILES, sourceOf } from './programs.js';
 
 const AI = `const ai = await load('ai');
@@ -63,6 +63,10 @@ it.runIf(runsHere('ai', '6.0.111'))('`ai` is recorded from inside a bundle', asy
 it.runIf(runsHere('openai', '6.49.0'))("upstream's span for openai is the only one", async () => {
   const dependencies = { openai: '*', '@opentelemetry/instrumentation-openai': '*' };
   const files = { 'package.json': { dependencies }, 'app.cjs': sourceOf(OPENAI, 'require') };
-  const namesIn = await run(await appWith({ openai: '6.49.0' }, files), 'app.cjs');
+  const cwd = await appWith({ openai: '6.49.0' }, files);
+  const namesIn = await run(cwd, 'app.cjs');
   expect(namesIn('job-1').sort()).toEqual([...ONE_TURN, 'POST', 'POST'].sort());
+  expect(await doctorIn(cwd)).toEqual([
+    'covered | openai 6.49.0 | by @opentelemetry/instrumentation-openai; uninstall it to get ours',
+  ]);
 });

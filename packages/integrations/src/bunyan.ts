@@ -1,4 +1,7 @@
-/** bunyan. A line is taken after its serializers, so what they hide stays hidden. */
+/**
+ * bunyan. A line is taken after its serializers, so what they hide stays hidden. We do not step aside for
+ * upstream's instrumentation: its records go to `@opentelemetry/api-logs`, and never reach us.
+ */
 import { hostname } from 'node:os';
 import { emitForeign, levelAt, pipeline } from '@org/telemetry-logger';
 import { isError } from '@org/telemetry-redact';
@@ -13,13 +16,12 @@ interface Logger {
 
 export const bunyan = defineIntegration({
   name: 'bunyan',
-  upstream: ['bunyan'],
   install(hooks) {
     hooks.onFile<{ prototype: object }>('bunyan/lib/bunyan.js', ({ prototype }) => {
       const host = hostname();
       hooks.patch<Logger>(prototype, '_emit', (logger, args) => {
         const [line, isProbe] = args as [Fields, boolean?];
-        if (isProbe || !hooks.makesSpans()) {
+        if (isProbe) {
           return undefined;
         }
         // On the object, so that raw streams get them too.

@@ -29,7 +29,7 @@ const ALIASES: Record<string, readonly string[]> = {
 /** Upstream's would double our spans or records, or those of the driver under an ORM. */
 const COVERED = 'http undici fetch router hono console knex sequelize typeorm'.split(' ');
 
-/** Apps have relied on these from before we had an integration, so ours steps aside for them. */
+/** Apps have relied on these from before we had an integration, so they stay on. */
 const PREFERRED = ['aws-sdk', 'bunyan', 'hapi', 'mongodb', 'mongoose'];
 
 const namesOf = (integration: Integration) => [
