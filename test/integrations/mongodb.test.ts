@@ -129,6 +129,34 @@ it("fails the span of each refused command, and lets no value out of the server'
   );
 });
 
+it("lets no document or filter out of Mongoose's errors", async (test) => {
+  const app = await runWith(
+    'ESM',
+    { mongoose: 'mongoose', '{ inspect }': 'node:util' },
+    `await mongoose.connect('${await urlFor(test)}');
+    const User = mongoose.model('User', new mongoose.Schema({ _id: Number, name: String, age: Number }));
+    const mistakes = [
+      () => User.insertMany([1, 1].map((_id) => ({ _id, name: PLANTED })), { ordered: false }),
+      () => User.findOne({ name: PLANTED + 2 }).orFail().exec(),
+      () => User.create({ _id: 2, age: PLANTED }),
+    ];
+    for (const mistake of mistakes) {
+      await job(0, mistake).catch((error) => {
+        log.info(error.name);
+        console.error(error);
+        log.warn(inspect(error));
+      });
+    }
+    await mongoose.disconnect();`,
+    { stderr: expect.any(String), config: { capture: { console: true } } },
+  );
+  expect(app.records.map(({ message }) => message).filter((one) => /^\w+$/.test(one))).toEqual([
+    'MongoBulkWriteError',
+    'DocumentNotFoundError',
+    'ValidationError',
+  ]);
+});
+
 it('bounds the shape of a filter that is huge or contains itself, and records a server that is down', async (test) => {
   const app = await runWith(
     'ESM',

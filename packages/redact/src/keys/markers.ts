@@ -107,13 +107,22 @@ const DATABASE_ERROR: Marker = {
     // The value at fault, which a message in the app's own words may repeat.
     ...each('value stringValue', PAYLOAD),
     ...each(`${BOUND} instance fields criteria keyValue op filter consideredValue`, ROW),
-    ...each('failingDocumentId insertedIds upsertedIds', ROW),
+    ...each('failingDocumentId insertedIds upsertedIds insertedDocs results', ROW),
   ]),
   isInherited: true,
   hint: /Error|message/,
 };
 
-export const DATABASE_MARKERS: readonly Marker[] = [BOUND_VALUES, DATABASE_ERROR];
+/** Mongoose's has its filter under `query`, where other errors have a statement, which stays. */
+const NOT_FOUND: Marker = {
+  needs: 'message',
+  marks: new Map(each('message', matching(/^No document found for query /))),
+  hides: new Map(each('query', ROW)),
+  isInherited: false,
+  hint: /No document found/,
+};
+
+export const DATABASE_MARKERS: readonly Marker[] = [BOUND_VALUES, DATABASE_ERROR, NOT_FOUND];
 
 export const isBoundKey = (key: string): boolean => BOUND_VALUES.hides.get(key) !== undefined;
 
@@ -126,10 +135,14 @@ const PRINTED_PROPERTIES = /[\d)>] \{\r?\n/;
  * the text.
  */
 export function judgeInPrintedError(judge: KeyJudge, text: string): KeyJudge {
-  return PRINTED_PROPERTIES.test(text) && (ERROR_CLASS.test(text) || showsValues(text))
-    ? (key) =>
-        judge(key) === 'allowed' ? 'allowed' : (DATABASE_ERROR.hides.get(key) ?? judge(key))
-    : judge;
+  if (!PRINTED_PROPERTIES.test(text) || !(ERROR_CLASS.test(text) || showsValues(text))) {
+    return judge;
+  }
+  const more = NOT_FOUND.hint.test(text) ? NOT_FOUND.hides : undefined;
+  return (key) =>
+    judge(key) === 'allowed'
+      ? 'allowed'
+      : (DATABASE_ERROR.hides.get(key) ?? more?.get(key) ?? judge(key));
 }
 
 /** Sequelize's `fields` are values by column, or only a list of columns. */
