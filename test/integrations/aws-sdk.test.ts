@@ -216,6 +216,20 @@ it("records a consumer's poll only if it fails, and one that a job makes always"
   expect(app.records.filter(({ category }) => category === 'Http.Client')).toHaveLength(2);
 });
 
+it.for([
+  ['3.23.0', ''],
+  ['3.99.0', expect.stringMatching(/aws-sdk is not fully recorded: the file @smithy\/core\//)],
+])(
+  'expects the client class in @smithy/core only since it moved there: %s',
+  async ([version, stderr]) => {
+    const files = {
+      'node_modules/@smithy/core/package.json': { name: '@smithy/core', version },
+      'node_modules/@smithy/core/index.js': '',
+    };
+    await run('CommonJS', { core: '@smithy/core' }, 'job(0, () => {});', { files, stderr });
+  },
+);
+
 it('puts retries under the call, and judges the call by its last answer', async () => {
   let attempts = 0;
   const url = await serve((request, response) => {

@@ -3,7 +3,7 @@ import { suppressTracing } from '@opentelemetry/core';
 import { activeContext, type Fields, withCorrelationId, writeCarrier } from '@org/telemetry-scope';
 import { KINDS, type Outcome, typeOfError, type Work } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
-import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
+import type { Around, Hooks } from './hook/integration.js';
 import { nameIn, type Outgoing, withCarrier } from './spans/aws-messages.js';
 import { isTraced, startCall, untilSettled } from './spans/call.js';
 import { type Callback, inCaller } from './spans/callbacks.js';
@@ -36,24 +36,17 @@ const SENDS: Record<string, { system: string; to: string; list?: string }> = {
   'SNS.PublishBatch': { system: 'aws.sns', to: 'TopicArn', list: 'PublishBatchRequestEntries' },
 };
 
-/** The class moved from the first package to the second in @smithy/core 3.24. */
-const CLIENT_FILES = [
-  '@smithy/smithy-client/dist-cjs/index.js',
-  '@smithy/core/dist-cjs/submodules/client/index.js',
-];
-
 export const awsSdk = defineIntegration({
   name: 'aws-sdk',
   upstream: ['aws-sdk'],
   install(hooks) {
-    hooks.onFile<{ Client?: { prototype: object } }>(
-      CLIENT_FILES,
-      ({ Client }) =>
-        hooks.patch<Client>(Client?.prototype, 'send', (client, args) =>
-          hooks.makesSpans() && args[0] ? onSend(hooks, client, args) : undefined,
-        ),
-      OPTIONAL,
-    );
+    const onLoad = ({ Client }: { Client?: { prototype: object } }) =>
+      hooks.patch<Client>(Client?.prototype, 'send', (client, args) =>
+        hooks.makesSpans() && args[0] ? onSend(hooks, client, args) : undefined,
+      );
+    // The class moved from the first package to the second.
+    hooks.onFile('@smithy/smithy-client/dist-cjs/index.js', onLoad);
+    hooks.onFile('@smithy/core/dist-cjs/submodules/client/index.js', onLoad, { since: '3.24.0' });
   },
 });
 

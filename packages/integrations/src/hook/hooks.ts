@@ -6,7 +6,7 @@ import type { Tracker } from '@org/telemetry-work';
 import { recordCall, recordJob } from '../spans/described.js';
 import { packagesOf, standingOf } from '../versions.js';
 import { followChannel } from './channels.js';
-import type { Hooks, Integration } from './integration.js';
+import type { FileOptions, Hooks, Integration } from './integration.js';
 import type { ModuleHook } from './module-hook.js';
 import { type App, folderOf, manifestIn, splitPackagePath, upstreamPackage } from './packages.js';
 import { Patcher } from './patch.js';
@@ -42,7 +42,7 @@ export class InstalledIntegration {
   /** The packages that it has to load itself, with the file of each version. */
   readonly esModules = new Map<string, (version: string) => string | undefined>();
   readonly #unsubscribes: (() => void)[] = [];
-  readonly #required: { files: string[]; inMajor: number | undefined }[] = [];
+  readonly #required: (FileOptions & { files: string[] })[] = [];
   readonly #upstream: string[];
   #hasKnownCopy = false;
   /** Of the copy that is being patched. */
@@ -60,9 +60,11 @@ export class InstalledIntegration {
   /** Says so if the copy of a package in `folder` is too old or too new, or lacks a file that we patch. */
   checkFiles(name: string, folder: string): void {
     this.#withCopy(name, folder, (version) => {
-      for (const { files, inMajor } of this.#required) {
+      for (const { files, inMajor, since } of this.#required) {
         const paths = files.map(splitPackagePath).filter((one) => one.name === name);
-        const applies = inMajor === undefined || inMajor === Number.parseInt(version, 10);
+        const applies =
+          (inMajor === undefined || inMajor === Number.parseInt(version, 10)) &&
+          (since === undefined || standingOf(version, [since, 0]) !== 'older');
         if (applies && paths[0] && !paths.some(({ path }) => existsSync(join(folder, path)))) {
           this.#onMissing(`the file ${files[0]}`);
         }
@@ -176,11 +178,11 @@ export class InstalledIntegration {
       onFileEnding: (ending, onLoad) =>
         modules.add(ending, ({ exports }) => guard(() => onLoad(exports))),
 
-      onFile: (given, onLoad, { optional, inMajor } = {}) => {
+      onFile: (given, onLoad, options = {}) => {
         const files = [given].flat();
         this.#checkOwnFiles(files);
-        if (!optional) {
-          this.#required.push({ files, inMajor });
+        if (!options.optional) {
+          this.#required.push({ ...options, files });
         }
         for (const { name, path } of files.map(splitPackagePath)) {
           modules.add(path, (module) =>

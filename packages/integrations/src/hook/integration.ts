@@ -39,6 +39,14 @@ export interface PatchOptions {
   again?: boolean;
 }
 
+/** Which copies of a package must have a file. Default: all. */
+export interface FileOptions {
+  optional?: boolean;
+  inMajor?: number;
+  /** The first version that has it. */
+  since?: string;
+}
+
 /** For a file or a method that only some versions of a library have. */
 export const OPTIONAL = { optional: true } as const;
 
@@ -73,7 +81,7 @@ export interface Hooks {
   onFile<Exports>(
     files: string | string[],
     onLoad: (exports: Exports, copy: Copy) => void,
-    options?: { optional?: boolean; inMajor?: number },
+    options?: FileOptions,
   ): void;
   /** The same for a file that belongs to no package, by the end of its path. */
   onFileEnding<Exports>(ending: string, onLoad: (exports: Exports) => void): void;
