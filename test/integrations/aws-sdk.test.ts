@@ -203,7 +203,7 @@ it("records a consumer's poll only if it fails, and one that a job makes always"
     const { QueueUrl } = await sqs.createQueue({ QueueName: 'idle' });
     await job(0, () => sqs.receiveMessage({ QueueUrl }));
     for (const [queueUrl, event] of [[QueueUrl, 'empty'], [QueueUrl + '-gone', 'error']]) {
-      const consumer = Consumer.create({ sqs, queueUrl, waitTimeSeconds: 0, async handleMessage() {} });
+      const consumer = Consumer.create({ sqs, queueUrl, waitTimeSeconds: 0, authenticationErrorTimeout: 0, async handleMessage() {} });
       let left = 2;
       await new Promise((done) => consumer.on(event, () => --left || done(consumer.stop())).start());
     }`,

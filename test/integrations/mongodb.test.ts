@@ -193,9 +193,11 @@ it('records the commands of a transaction, and none of the waiting of a change s
   const app = await runWith(
     'ESM',
     DRIVER,
-    `const client = new MongoClient('mongodb://${host}/shop', { directConnection: true, monitorCommands: true });
-    await client.db().admin().command({ replSetInitiate: { _id: 'one', members: [{ _id: 0, host: '${host}' }] } });
-    while (!(await client.db().command({ hello: 1 })).isWritablePrimary) await sleep(20);
+    `const setUp = new MongoClient('mongodb://${host}', { directConnection: true });
+    await setUp.db().admin().command({ replSetInitiate: { _id: 'one', members: [{ _id: 0, host: '${host}' }] } });
+    while (!(await setUp.db().command({ hello: 1 })).isWritablePrimary) await sleep(20);
+    await setUp.close();
+    const client = new MongoClient('mongodb://${host}/shop', { monitorCommands: true });
     const orders = await client.db().createCollection('orders');
     const events = await client.db().createCollection('events', { capped: true, size: 4096 });
     await events.insertOne({});
