@@ -127,7 +127,7 @@ it('leaves streams to the app, and says truly how each call has ended', async ()
       .map(({ name }) => name)
       .sort(),
   ).toEqual([...Array(6).fill('POST'), 'other-api']);
-  expect(closingOf(app, 'other-api').attributes).not.toHaveProperty('model_calls');
+  expect(JSON.stringify(inStory(app.records, 'other-api'))).not.toMatch(/model_calls|gen_ai/);
   expect(modelSpans(app, 'node-http')).toMatchObject([{ attributes: tokens() }]);
 });
 
