@@ -166,8 +166,15 @@ it('leaves a lazy query, a promise with methods and a generator as they are', as
   });
 });
 
-it('keeps what the integration throws from the app', async () => {
-  const integration = EXAMPLE.replace('bus.host', 'bus.no.host');
+it.each([
+  ['throws', EXAMPLE.replace('bus.host', 'bus.no.host')],
+  [
+    'rejects with, in a call',
+    EXAMPLE.replace('bus.host', 'bus.no.host').replace('(bus, args)', 'async (bus, args)'),
+  ],
+  ['rejects with, at a load', EXAMPLE.replace('({ Bus })', 'async ({ Buss: Bus })')],
+  ['rejects with, at its start', EXAMPLE.replace('install(hooks)', 'async install(_, hooks)')],
+])('keeps from the app what the integration %s', async (_how, integration) => {
   const stderr = expect.stringMatching(
     /^[^\n]*the bus integration failed, and the app goes on.*\n$/,
   );

@@ -73,7 +73,7 @@ export class InstalledIntegration {
   }
 
   /** Runs `work`, guarded, if `folder` holds the package `name` in a version that we hook. */
-  #withCopy(name: string, folder: string, work: (version: string) => void): void {
+  #withCopy(name: string, folder: string, work: (version: string) => unknown): void {
     const manifest = manifestIn(folder);
     const version = String(manifest.version);
     const outer = this.#folder;
@@ -141,7 +141,12 @@ export class InstalledIntegration {
 
   #guard<Result>(work: () => Result): Result | undefined {
     try {
-      return work();
+      const result = work();
+      // A team's own function may be async.
+      if (this.integration.versions && result instanceof Promise) {
+        result.catch((error) => this.#onError(error));
+      }
+      return result;
     } catch (error) {
       this.#onError(error);
       return undefined;
@@ -187,7 +192,7 @@ export class InstalledIntegration {
         for (const { name, path } of files.map(splitPackagePath)) {
           modules.add(path, (module) =>
             this.#withCopy(name, module.filename.slice(0, -path.length), (version) => {
-              onLoad(module.exports, {
+              const result = onLoad(module.exports, {
                 version,
                 replaceExports: (exports) => void Object.assign(module, { exports }),
               });
@@ -196,6 +201,7 @@ export class InstalledIntegration {
                   `${name} was loaded where we could not see it, as under a loader hook, so its first calls were not recorded; import it before the first request or job`,
                 );
               }
+              return result;
             }),
           );
         }
@@ -212,7 +218,7 @@ export class InstalledIntegration {
               if (path && !existsSync(join(folder, path))) {
                 this.#onMissing(`the file ${name}/${path}`);
               } else if (path && canAppImport()) {
-                onLoad(requireEsm(join(folder, path)));
+                guard(() => onLoad(requireEsm(join(folder, path))));
               }
             });
           }

@@ -55,6 +55,10 @@ export class Patcher {
       let around: Around | undefined;
       try {
         around = (owner.isOn() && before(this as Self, args)) || undefined;
+        if (around instanceof Promise) {
+          around.catch(() => {});
+          throw new TypeError('a function given to patch() or wrap() cannot be async');
+        }
       } catch (error) {
         owner.onError(error);
       }
