@@ -24,7 +24,7 @@ export function pause(link: ThreadLink): void {
   const { state } = link;
   Atomics.wait(state.words, FLUSHES_DONE, state.get(FLUSHES_DONE), POLL_MS);
   // A wait of our own is not the app's stall.
-  link.supervisor?.vitals?.add('beats');
+  link.supervisor?.vitals?.beat();
   // The courier may be asking for headers.
   link.pump();
 }

@@ -2,6 +2,9 @@
  * The main thread's open requests and jobs, in shared memory. Each is written as it starts, since by the
  * time that anybody asks, the main thread may be blocked or dead.
  */
+import { codeAt } from '@org/telemetry-redact';
+
+const NEW_LINE = 0x0a;
 const SLOTS = 1_024;
 const SLOT_BYTES = 384;
 export const TABLE_BYTES = SLOTS * (16 + SLOT_BYTES);
@@ -41,9 +44,29 @@ export class OpenTable {
     slot: number,
     { startedAt, name, correlationId, traceId = '', spanId = '' }: OpenEntry,
   ): void {
-    const text = `${correlationId}\n${traceId}\n${spanId}\n${name}`;
-    this.#heads[slot * 2 + 1] = this.#texts.write(text, slot * SLOT_BYTES, SLOT_BYTES);
+    const start = slot * SLOT_BYTES;
+    const end = start + SLOT_BYTES;
+    let at = start;
+    for (const text of [correlationId, traceId, spanId]) {
+      at = this.#put(text, at, end - 3);
+      this.#texts[at++] = NEW_LINE;
+    }
+    this.#heads[slot * 2 + 1] = this.#put(name, at, end) - start;
     this.#heads[slot * 2] = startedAt;
+  }
+
+  /** Returns where it ends. Every request pays for this, and ASCII needs no call into Node. */
+  #put(text: string, at: number, end: number): number {
+    const texts = this.#texts;
+    const length = Math.max(0, Math.min(text.length, end - at));
+    for (let index = 0; index < length; index++) {
+      const code = codeAt(text, index);
+      if (code >= 0x80) {
+        return at + texts.write(text, at, end - at);
+      }
+      texts[at + index] = code;
+    }
+    return at + length;
   }
 
   remove(slot: number): void {

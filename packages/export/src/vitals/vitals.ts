@@ -80,8 +80,18 @@ export class Vitals {
     Atomics.store(this.#words, INDEX[word], value);
   }
 
-  add(word: Word, amount = 1): void {
-    Atomics.add(this.#words, INDEX[word], amount);
+  /** Only the main thread writes these two, for each request, so they need no atomic operation. */
+  beat(): void {
+    (this.#words[INDEX.beats] as number)++;
+  }
+
+  countOpen(amount: number): void {
+    (this.#words[INDEX.openCount] as number) += amount;
+  }
+
+  /** Whether the watchdog has seen a stall. `get` and `change` decide who deals with it. */
+  get isStalled(): boolean {
+    return this.#words[INDEX.stall] !== STALL.none;
   }
 
   /** False if it was not `from`. */

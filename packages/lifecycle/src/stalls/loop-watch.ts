@@ -71,6 +71,7 @@ export class LoopWatch implements Watcher {
   /** Loaded beforehand, since a probe may have interrupted the loading of another module. */
   #inspector: { url(): string | undefined } | undefined;
   #beatAt = 0;
+  #isService = false;
   #finding: Finding | undefined;
   /** Records for the outputs that a probe leaves alone. */
   #later: ExportedRecord[] = [];
@@ -122,10 +123,13 @@ export class LoopWatch implements Watcher {
     }
     // The loop has delivered it. Under load, that can go on for long before a timer gets its turn.
     if (work.kind !== KINDS.job && work.kind !== KINDS.continuedJob) {
-      vitals.set('isService', 1);
+      if (!this.#isService) {
+        this.#isService = true;
+        vitals.set('isService', 1);
+      }
       this.#beat(work);
     }
-    vitals.add('openCount');
+    vitals.countOpen(1);
     const slot = vitals.open.add(
       entryOf(work, work.kind === KINDS.httpServer ? work.name : work.describe()),
     );
@@ -136,13 +140,13 @@ export class LoopWatch implements Watcher {
   }
 
   beforeEnd(): void {
-    if (this.#vitals.get('stall') !== STALL.none) {
+    if (this.#vitals.isStalled) {
       this.#beat();
     }
   }
 
   onEnd(slot: number): void {
-    this.#vitals.add('openCount', -1);
+    this.#vitals.countOpen(-1);
     if (slot >= 0) {
       this.#vitals.open.remove(slot);
       this.#unnamed[slot] = undefined;
@@ -184,8 +188,8 @@ export class LoopWatch implements Watcher {
   #beat(starting?: object): void {
     const since = this.#beatAt;
     this.#beatAt = performance.now();
-    this.#vitals.add('beats');
-    if (this.#vitals.get('stall') !== STALL.none) {
+    this.#vitals.beat();
+    if (this.#vitals.isStalled) {
       guarded(FAILURE, () => this.#endStall(this.#beatAt - since, starting));
     }
   }
