@@ -19,10 +19,13 @@ export async function printTrades(): Promise<void> {
   install('peers');
   await using quotes = await Subject.start('server', 'bare');
   const port = await quotes.ask('port');
+  process.setMaxListeners(0);
   const peers = ['bare', 'stock', 'dd'] as const;
   const usages = await roundsInTurns([...peers, ...Object.keys(TRADES)], async (side) => {
     const [options, items = 0] = TRADES[side] ?? [];
-    using config = configWith(options ?? {});
+    const config = configWith(options ?? {});
+    // A running app watches its file.
+    process.once('exit', config[Symbol.dispose]);
     const kind = peers.find((one) => one === side) ?? 'ours';
     const contender = { ...(await shopping(kind, port, config)), warmUp: 15_000, count: 10_000 };
     return options ? { ...contender, items: (count) => count * items, addsItems: true } : contender;
