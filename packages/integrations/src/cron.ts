@@ -3,7 +3,7 @@ import { activeContext } from '@org/telemetry-scope';
 import { workIn } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import type { Hooks, Method } from './hook/integration.js';
-import { untilSettled } from './spans/call.js';
+import { onFailure } from './spans/call.js';
 import { aroundRun, outsideAnyScope } from './spans/schedule.js';
 
 interface CronJob {
@@ -58,10 +58,7 @@ function hookNest(hooks: Hooks, prototype: object | undefined): void {
     const task = { name: `${provider.constructor.name}.${method.name}` };
     args[0] = hooks.wrap(method, () => {
       const job = workIn(activeContext());
-      return untilSettled(undefined, {
-        succeed() {},
-        fail: (error) => job?.noteError(error, 'own'),
-      });
+      return onFailure((error) => job?.noteError(error, 'own'));
     });
     return {
       onReturn(catching) {

@@ -8,7 +8,7 @@ import { activeContext } from '@org/telemetry-scope';
 import { defineIntegration } from './hook/define.js';
 import { type Hooks, type Method, OPTIONAL } from './hook/integration.js';
 import { activeExchange } from './spans/active-exchange.js';
-import { untilSettled } from './spans/call.js';
+import { onFailure } from './spans/call.js';
 
 const REQUEST = 'BaseServer.handleRequest';
 const FETCH = 'AppRender.fetch';
@@ -63,10 +63,7 @@ function hookApiRoutes(hooks: Hooks, prototype: object | undefined): void {
   const watched = (handler: unknown) =>
     hooks.wrap(handler as Method, () => {
       const exchange = activeExchange();
-      return untilSettled(undefined, {
-        succeed() {},
-        fail: (error) => exchange?.work.noteError(error),
-      });
+      return onFailure((error) => exchange?.work.noteError(error));
     });
   function onResolve(_route: unknown, args: unknown[]): void {
     const exports = args[3] as { default?: unknown };

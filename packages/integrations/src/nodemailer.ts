@@ -6,6 +6,7 @@ import { defineIntegration } from './hook/define.js';
 import type { Around, Hooks } from './hook/integration.js';
 import { isRecorded, startCall, untilSettled } from './spans/call.js';
 import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
+import { isAbort } from './spans/rpc.js';
 
 interface Mailer {
   transporter?: { name?: string; options?: { host?: string; port?: number | string } };
@@ -15,7 +16,6 @@ interface Report {
   accepted?: unknown[];
   rejected?: unknown[];
   responseCode?: number;
-  name?: string;
 }
 
 export const nodemailer = defineIntegration({
@@ -65,7 +65,7 @@ function onSend(hooks: Hooks, mailer: Mailer, args: unknown[]): Around | undefin
 /** A mail counts as sent if the server took it for any of its recipients. */
 function outcomeOf(error: unknown, report: Report | undefined): Outcome {
   return {
-    ending: !error ? 'ok' : report?.name === 'AbortError' ? 'cancelled' : 'failed',
+    ending: !error ? 'ok' : isAbort(error) ? 'cancelled' : 'failed',
     error,
     attributes: {
       'mail.accepted_count': report?.accepted?.length,

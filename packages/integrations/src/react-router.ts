@@ -8,7 +8,7 @@ import { onHandedOver } from './hook/hand-over.js';
 import type { Hooks, Method } from './hook/integration.js';
 import { loadedAppModule } from './hook/require-esm.js';
 import { activeExchange, hideInQuery } from './spans/active-exchange.js';
-import { untilSettled } from './spans/call.js';
+import { onFailure } from './spans/call.js';
 
 interface Build {
   basename?: string;
@@ -98,10 +98,7 @@ function instrument(hooks: Hooks, { entry, basename = '', routeDiscovery }: Buil
         ({ route }) => route.path ?? '',
       );
       noteRoute(exchange, paths.join('/') || (status === 404 ? undefined : '/'));
-      return untilSettled(undefined, {
-        succeed() {},
-        fail: (error) => exchange?.work.noteError(error),
-      });
+      return onFailure((error) => exchange?.work.noteError(error));
     }),
   };
 }

@@ -5,7 +5,7 @@ import { workIn } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import type { Around, Hooks } from './hook/integration.js';
 import { type Incoming, startHandling } from './spans/aws-messages.js';
-import { untilSettled } from './spans/call.js';
+import { onFailure, untilSettled } from './spans/call.js';
 
 type Exports = { Consumer: { prototype: object } };
 
@@ -48,12 +48,9 @@ function askForCarrier(_consumer: unknown, args: unknown[]): void {
 
 function noteFailure(): Around {
   const job = workIn(activeContext());
-  return untilSettled(undefined, {
-    succeed() {},
-    fail(error) {
-      // It wraps a handler's error in one of its own, which would give every fault the same type.
-      const { name, cause } = (error ?? {}) as Error;
-      job?.noteError((name === 'StandardError' && cause) || (error ?? String(error)), 'own');
-    },
+  return onFailure((error) => {
+    // It wraps a handler's error in one of its own, which would give every fault the same type.
+    const { name, cause } = (error ?? {}) as Error;
+    job?.noteError((name === 'StandardError' && cause) || (error ?? String(error)), 'own');
   });
 }

@@ -35,3 +35,7 @@ export function untilSettled(context: Context | undefined, settler: Settler): Ar
     onReturn: (result) => settleWith(result, settler),
   };
 }
+
+/** For a call whose error the library catches, whether that is thrown or a promise's. */
+export const onFailure = (fail: Settler['fail']): Around =>
+  untilSettled(undefined, { succeed() {}, fail });

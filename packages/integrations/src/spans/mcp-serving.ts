@@ -2,7 +2,7 @@
 import { activeContext, normalizeCarrier, readCarrier, writeCarrier } from '@org/telemetry-scope';
 import { type Fault, KINDS, startJob, Work, workIn } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
-import { untilSettled } from './call.js';
+import { onFailure } from './call.js';
 import {
   describeRequest,
   finish,
@@ -139,6 +139,6 @@ export function onSend(transport: object | undefined, message: Response): void {
 export function noteHandlerError(fault?: Fault): Around | undefined {
   const work = workIn(activeContext());
   return work?.kind === KINDS.mcpTool || work?.kind === KINDS.mcpServer
-    ? untilSettled(undefined, { succeed() {}, fail: (error) => work.noteError(error, fault) })
+    ? onFailure((error) => work.noteError(error, fault))
     : undefined;
 }
