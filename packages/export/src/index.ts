@@ -20,6 +20,6 @@ export type { DeliveryOptions, MetricsRequest, OtlpProtocol, SignalOptions } fro
 export { redactSpan } from './redact-span.js';
 export type { TelemetryStats } from './shared-state.js';
 export type { OpenEntry } from './vitals/open-table.js';
-export { blockedReport, heapReport, PROCESS_CATEGORY } from './vitals/reports.js';
+export { type Blame, blockedReport, heapReport, PROCESS_CATEGORY } from './vitals/reports.js';
 export { PROBE_KEY, STALL, type Vitals } from './vitals/vitals.js';
 export { beatMsFor } from './vitals/watchdog.js';

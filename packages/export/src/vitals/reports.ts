@@ -8,6 +8,14 @@ export const PROCESS_CATEGORY = 'Process';
 /** Of a longer list, the oldest and the newest half are given. */
 const MAX_LISTED = 100;
 
+/** What is known of the code that blocks the event loop. */
+export interface Blame {
+  work?: OpenEntry | undefined;
+  stack?: string | undefined;
+  /** Why `work` is named, if it was not seen to block: nothing else was open. */
+  guess?: 'alone' | undefined;
+}
+
 const mebibytes = (bytes: number) => `${Math.round(bytes / 2 ** 20)} MiB`;
 
 function openFields(vitals: Vitals): SafeFields {
@@ -51,42 +59,34 @@ function withOpen(vitals: Vitals): string {
   return `with ${count} ${count === 1 ? 'request or job' : 'requests or jobs'} open`;
 }
 
-/**
- * @param work Without it, the open work is listed.
- * @param stack Undefined if the main thread did not answer.
- * @param isGuess Nothing else was open, but a timer may be what blocks.
- */
+/** Where no work is named, the open work is listed. */
 export function blockedReport(
   vitals: Vitals,
   durationMs: number,
-  work: OpenEntry | undefined,
-  stack: string | undefined,
-  isGuess = false,
+  { work, stack, guess }: Blame = {},
 ): ExportedRecord {
   const duration = Math.round(durationMs);
   const fields = {
     duration_ms: duration,
-    ...(stack !== undefined && { 'code.stacktrace': stack }),
+    ...(stack && { 'code.stacktrace': stack }),
     ...(!work && openFields(vitals)),
   };
-  const named = work && (isGuess ? `, with only ${work.name} open` : ` by ${work.name}`);
+  const named = work && (guess ? `, with only ${work.name} open` : ` by ${work.name}`);
   const by = named ?? `, ${withOpen(vitals)}`;
   const message = `The event loop has been blocked for ${duration} ms${by}`;
   return report('warn', 'process.blocked', message, fields, work);
 }
 
-/** @param work What is running, if the event loop is blocked. */
 export function heapReport(
   vitals: Vitals,
   usedBytes: number,
   limitBytes: number,
-  work: OpenEntry | undefined,
-  stack: string | undefined,
+  { work, stack }: Blame = {},
 ): ExportedRecord {
   const fields = {
     'heap.used_bytes': usedBytes,
     'heap.limit_bytes': limitBytes,
-    ...(stack !== undefined && { 'code.stacktrace': stack }),
+    ...(stack && { 'code.stacktrace': stack }),
     ...openFields(vitals),
   };
   const message = `The heap holds ${mebibytes(usedBytes)} of at most ${mebibytes(limitBytes)}, ${withOpen(vitals)}`;

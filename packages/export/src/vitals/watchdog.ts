@@ -83,7 +83,8 @@ export class Watchdog {
     const work = culprit ?? (others.length === 0 ? first : undefined);
     const reported = work ? STALL.reportedWithIds : STALL.reportedBare;
     if (vitals.change('stall', stall, reported) && vitals.takeReport()) {
-      this.send(blockedReport(vitals, this.#silentMs, work, vitals.stack || undefined, !culprit));
+      const guess = culprit ? undefined : 'alone';
+      this.send(blockedReport(vitals, this.#silentMs, { work, stack: vitals.stack, guess }));
     }
   }
 

@@ -10,8 +10,6 @@ import {
   blockedReport,
   type ExportedRecord,
   type Exporter,
-  heapReport,
-  type OpenEntry,
   PROBE_KEY,
   PROCESS_CATEGORY,
   STALL,
@@ -19,7 +17,6 @@ import {
 } from '@org/telemetry-export';
 import {
   categoryNamed,
-  explainStack,
   guarded,
   type LogRecord,
   type Output,
@@ -27,33 +24,17 @@ import {
   pipeline,
   writeTo,
 } from '@org/telemetry-logger';
-import { activeContext, runWithoutScope, scopeOf, spanContextOf } from '@org/telemetry-scope';
-import {
-  KINDS,
-  type Tracker,
-  type WatchedWork,
-  type Watcher,
-  type Work,
-  workIn,
-} from '@org/telemetry-work';
-import { heapLimit, heapUsed } from './heap.js';
+import { activeContext, runWithoutScope } from '@org/telemetry-scope';
+import { KINDS, type Tracker, type WatchedWork, type Watcher, workIn } from '@org/telemetry-work';
+import { blameOf, entryOf, type Finding } from './finding.js';
+import { HeapWatch } from './heap-watch.js';
 import { interruptedCode, keepingLastMatch } from './interrupted-code.js';
 
 const DEFAULT_BLOCKED_MS = 1_000;
 const UNWATCHED_BEAT_MS = 250;
-/** Shares of the heap's limit: from where it is reported, and below which it can be again. */
-const HEAP_NEAR_LIMIT = 0.8;
-const HEAP_RELIEVED = 0.6;
-const HEAP_REPORT_INTERVAL_MS = 60_000;
 const FAILURE = 'the event loop could not be watched';
 
 export type StallOptions = boolean | { blockedMs?: number | undefined } | undefined;
-
-/** What a probe has found of the present stall. */
-interface Finding {
-  work: Work | undefined;
-  frames: string;
-}
 
 const isCollector = ({ name }: Output) => name === 'otlp';
 const isOurs = (output: Output) => output.isConsole === true || isCollector(output);
@@ -77,8 +58,7 @@ export class LoopWatch implements Watcher {
   #later: ExportedRecord[] = [];
   /** Work with a slot, whose name is still only what was known at its start. */
   readonly #unnamed: (WatchedWork | undefined)[] = [];
-  #heapLimit = Infinity;
-  #heapReportedAt = -Infinity;
+  #heap: HeapWatch | undefined;
 
   /** Gives `tracker` a watch for this exporter. A worker thread has none, nor a process that exports nothing. */
   static apply(tracker: Tracker, exporter: Exporter | undefined, options: StallOptions): void {
@@ -159,10 +139,9 @@ export class LoopWatch implements Watcher {
     this.#timer = runWithoutScope(() =>
       setInterval(() => guarded(FAILURE, this.#onTimer), beatMs).unref(),
     );
-    this.#heapLimit = heapLimit();
+    this.#heap ??= new HeapWatch(this.#vitals);
     this.#inspector = this.#blockedMs > 0 ? process.getBuiltinModule('node:inspector') : undefined;
     this.#beat();
-    this.#vitals.set('heapAlarmKiB', (this.#heapLimit * HEAP_NEAR_LIMIT) / 1024);
     this.#vitals.set('blockedMs', this.#blockedMs);
     Object.defineProperty(globalThis, Symbol.for(PROBE_KEY), {
       value: this.#probe,
@@ -261,37 +240,14 @@ export class LoopWatch implements Watcher {
       stall < STALL.reportedByProbe || (stall === STALL.reportedBare && work !== undefined);
     work?.story?.decision?.keep();
     if (vitals.takeReport()) {
-      const entry = work && entryOf(work, work.describe());
-      const record = blockedReport(
-        vitals,
-        durationMs,
-        entry,
-        finding && explainStack(finding.frames),
-      );
-      this.#send(record, isNews);
+      this.#send(blockedReport(vitals, durationMs, finding && blameOf(finding)), isNews);
     }
   }
 
   #checkHeap(finding?: Finding): void {
-    const vitals = this.#vitals;
-    const used = heapUsed();
-    const time = performance.now();
-    vitals.set('heapKiB', used / 1024);
-    if (vitals.get('heapAlarmKiB') === 0) {
-      if (
-        used < this.#heapLimit * HEAP_RELIEVED &&
-        time - this.#heapReportedAt > HEAP_REPORT_INTERVAL_MS
-      ) {
-        vitals.set('heapAlarmKiB', (this.#heapLimit * HEAP_NEAR_LIMIT) / 1024);
-      }
-    } else if (used >= this.#heapLimit * HEAP_NEAR_LIMIT) {
-      vitals.set('heapAlarmKiB', 0);
-      this.#heapReportedAt = time;
-      const entry = finding?.work && entryOf(finding.work, finding.work.describe());
-      this.#send(
-        heapReport(vitals, used, this.#heapLimit, entry, finding && explainStack(finding.frames)),
-        true,
-      );
+    const warning = this.#heap?.check(finding);
+    if (warning) {
+      this.#send(warning, true);
       // Their records would go down with the process.
       this.tracker.keepOpenStories();
     }
@@ -322,10 +278,4 @@ export class LoopWatch implements Watcher {
       writeTo(output, record as LogRecord);
     }
   }
-}
-
-function entryOf({ startedAt, context }: WatchedWork, name: string): OpenEntry {
-  const ids = spanContextOf(context);
-  const correlationId = scopeOf(context)?.correlationId ?? '';
-  return { startedAt, name, correlationId, traceId: ids?.traceId, spanId: ids?.spanId };
 }
