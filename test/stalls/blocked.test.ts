@@ -1,4 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
@@ -80,6 +82,33 @@ it('reports a runaway regular expression, with its line of source', async () => 
       expect.stringContaining('at RegExp.test'),
     ]);
   }
+});
+
+it("blames no open request for a timer's regular expression", async () => {
+  const app = await startBlocker(
+    `timer: setInterval(() => held.length > 0 && /^(a+)+$/.test('a'.repeat(99) + '!'), 10)`,
+  );
+  void app.ask('hold');
+  const record = await until(() => app.events('process.blocked').find(stackOf));
+  expect([record.correlationId, record.attributes.open]).toMatchObject([
+    undefined,
+    [{ correlation_id: 'hold' }],
+  ]);
+});
+
+it('marks every job of a crowd, also those that are held weakly', async () => {
+  const app = await startBlocker(
+    `crowd: () => Promise.all(Array.from({ length: 200 }, (_, n) =>
+      beginWorkerScope('row', { 'x-correlation-id': 'row' + n }, async () => { await 0; if (n === 199) spin(); await sleep(1); })))`,
+  );
+  const blocking = app.ask('crowd');
+  await app.blockOf('row199');
+  release(app);
+  await blocking;
+  await app.stop();
+  const having = (key) => app.events('job').filter(({ attributes }) => attributes[key]);
+  expect(having('event_loop.blocked_ms')).toHaveLength(200);
+  expect(having('event_loop.blocked_by_this')).toMatchObject([{ correlationId: 'row199' }]);
 });
 
 it('sends no unsearched stack that a rule of the user might hide', async () => {
@@ -210,9 +239,10 @@ it('reports a stall once, though spans end in it, and tells a sink before an exi
 describe('inside a native call', () => {
   const WAIT = `execFileSync('sh', ['-c', 'until [ -e go ]; do sleep 0.05; done'])`;
 
-  it('names the only open request, with no stack', async () => {
+  it('names the only open request, with no stack and without waiting for a batch', async () => {
     const app = await startBlocker(
       `async hash() { const { pbkdf2Sync } = await import('node:crypto'); pbkdf2Sync('a', 'b', 2 ** 31 - 1, 64, 'sha512'); }`,
+      { env: { OTEL_BLRP_SCHEDULE_DELAY: '600000' } },
     );
     void app.ask('hash');
     const record = await app.blockOf('hash');
@@ -234,6 +264,31 @@ describe('inside a native call', () => {
     release(app);
     await blocking;
     expect(stackOf(await app.blockOf('convert'))).toContain('convert');
+  });
+
+  it('does not take the request that runs next for the one to blame', async () => {
+    const app = await startBlocker(
+      `async read() {
+        const { readFileSync } = await import('node:fs');
+        await (globalThis.shared = new Promise((done) => { globalThis.share = done; say('waiting'); }));
+        readFileSync('pipe', 'utf8');
+      },
+      async next() { share(); await shared; }`,
+    );
+    execFileSync('mkfifo', [join(app.folder, 'pipe')]);
+    const reading = app.ask('read');
+    await app.said('waiting');
+    const next = app.ask('next');
+    await until(() =>
+      app.events('process.blocked').find(({ attributes }) => attributes.open_count === 2),
+    );
+    await writeFile(join(app.folder, 'pipe'), '');
+    await Promise.all([reading, next]);
+    await app.stop();
+    expect(app.events('process.blocked').at(-1).message).toMatch(
+      /ms(?: by GET \/read|, probably by GET \/next)$/,
+    );
+    expect(entryOf(app, 'next')).not.toHaveProperty(['event_loop.blocked_by_this']);
   });
 
   it('prints nothing and waits for no debugger if the app exits straight after', async () => {

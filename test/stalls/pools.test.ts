@@ -35,6 +35,8 @@ it.for([
     await job('first', () => query('select 1'));
     const release = await take();
     const waiting = job('waits', async () => { await query('select 1'); });
+    // Its wait has begun by the next turn, however slow the machine.
+    await sleep(0);
     await sleep(100);
     await release();
     await waiting;

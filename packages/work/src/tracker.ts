@@ -38,7 +38,7 @@ export interface OpenWork {
   /** Acts on its deadlines that have passed, and returns the next. Both by `performance.now()`. */
   checkDeadlines(time: number): number;
   interrupt(): void;
-  noteStall?(blockedMs: number, isCulprit: boolean): void;
+  noteStall(blockedMs: number): void;
 }
 
 /** A request or job, as the watcher of the event loop sees it. */

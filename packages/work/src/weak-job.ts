@@ -12,6 +12,8 @@ const collected = new FinalizationRegistry<WeakJob>((job) => job.end('abandoned'
 export class WeakJob implements OpenWork {
   readonly isCall = false;
   isEnded = false;
+  /** For how long the event loop has been blocked, which the job takes over at its end. */
+  blockedMs = 0;
   readonly #job: WeakRef<OpenWork> | undefined;
 
   /**
@@ -22,6 +24,7 @@ export class WeakJob implements OpenWork {
     job: OpenWork,
     keepsReference: boolean,
     readonly story: Story | undefined,
+    readonly since: number,
     readonly endInItsPlace: (self: WeakJob, ending: Ending) => void,
   ) {
     this.#job = keepsReference ? new WeakRef(job) : undefined;
@@ -30,6 +33,10 @@ export class WeakJob implements OpenWork {
 
   checkDeadlines(time: number): number {
     return this.story?.checkDeadline(time) ?? Infinity;
+  }
+
+  noteStall(blockedMs: number): void {
+    this.blockedMs = Math.min(this.blockedMs + blockedMs, performance.now() - this.since);
   }
 
   interrupt(): void {

@@ -77,7 +77,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   /** What its handler threw, and a framework then caught. */
   thrown: Thrown | undefined;
   /** Attributes that say for how long the event loop was blocked while it was open. */
-  stall: { 'event_loop.blocked_ms': number; 'event_loop.blocked_by_this'?: true } | undefined;
+  stall: { 'event_loop.blocked_ms'?: number; 'event_loop.blocked_by_this'?: true } | undefined;
 
   readonly #tracker: Tracker;
   readonly #since: number;
@@ -142,13 +142,16 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     return this.#start?.describe?.() ?? pipeline.redactor.text(this.name);
   }
 
-  noteStall(blockedMs: number, isCulprit: boolean): void {
+  noteStall(blockedMs: number): void {
     const earlier = this.stall?.['event_loop.blocked_ms'] ?? 0;
     this.stall = {
       ...this.stall,
       'event_loop.blocked_ms': Math.round(Math.min(earlier + blockedMs, this.elapsed())),
-      ...(isCulprit && { 'event_loop.blocked_by_this': true }),
     };
+  }
+
+  noteBlame(): void {
+    this.stall = { ...this.stall, 'event_loop.blocked_by_this': true };
   }
 
   /** Milliseconds since the start. Corrections of the system's clock do not affect it. */
@@ -234,6 +237,9 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     if (this.#link?.slot !== undefined) {
       this.#tracker.watcher?.beforeEnd();
     }
+    if (this.#weak?.blockedMs) {
+      this.noteStall(this.#weak.blockedMs);
+    }
     this.isEnded = true;
     const durationMs = this.stopClock();
     const outcome = this.thrown && !given.errorCopy ? withThrown(given, this.thrown) : given;
@@ -293,7 +299,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
       since: this.#since,
     };
     const end = endStandIn.bind(undefined, this.#tracker, this.#link, start);
-    this.#weak = new WeakJob(this, keepsReference, this.story, end);
+    this.#weak = new WeakJob(this, keepsReference, this.story, this.#since, end);
     (this.#link as Link<OpenWork>).item = this.#weak;
   }
 

@@ -162,13 +162,14 @@ export class Courier {
     }
   }
 
-  /** For a record that this thread has made itself. */
+  /** For a record that this thread has made itself. It goes at once, as the process may soon be killed. */
   addRecord(record: ExportedRecord): void {
     if (this.#logs) {
       this.collect();
       this.#state.add(ACCEPTED);
       this.#queue.add(this.#resource, this.#encode(record));
-      this.#sendDue();
+      this.#state.add(FLUSHES_ASKED);
+      this.#turn();
     }
   }
 

@@ -12,8 +12,8 @@ const MAX_LISTED = 100;
 export interface Blame {
   work?: OpenEntry | undefined;
   stack?: string | undefined;
-  /** Why `work` is named, if it was not seen to block: nothing else was open. */
-  guess?: 'alone' | undefined;
+  /** Why `work` is named, if it was not seen to block: nothing else was open, or it ran next. */
+  guess?: 'alone' | 'next' | undefined;
 }
 
 const mebibytes = (bytes: number) => `${Math.round(bytes / 2 ** 20)} MiB`;
@@ -59,7 +59,7 @@ function withOpen(vitals: Vitals): string {
   return `with ${count} ${count === 1 ? 'request or job' : 'requests or jobs'} open`;
 }
 
-/** Where no work is named, the open work is listed. */
+/** The open work is listed if another than the one named may be to blame. */
 export function blockedReport(
   vitals: Vitals,
   durationMs: number,
@@ -69,10 +69,14 @@ export function blockedReport(
   const fields = {
     duration_ms: duration,
     ...(stack && { 'code.stacktrace': stack }),
-    ...(!work && openFields(vitals)),
+    ...((!work || guess === 'next') && openFields(vitals)),
   };
-  const named = work && (guess ? `, with only ${work.name} open` : ` by ${work.name}`);
-  const by = named ?? `, ${withOpen(vitals)}`;
+  const phrases = work && {
+    seen: ` by ${work.name}`,
+    alone: `, with only ${work.name} open`,
+    next: `, probably by ${work.name}`,
+  };
+  const by = phrases?.[guess ?? 'seen'] ?? `, ${withOpen(vitals)}`;
   const message = `The event loop has been blocked for ${duration} ms${by}`;
   return report('warn', 'process.blocked', message, fields, work);
 }

@@ -29,7 +29,7 @@ const WORD_NAMES = [
   /** 0 while the loop is not watched. */
   'blockedMs',
   'stall',
-  /** The slot of the work that blocks, plus 1. */
+  /** 0 until a probe has answered. Then the slot of the work that blocks plus 1, or -1 for none. */
   'culprit',
   /** Requests and jobs, also those that have no slot. */
   'openCount',

@@ -79,11 +79,11 @@ export class Watchdog {
   #report(stall: number): void {
     const { vitals } = this;
     const [first, ...others] = vitals.open.oldestFirst();
-    const culprit = vitals.open.at(vitals.get('culprit') - 1);
-    const work = culprit ?? (others.length === 0 ? first : undefined);
+    const culprit = vitals.get('culprit');
+    const guess = culprit === 0 && others.length === 0 ? 'alone' : undefined;
+    const work = guess ? first : vitals.open.at(culprit - 1);
     const reported = work ? STALL.reportedWithIds : STALL.reportedBare;
     if (vitals.change('stall', stall, reported) && vitals.takeReport()) {
-      const guess = culprit ? undefined : 'alone';
       this.send(blockedReport(vitals, this.#silentMs, { work, stack: vitals.stack, guess }));
     }
   }

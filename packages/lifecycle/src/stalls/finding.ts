@@ -8,11 +8,14 @@ export interface Finding {
   work: Work | undefined;
   /** Not redacted yet. */
   frames: string;
+  /** The work may only be the first to run after the one that blocked. */
+  mayBeNext: boolean;
 }
 
-export const blameOf = ({ work, frames }: Finding): Blame => ({
+export const blameOf = ({ work, frames, mayBeNext }: Finding): Blame => ({
   work: work && entryOf(work, work.describe()),
   stack: frames && explainStack(frames),
+  guess: mayBeNext ? 'next' : undefined,
 });
 
 export function entryOf({ startedAt, context }: WatchedWork, name: string): OpenEntry {

@@ -14,14 +14,17 @@ export interface InterruptedCode {
   isBusy: boolean;
   /** If it is busy: the frames as files and lines alone, which need no search for secrets. */
   places?: string;
+  /** It may have begun only after the code that blocked. */
+  mayBeNext?: boolean;
 }
 
 /**
  * Runs no regular expression unless that is safe, and neither does Node for it.
  *
  * @param probe The function that the inspector has called.
+ * @param isLate The probe has had to wait, as for a native call.
  */
-export function interruptedCode(probe: () => void): InterruptedCode {
+export function interruptedCode(probe: () => void, isLate: boolean): InterruptedCode {
   const { stackTraceLimit, prepareStackTrace } = Error;
   try {
     // The app's own formatter must not run in the middle of the app's code.
@@ -34,14 +37,18 @@ export function interruptedCode(probe: () => void): InterruptedCode {
     }
     // The first is the inspector's expression.
     const sites = above.slice(1);
+    // From Node 24 on, no JavaScript runs between two promises' callbacks. So if a native call was the
+    // last thing in one, the probe comes at the start of the next, where the app has no caller yet.
+    const mayBeNext = NODE_MAJOR >= 24 && !sites.slice(isLate ? 1 : 0).some(isRunningInApp);
     const top = sites.map((site) => site.getFileName()).find((file) => file && !isNodes(file));
     if (isEmitting() || top === here[0]?.getFileName() || (sites[0] && mayBeMatching(sites[0]))) {
       const frames = sites.map((site) => `    at ${site}`).join('\n');
-      return { frames, isBusy: true, places: sites.flatMap(placeOf).join('\n') };
+      return { frames, isBusy: true, mayBeNext, places: sites.flatMap(placeOf).join('\n') };
     }
     // Node's own formatter knows the source maps of loaders.
     Object.assign(Error, { prepareStackTrace: undefined });
-    return { frames: framesIn(keepingLastMatch(() => String(stackAbove(probe)))), isBusy: false };
+    const frames = framesIn(keepingLastMatch(() => String(stackAbove(probe))));
+    return { frames, isBusy: false, mayBeNext };
   } finally {
     Object.assign(Error, { stackTraceLimit, prepareStackTrace });
   }
@@ -64,6 +71,8 @@ function placeOf(site: NodeJS.CallSite): string[] {
 }
 
 const isNodes = (file: string) => file.startsWith('node:');
+const isRunningInApp = (site: NodeJS.CallSite) =>
+  !site.isAsync() && !isNodes(site.getFileName() ?? '');
 const LOOPS = ['for', 'while', 'do'];
 const MATCHING = ['RegExp', 'Symbol.', 'match', 'replace', 'search', 'split', 'exec', 'test'];
 

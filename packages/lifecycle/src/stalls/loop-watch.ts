@@ -183,7 +183,10 @@ export class LoopWatch implements Watcher {
     if (silentMs >= this.#blockedMs && this.#blockedMs > 0) {
       this.#report(finding, silentMs, stall);
       for (const work of this.tracker.openWork().filter((one) => one !== starting)) {
-        work.noteStall?.(silentMs, work === finding?.work);
+        work.noteStall(silentMs);
+      }
+      if (!finding?.mayBeNext) {
+        finding?.work?.noteBlame();
       }
     }
     vitals.set('stall', STALL.none);
@@ -200,16 +203,17 @@ export class LoopWatch implements Watcher {
       vitals.set('stall', STALL.none);
       return;
     }
-    const { frames, isBusy, places = '' } = interruptedCode(this.#probe);
+    const isLate = vitals.get('stall') > STALL.reportedByProbe;
+    const { frames, isBusy, places = '', mayBeNext = false } = interruptedCode(this.#probe, isLate);
     const owner = workIn(activeContext());
-    const finding = { work: owner?.isEnded ? undefined : owner, frames };
+    const finding = { work: owner?.isEnded ? undefined : owner, frames, mayBeNext };
     const silentMs = performance.now() - this.#beatAt;
     // The watchdog can ask just as the loop comes back.
     const stall = silentMs < this.#blockedMs ? STALL.none : vitals.get('stall');
     if (stall !== STALL.none && stall !== STALL.reportedByProbe) {
       this.#finding = finding;
       vitals.stack = pipeline.redactor.allowsPaths(places) ? places : '';
-      vitals.set('culprit', (finding.work?.slot ?? -1) + 1);
+      vitals.set('culprit', (finding.work?.slot ?? -1) + 1 || -1);
     }
     if (isBusy) {
       vitals.change('stall', STALL.asked, STALL.busy);
