@@ -47,7 +47,7 @@ export const namesOf = (spans) => spans.map(({ name }) => name);
 export const textsOf = (records) =>
   records.map(({ message, msg }) => (message ?? msg).replace(/ [\d.]+ ms$/, ''));
 
-const bodiesAt = ({ requests }, end) =>
+export const bodiesAt = ({ requests }, end) =>
   requests.filter(({ path }) => path.endsWith(end)).map(({ body }) => JSON.parse(body));
 
 /** Spans as OTLP's JSON has them. */

@@ -114,10 +114,10 @@ it('leaves streams to the app, and says truly how each call has ended', async ()
   expect(['fails-midway', 'overloaded', 'retried', 'denied'].map(endings)).toEqual([
     [[true, 'server_error']],
     [[true, 'overloaded_error']],
-    [[true, 'throttled'], fine],
+    [fine],
     [[true, '400']],
   ]);
-  expect(closingOf(app, 'retried').attributes).toMatchObject({ ...tokens(), model_calls: 2 });
+  expect(closingOf(app, 'retried').attributes).toMatchObject({ ...tokens(), model_calls: 1 });
   expect(closingOf(app, 'retried').attributes).not.toHaveProperty('model_calls_without_usage');
   expect(modelSpans(app, 'never-read')).toHaveLength(1);
   expect(closingOf(app, 'request').attributes).toMatchObject({ ...tokens(2), model_calls: 2 });

@@ -15,7 +15,7 @@ export const CLIENTS = `
   const apiKey = 'key-' + PLANTED;
   const openai = new OpenAI({ baseURL, apiKey });
   const anthropic = new Anthropic({ baseURL, apiKey });
-  const google = new GoogleGenAI({ vertexai: false, apiKey, httpOptions: { baseUrl: baseURL } });
+  const google = new GoogleGenAI({ vertexai: false, apiKey, httpOptions: { baseUrl: baseURL, retryOptions: { attempts: 3, initialDelay: 0.001 } } });
   const provider = createOpenAI({ baseURL, apiKey });
   const gateway = ai.createGateway({ baseURL, apiKey });
   const model = 'tiny';
@@ -46,7 +46,7 @@ export async function runClients(format, body, { packages = {}, ...options } = {
     files: {
       'package.json': {
         name: 'agent',
-        dependencies: { openai: '*' },
+        dependencies: { openai: '*', '@google/genai': '*' },
       },
       ...options.files,
     },

@@ -8,7 +8,7 @@ import { createGzip } from 'node:zlib';
 import { PLANTED } from '../support/integrations.js';
 import { listen } from '../support/servers.js';
 
-const ORDERS = /GZIP|STALL|BREAK|BUSY|DENY|SPLIT|FLOOD/;
+const ORDERS = /GZIP|STALL|BREAK|BUSY|CROWD|DOWN|DENY|SPLIT|FLOOD/;
 const ARGUMENTS = { city: 'Oslo' };
 const ARGUMENT_PIECES = ['{"city":', '"Oslo"}'];
 const WORDS = ['It is ', 'sunny ☀'];
@@ -191,7 +191,6 @@ const ROUTES = {
 export async function startProviders() {
   const bodies = [];
   const stalled = [];
-  let wasBusy = false;
   const server = http.createServer(async (request, response) => {
     if (request.url === '/resume') {
       stalled.shift()();
@@ -200,10 +199,11 @@ export async function startProviders() {
     const text = Buffer.concat(await request.toArray()).toString();
     const [body, order] = [JSON.parse(text), ORDERS.exec(text)?.[0]];
     bodies.push(text);
-    wasBusy = order === 'BUSY' && !wasBusy;
-    if (wasBusy || order === 'DENY') {
+    const count = bodies.filter((one) => one === text).length;
+    const status = { BUSY: count % 2 && 429, CROWD: count < 3 && 429, DOWN: 503, DENY: 400 }[order];
+    if (status) {
       return response
-        .writeHead(wasBusy ? 429 : 400, { 'content-type': 'application/json', 'retry-after-ms': 1 })
+        .writeHead(status, { 'content-type': 'application/json', 'retry-after-ms': 1 })
         .end('{ "error": { "message": "Not now" } }');
     }
     const hasResult = /"role":"tool"|function_call_output|tool_result|functionResponse/.test(text);

@@ -10,6 +10,7 @@ import { croner } from './croner.js';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
 import { genAi } from './gen-ai.js';
+import { googleGenai } from './google-genai.js';
 import { graphql } from './graphql.js';
 import { graphqlYoga } from './graphql-yoga.js';
 import { grpcJs } from './grpc-js.js';
@@ -60,6 +61,7 @@ export const INTEGRATIONS: readonly Integration[] = [
   cron,
   croner,
   genAi,
+  googleGenai,
   graphql,
   graphqlYoga,
   grpcJs,

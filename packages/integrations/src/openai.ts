@@ -1,6 +1,7 @@
-/** The tools that openai's `runTools()` runs. Its calls to the model are read by `gen-ai.ts`. */
+/** The tools that openai's `runTools()` runs, and its retries. Its calls to the model are read by `gen-ai.ts`. */
 import { defineIntegration } from './hook/define.js';
-import type { Hooks, Method } from './hook/integration.js';
+import { type Hooks, type Method, OPTIONAL } from './hook/integration.js';
+import { aroundRetryLoop } from './models/retries.js';
 import { startToolRun } from './models/tool-run.js';
 import { untilSettled } from './spans/call.js';
 
@@ -22,6 +23,21 @@ export const openai = defineIntegration({
       });
     hooks.onFile(`${RUNNER}.js`, onLoad);
     hooks.importFile(`${RUNNER}.mjs`, onLoad);
+    // Each resource is given its client. The client's own file would load the whole library.
+    const onResource = ({ APIResource }: { APIResource: { prototype: object } }) =>
+      hooks.patch(
+        APIResource.prototype,
+        '_client',
+        (_resource, [client]) =>
+          hooks.patch(Object.getPrototypeOf(client), 'makeRequest', (_client, [, retriesLeft]) =>
+            retriesLeft === null ? aroundRetryLoop() : undefined,
+          ),
+        { on: 'firstSet' },
+      );
+    hooks.onFile('openai/core/resource.js', onResource, OPTIONAL);
+    const fileIn = (version: string) =>
+      version.startsWith('4.') ? undefined : 'core/resource.mjs';
+    hooks.loadListed('openai', fileIn, onResource);
   },
 });
 

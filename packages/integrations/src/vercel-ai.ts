@@ -1,12 +1,35 @@
-/** The tools that Vercel's `ai` runs. Its calls to the model are read by `gen-ai.ts`. */
-import { trace } from '@opentelemetry/api';
+/** The tools that Vercel's `ai` runs, and its retries. Its calls to the model are read by `gen-ai.ts`. */
+import { createContextKey, trace } from '@opentelemetry/api';
 import { activeContext } from '@org/telemetry-scope';
+import { GEN_AI, OPERATIONS, SPAN_START_CHANNEL } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import type { Hooks } from './hook/integration.js';
+import { startRetryLoop } from './models/retries.js';
 import { startToolRun } from './models/tool-run.js';
 
 /** The global list that `registerTelemetry()` adds to. */
 const REGISTRY = 'AI_SDK_TELEMETRY_INTEGRATIONS';
+
+const GENERATION = createContextKey('@org/telemetry ai generation');
+
+/** One call of `generateText()` or `streamText()`. */
+interface Generation {
+  /** `@ai-sdk/otel` makes them, whether it was registered or given to this call. */
+  hasSpans?: boolean;
+}
+
+const AROUND_TOOLS: unknown[] = [OPERATIONS.invokeAgent, OPERATIONS.agentStep];
+
+const generation = () => activeContext().getValue(GENERATION) as Generation | undefined;
+
+/** No event says which integrations a call has. But `@ai-sdk/otel` starts a span for it, or its step, before a tool runs. */
+function noteSpan({ attributes }: { attributes: Record<string, unknown> }): void {
+  const current = generation();
+  if (current) {
+    current.hasSpans ||=
+      AROUND_TOOLS.includes(attributes[GEN_AI.operation]) || 'ai.operationId' in attributes;
+  }
+}
 
 interface ToolEvent {
   recordInputs?: boolean;
@@ -31,16 +54,26 @@ const callOf = ({ toolCall }: ToolEvent) => ({
 export const vercelAi = defineIntegration({
   name: 'ai-tools',
   install(hooks) {
+    let isWatchingSpans = false;
     hooks.onTraced<{ type: string; event: ToolEvent }>('ai:telemetry', ({ type, event }) => {
+      if (type === 'generateText' || type === 'streamText') {
+        if (!isWatchingSpans) {
+          isWatchingSpans = true;
+          hooks.onChannel(SPAN_START_CHANNEL, noteSpan);
+        }
+        return { context: activeContext().setValue(GENERATION, {}), end() {} };
+      }
+      if (type === 'step' || type === 'embed' || type === 'embedMany') {
+        return startRetryLoop();
+      }
       if (type !== 'executeTool') {
         return undefined;
       }
-      // Those of @ai-sdk/otel have a tracer.
-      const hasSpan = registered().some((one) => 'tracer' in one);
+      const hasSpan = generation()?.hasSpans === true;
       const isOutcomeUnknown = event.recordInputs === false || event.recordOutputs === false;
       const run = startToolRun(hooks, { ...callOf(event), hasSpan, isOutcomeUnknown });
       return {
-        context: run.context,
+        context: run.context.deleteValue(GENERATION),
         end(error, result) {
           // What a tool throws becomes a result, for the model to read.
           const { output } = (result ?? {}) as { output?: ToolOutput };

@@ -17,6 +17,7 @@ export { compileStoryRules, type KeepOptions, LOCAL_OUTPUTS, leftOutCount } from
 export { decisionIn, decisionOfSpan, joinStory } from './story/story.js';
 export { type Fault, isCallerFault, statusOf, type Thrown, typeOfError } from './thrown.js';
 export {
+  SPAN_START_CHANNEL,
   type SpanSubject,
   Tracker,
   type WatchedWork,

@@ -20,6 +20,9 @@ const MAX_HELD_JOB_MS = 60_000;
 const MIN_TIMER_MS = 25;
 const MAX_TIMER_MS = 60_000;
 
+/** Tells integrations of each span that starts, whoever makes it. */
+export const SPAN_START_CHANNEL = '@org/telemetry:span:start';
+
 /** What a tracer is told of the work whose span it starts. */
 export interface SpanSubject {
   readonly kind: Kind;

@@ -74,6 +74,8 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
   enrichment: Fields | undefined;
   /** For the `http` package, which keeps an inbound request's details here. */
   request: unknown;
+  /** For calls that are not open any more, but must be recorded before it is. These do not throw. */
+  beforeEnd: Set<() => void> | undefined;
   /** What its handler threw, and a framework then caught. */
   thrown: Thrown | undefined;
   /** Attributes that say for how long the event loop was blocked while it was open. */
@@ -240,6 +242,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     if (this.#weak?.blockedMs) {
       this.noteStall(this.#weak.blockedMs);
     }
+    this.beforeEnd?.forEach((end) => void end());
     this.isEnded = true;
     const durationMs = this.stopClock();
     const outcome = this.thrown && !given.errorCopy ? withThrown(given, this.thrown) : given;

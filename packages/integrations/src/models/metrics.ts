@@ -3,6 +3,7 @@ import type { Attributes, Counter, Histogram, Meter } from '@opentelemetry/api';
 import { pipeline } from '@org/telemetry-logger';
 import type { Fields } from '@org/telemetry-scope';
 import { GEN_AI, GEN_AI_METRICS, OPERATIONS, TOKEN_COUNTERS, TOKENS } from '@org/telemetry-work';
+import { BoundedNames } from '../spans/bounded-names.js';
 
 const fourteen = (first: number, factor: number) =>
   Array.from({ length: 14 }, (_, n) => first * factor ** n);
@@ -23,7 +24,7 @@ const CALL_LABELS = [
   'server.port',
 ];
 
-const modelNames = new Set<string>();
+const modelNames = new BoundedNames(MAX_MODEL_NAMES, MAX_MODEL_NAME_CHARS);
 const instruments = new WeakMap<Meter, Map<string, Histogram | Counter>>();
 
 function instrumentOf<One extends Histogram | Counter>(
@@ -49,13 +50,7 @@ const labelsOf = (attributes: Fields, keys: readonly string[]) =>
 
 /** The app may pass on any name that its users send, so only one that has been answered becomes a label. */
 function modelLabelOf(name: unknown, isAnswered: boolean): string | undefined {
-  if (typeof name !== 'string') {
-    return undefined;
-  }
-  if (isAnswered && modelNames.size < MAX_MODEL_NAMES && name.length <= MAX_MODEL_NAME_CHARS) {
-    modelNames.add(name);
-  }
-  return modelNames.has(name) ? name : '_OTHER';
+  return typeof name === 'string' ? modelNames.labelOf(name, isAnswered) : undefined;
 }
 
 export function measureModelCall(
@@ -63,6 +58,7 @@ export function measureModelCall(
   durationMs: number,
   attributes: Fields,
   isAnswered: boolean,
+  isTimedByLibrary = false,
 ): void {
   const models = {
     [GEN_AI.requestModel]: modelLabelOf(attributes[GEN_AI.requestModel], isAnswered),
@@ -77,7 +73,9 @@ export function measureModelCall(
     return;
   }
   const firstChunk = attributes[GEN_AI.timeToFirstChunk];
-  record(meter, GEN_AI_METRICS.inferenceDuration, SECONDS, seconds, withError);
+  if (!isTimedByLibrary) {
+    record(meter, GEN_AI_METRICS.inferenceDuration, SECONDS, seconds, withError);
+  }
   record(meter, GEN_AI_METRICS.timeToFirstChunk, SECONDS, firstChunk, labels);
   record(meter, GEN_AI_METRICS.inputTokens, PER_CALL, input, withError);
   record(meter, GEN_AI_METRICS.outputTokens, PER_CALL, attributes[TOKENS.output], withError);

@@ -1,14 +1,17 @@
 /** One HTTP call that may be a model's. It reads the bodies as they pass, and so touches no stream. */
+import { createHash, type Hash } from 'node:crypto';
 import { type Attributes, type Context, type Span, trace } from '@opentelemetry/api';
 import type { Exchange } from '@org/telemetry-http';
 import { report } from '@org/telemetry-logger';
 import type { Fields } from '@org/telemetry-scope';
 import {
   GEN_AI,
+  KINDS,
   OPERATIONS,
   type Outcome,
   TOKENS,
   type Tracker,
+  Work,
   workIn,
 } from '@org/telemetry-work';
 import { type Api, providerOf, type Tokens } from './apis.js';
@@ -16,6 +19,7 @@ import { type Json, numberOf, sumOf, textOf } from './json.js';
 import { JsonBody } from './json-body.js';
 import { Answer, messagesIn, promptOf, reportsToolFailure } from './messages.js';
 import { measureModelCall } from './metrics.js';
+import { type Call, mayBeRetried, putUnder, type Retries, retryLoopIn } from './retries.js';
 
 /** No API gives more choices than this. */
 const MAX_CHOICES = 128;
@@ -38,9 +42,14 @@ export class ModelCall {
   #prompt: Json;
   #usage: Json;
   #error: Json;
+  #hash: Hash | undefined = createHash('sha256');
+  #digest: string | undefined;
+  /** Only for a retry. */
+  #call: Call | undefined;
 
   constructor(
     readonly tracker: Tracker,
+    readonly retries: Retries,
     readonly api: Api,
     readonly exchange: Exchange,
     readonly caller: Context,
@@ -62,16 +71,20 @@ export class ModelCall {
   onRequestBytes(bytes: Buffer): void {
     const { requestBody, requestHeaders } = this.exchange;
     this.#request.add(bytes);
-    // For its content it is held to the end, as bytes, which are counted.
-    if (!this.#answer && requestBody.size === Number(requestHeaders.get('content-length'))) {
-      this.#request.flush();
+    this.#hash?.update(bytes);
+    if (requestBody.size === Number(requestHeaders.get('content-length'))) {
+      this.#identify();
+      // For its content it is held to the end, as bytes, which are counted.
+      if (!this.#answer) {
+        this.#request.flush();
+      }
     }
   }
 
   onResponseBytes(bytes: Buffer): void {
     if (this.#response.isEventStream) {
       this.#attributes[GEN_AI.isStream] = true;
-      this.#attributes[GEN_AI.timeToFirstChunk] ??= this.exchange.work.elapsed() / 1000;
+      this.#attributes[GEN_AI.timeToFirstChunk] ??= this.#elapsedMs() / 1000;
     }
     this.#response.add(bytes);
   }
@@ -83,10 +96,14 @@ export class ModelCall {
     } finally {
       this.#response.flush();
     }
-    const known = this.#attributes;
+    const { exchange } = this;
+    this.#identify();
     const tokens = defined(tokenAttributes(this.api.tokens(this.#usage)));
+    const known = { ...this.#call?.attributes, ...defined(this.#attributes) };
     const model = known[GEN_AI.requestModel] ?? known[GEN_AI.responseModel];
-    const isModelCall = model && (this.#asksModel || TOKENS.input in tokens);
+    // One that could not connect has sent no body.
+    const isVouchedFor = this.#call || (retryLoopIn(this.caller) && !exchange.requestBody.size);
+    const isModelCall = isVouchedFor || (model && (this.#asksModel || TOKENS.input in tokens));
     const lost = [this.#request.isLost, this.#response.isLost];
     // With both lost, we cannot tell what it was.
     if (isModelCall ? lost.includes(true) : !lost.includes(false)) {
@@ -95,7 +112,7 @@ export class ModelCall {
     if (!isModelCall) {
       return undefined;
     }
-    const name = `${this.api.operation} ${model}`;
+    const name = model ? `${this.api.operation} ${model}` : this.api.operation;
     const outcome = this.#error && given.ending === 'ok' ? failureIn(this.#error) : given;
     const reasons = [...this.#finishReasons].sort(([a], [b]) => a - b).map(([, one]) => one);
     const attributes = defined({
@@ -103,29 +120,89 @@ export class ModelCall {
       ...tokens,
       [GEN_AI.finishReasons]: reasons[0] && reasons,
     });
+    this.#releaseBodies();
     const own = librarySpanIn(this.caller);
-    this.#count(attributes, outcome);
-    this.#addContent(own ? this.caller : this.exchange.context, name, outcome, reasons[0]);
-    if (own) {
+    if (own?.isRecording()) {
       const missing = Object.entries(attributes).filter(([key]) => !(key in own.attributes));
-      if (own.isRecording()) {
-        own.setAttributes(Object.fromEntries(missing) as Attributes);
-      }
-      return outcome;
+      own.setAttributes(Object.fromEntries(missing) as Attributes);
     }
-    return { ...outcome, name, attributes: { ...given.attributes, ...attributes } };
+    const call = this.#call ?? {
+      context: own ? this.caller : exchange.context,
+      span: own ? undefined : exchange.span,
+      startedAt: exchange.work.startedAt,
+      attributes: known,
+    };
+    // A span of upstream's instrumentation-http is not ours to keep open.
+    const waits =
+      mayBeRetried(exchange) && given.ending !== 'interrupted' && !exchange.upstreamSpan;
+    const isTimed = isTimedByLibrary(own);
+    const record = () => {
+      this.#count(attributes, outcome, call, isTimed);
+      this.#addContent(own ? this.caller : call.context, name, outcome, reasons[0]);
+    };
+    if (!waits && !this.#call) {
+      record();
+      return own
+        ? outcome
+        : { ...outcome, name, attributes: { ...given.attributes, ...attributes } };
+    }
+    putUnder(call, exchange);
+    const end = () => {
+      record();
+      this.#endSpan(call, { ...outcome, name, attributes });
+    };
+    if (waits) {
+      const bytes = this.#prompt ? exchange.requestBody.size : 0;
+      this.retries.wait(call, exchange, { digest: this.#digest, bytes }, end);
+    } else {
+      end();
+    }
+    return outcome;
   }
 
-  #addContent(context: Context, name: string, { ending }: Outcome, finishReason?: string): void {
-    const { content } = this.tracker;
+  /** Finds the call that this attempt repeats, once its body has been sent, or never will be. */
+  #identify(): void {
+    if (this.#hash) {
+      const { requestBody } = this.exchange;
+      const isWhole = requestBody.size > 0 && requestBody.size === requestBody.fullSize();
+      this.#digest = isWhole ? this.#hash.digest('base64') : undefined;
+      this.#hash = undefined;
+      this.#call = this.retries.claim(this.exchange, this.#digest);
+    }
+  }
+
+  /** From the start of the call's first attempt. */
+  #elapsedMs(call = this.#call): number {
+    const { work } = this.exchange;
+    return work.elapsed() + (call ? work.startedAt - call.startedAt : 0);
+  }
+
+  /** The span over several attempts ends as the last one did, and when it did. */
+  #endSpan(call: Call, outcome: Outcome): void {
+    const { span, context: parent } = call;
+    const { spanName: name, host, port } = this.exchange;
+    if (span) {
+      const attributes = { 'server.address': host, 'server.port': port };
+      const start = { kind: KINDS.call, name, parent, attributes, span: null };
+      const work = new Work(this.tracker, start);
+      work.adoptSpan(span, () => span.end(call.startedAt + this.#elapsedMs(call)));
+      work.end(outcome);
+    }
+  }
+
+  /** `http.bodies` would log what `genAi.content` holds back, and could not redact a secret split over events. */
+  #releaseBodies(): void {
     const { requestBody, responseBody, status = 0 } = this.exchange;
-    // `http.bodies` would log what this setting holds back, and could not redact a secret split over events.
-    if (content.mode !== undefined) {
+    if (this.tracker.content.mode !== undefined) {
       requestBody.release();
       if (status < 400) {
         responseBody.release();
       }
     }
+  }
+
+  #addContent(context: Context, name: string, { ending }: Outcome, finishReason?: string): void {
+    const { content } = this.tracker;
     const hasToolFailed = reportsToolFailure(this.#prompt);
     if (hasToolFailed) {
       content.onFailure(workIn(context));
@@ -139,8 +216,8 @@ export class ModelCall {
   }
 
   /** For its request or job, and in the metrics. Neither depends on whether its span is kept. */
-  #count(attributes: Fields, { errorType }: Outcome): void {
-    const { context, status = 0, host, port, work: call } = this.exchange;
+  #count(attributes: Fields, { errorType }: Outcome, call: Call, isTimed: boolean): void {
+    const { context, status = 0, host, port } = this.exchange;
     const work = workIn(context);
     const meter = this.tracker.histograms?.meter;
     if (work && !work.isEnded) {
@@ -158,9 +235,10 @@ export class ModelCall {
       const more = { 'server.address': host, 'server.port': port, 'error.type': errorType };
       measureModelCall(
         meter,
-        call.elapsed(),
+        this.#elapsedMs(call),
         { ...attributes, ...more },
         status >= 200 && status < 300,
+        isTimed,
       );
     }
   }
@@ -215,9 +293,15 @@ const failureIn = (error: Json): Outcome => ({
   errorType: textOf(error?.code) ?? textOf(error?.status) ?? textOf(error?.type) ?? '_OTHER',
 });
 
+type LibrarySpan = Span & { attributes: Attributes; instrumentationScope?: { name: string } };
+
+/** `@ai-sdk/otel` feeds the same histogram of durations, except for `generateObject()` and its stream. */
+const isTimedByLibrary = (span: LibrarySpan | undefined) =>
+  span?.instrumentationScope?.name === 'gen_ai' && !(GEN_AI.outputType in span.attributes);
+
 /** The span that the client has made for this very call, as Anthropic's does. Ours then stays plain HTTP. */
 function librarySpanIn(caller: Context) {
-  const span = trace.getSpan(caller) as (Span & { attributes: Attributes }) | undefined;
+  const span = trace.getSpan(caller) as LibrarySpan | undefined;
   const { [GEN_AI.requestModel]: model, [GEN_AI.operation]: operation } = span?.attributes ?? {};
   const isAround = operation === OPERATIONS.invokeAgent || operation === OPERATIONS.executeTool;
   return model && !isAround ? span : undefined;

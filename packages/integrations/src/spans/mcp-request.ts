@@ -5,6 +5,7 @@ import { activeContext, type Fields, withCorrelationId, writeCarrier } from '@or
 import { GEN_AI, KINDS, MCP, OPERATIONS, type Outcome, Work } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
 import { isInToolRun } from '../models/tool-run.js';
+import { BoundedNames, OTHER } from './bounded-names.js';
 import { untilSettled } from './call.js';
 import { headersToAdd } from './messaging.js';
 
@@ -44,17 +45,9 @@ export const isFollowed = (protocol: Protocol, { method }: Request) =>
 
 const MAX_NAMES = 500;
 const MAX_NAME_CHARS = 128;
-const methods = new Set<string>();
+const methods = new BoundedNames(MAX_NAMES, MAX_NAME_CHARS);
 /** Tools and prompts. */
-const targets = new Set<string>();
-
-/** For a name that a caller or a model may have made up, so that span names and metrics stay few. */
-function isAdmitted(names: Set<string>, name: string): boolean {
-  if (names.size < MAX_NAMES && name.length <= MAX_NAME_CHARS) {
-    names.add(name);
-  }
-  return names.has(name);
-}
+const targets = new BoundedNames(MAX_NAMES, MAX_NAME_CHARS);
 
 /**
  * The span's name and first attributes.
@@ -68,12 +61,12 @@ export function describeRequest(
   isRegistered?: boolean,
 ) {
   const text = (value: unknown) => (typeof value === 'string' ? value : undefined);
-  const method =
-    protocol._requestHandlers.has(givenMethod) || isAdmitted(methods, givenMethod)
-      ? givenMethod
-      : '_OTHER';
+  const method = protocol._requestHandlers.has(givenMethod)
+    ? givenMethod
+    : methods.labelOf(givenMethod);
   const given = method === TOOL_CALL || method === 'prompts/get' ? text(params?.name) : undefined;
-  const target = given && ((isRegistered ?? isAdmitted(targets, given)) ? given : '_OTHER');
+  const target =
+    given && (isRegistered === undefined ? targets.labelOf(given) : isRegistered ? given : OTHER);
   const tool = method === TOOL_CALL ? target : undefined;
   const isStdio = protocol.transport?.constructor.name.startsWith('Stdio');
   const attributes: Fields = {

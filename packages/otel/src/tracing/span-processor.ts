@@ -1,14 +1,17 @@
 /** The one way out for every span, whoever has made it: redaction, `keep`, and then the exporters. */
+import { channel } from 'node:diagnostics_channel';
 import { type Context, SpanStatusCode, TraceFlags } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
 import type { SafeSpan } from '@org/telemetry-export';
 import { reportFailure } from '@org/telemetry-logger';
 import { detach, detailsOf, hasFields } from '@org/telemetry-redact';
 import { scopeOf } from '@org/telemetry-scope';
-import { decisionOfSpan, joinStory } from '@org/telemetry-work';
+import { decisionOfSpan, joinStory, SPAN_START_CHANNEL } from '@org/telemetry-work';
 import { safeCopyOf } from './exceptions.js';
 import type { LiveSpan } from './lean-span.js';
 import { inheritRandomFlag } from './trace-context.js';
+
+const spanStarts = channel(SPAN_START_CHANNEL);
 
 export interface SpanListener {
   /** @param maker The name of its instrumentation scope. */
@@ -37,6 +40,7 @@ export class RedactingProcessor implements SpanProcessor {
     const own = span.spanContext();
     inheritRandomFlag(own, context);
     this.listener.onStart(own.traceId, span.instrumentationScope.name);
+    spanStarts.publish(span);
     this.feed?.start(span, context);
   }
 

@@ -11,6 +11,7 @@ export const GEN_AI = {
   temperature: 'gen_ai.request.temperature',
   topP: 'gen_ai.request.top_p',
   isStream: 'gen_ai.request.stream',
+  outputType: 'gen_ai.output.type',
   responseId: 'gen_ai.response.id',
   responseModel: 'gen_ai.response.model',
   finishReasons: 'gen_ai.response.finish_reasons',
@@ -47,6 +48,8 @@ export const OPERATIONS = {
   embeddings: 'embeddings',
   executeTool: 'execute_tool',
   invokeAgent: 'invoke_agent',
+  /** `@ai-sdk/otel`'s own. */
+  agentStep: 'agent_step',
 } as const;
 
 /** Input includes the cached tokens, and output the reasoning ones. */
