@@ -13,7 +13,7 @@ import {
   type Exporter,
   type ExporterOptions,
 } from '@org/telemetry-export';
-import { type Integrations, lambdaRuntime } from '@org/telemetry-integrations';
+import type { Integrations } from '@org/telemetry-integrations';
 import {
   beginConsoleExit,
   cancelConsoleExit,
@@ -27,6 +27,7 @@ import type { AddedResource, Metrics, TeamParts } from '@org/telemetry-otel';
 import { activity, realGlobal } from '@org/telemetry-scope';
 import type { Tracker } from '@org/telemetry-work';
 import { recordCrashes } from './crashes.js';
+import { flushBeforeFreeze } from './lambda.js';
 import { aroundProcessEvent, isEmittedByApp } from './process-events.js';
 import { SignalCatcher } from './signals.js';
 import { Workers } from './workers.js';
@@ -121,7 +122,12 @@ export class ProcessEnd {
         ],
       );
       relayWorkerOutput();
-      this.#watchLambda(integrations);
+      flushBeforeFreeze(
+        integrations,
+        this.host.tracker,
+        () => this.flush(),
+        () => this.#flushNow(),
+      );
     }
     // A test runner's stand-in for `process` gets no signals.
     const getsSignals = isMainThread && process === realGlobal.process;
@@ -319,27 +325,10 @@ export class ProcessEnd {
     });
   }
 
-  /** AWS Lambda freezes the process between invocations, and with it all that waits to be sent. */
-  #watchLambda(integrations: Integrations): void {
-    const { AWS_LAMBDA_FUNCTION_NAME: name, AWS_LAMBDA_RUNTIME_API: api } = process.env;
-    // With this variable, the runtime serves invocations in worker threads.
-    const isServing = isMainThread || process.env.AWS_LAMBDA_MAX_CONCURRENCY !== undefined;
-    if (!isServing || !(name || api)) {
-      return;
-    }
-    const lambda = lambdaRuntime(
-      () => this.flush(),
-      () => integrations.active().includes('aws-sdk'),
-    );
-    integrations.turn([lambda], () => true);
-    // Under any other runtime, the end of the last request or job is all that we see of an answer.
-    this.host.tracker.on('idle', () => {
-      if (!lambda.isFound) {
-        this.#flushOutputs(false);
-        this.host.session?.metrics.collectNow();
-        this.host.session?.exporter?.flushNow();
-      }
-    });
+  #flushNow(): void {
+    this.#flushOutputs(false);
+    this.host.session?.metrics.collectNow();
+    this.host.session?.exporter?.flushNow();
   }
 
   /** The wait for a collector that makes no progress. */
