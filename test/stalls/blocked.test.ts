@@ -144,9 +144,10 @@ it("reports a job that blocks in our own code, and runs none of the app's sinks 
   expect(printed['code.stacktrace']).toContain('at spin');
 });
 
-it('prints the stack on the pretty console as lines', async () => {
+it('prints the stack on the pretty console as lines, also if a port is set aside for a debugger', async () => {
   const app = await startBlocker('busy() { spin(); }', {
     config: { console: { stream: 'stdout', format: 'pretty' } },
+    flags: ['--inspect-port=0', ...PRELOAD],
   });
   void app.ask('busy');
   await app.printed('at spin');

@@ -42,7 +42,8 @@ const isOurs = (output: Output) => output.isConsole === true || isCollector(outp
 /** A debugger's pause is no stall, and the permission model forbids the inspector. */
 function mayInspect(): boolean {
   const flags = `${process.env.NODE_OPTIONS} ${process.execArgv}`;
-  return process.features.inspector && !process.permission && !flags.includes('--inspect');
+  // `--inspect-port` and `--inspect-publish-uid` open no inspector.
+  return process.features.inspector && !process.permission && !/--inspect(?![-_]p)/.test(flags);
 }
 
 export class LoopWatch implements Watcher {
