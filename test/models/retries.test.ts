@@ -46,6 +46,15 @@ it.each(FORMATS)('makes one span of a call and its retries, in %s', async (forma
     });
     const closed = http.createServer((request) => request.socket.destroy()).unref();
     await new Promise((done) => closed.listen(0, '127.0.0.1', done));
+    const [giveUp, silent] = [new AbortController(), http.createServer(({ url }) => url.includes('cancel') && giveUp.abort()).unref()];
+    await new Promise((done) => silent.listen(0, '127.0.0.1', done));
+    const baseUrl = 'http://127.0.0.1:' + silent.address().port;
+    await inJob('timed-out', async () => {
+      await openai.withOptions({ baseURL: baseUrl, maxRetries: 0, timeout: 200 }).chat.completions.create(chat('a')).catch(() => {});
+      await once.models.generateContent({ model, contents: 'a', config: { httpOptions: { baseUrl, timeout: 200 } } }).catch(() => {});
+    });
+    await inJob('cancelled', () => openai.withOptions({ baseURL: baseUrl + '/cancel' }).chat.completions.create(chat('a'), { signal: giveUp.signal }).catch(() => {}));
+    silent.closeAllConnections();
     await inJob('reset', () => openai.withOptions({ baseURL: 'http://127.0.0.1:' + closed.address().port, maxRetries: 1 })
       .chat.completions.create(chat('a')).catch(() => {}));`,
     { packages: { http: 'node:http' }, config: { genAi: { content: 'always' } } },
@@ -76,6 +85,10 @@ it.each(FORMATS)('makes one span of a call and its retries, in %s', async (forma
     ...Array(3).fill('ok: '),
   ]);
   expect(summaries(app, 'reset')).toEqual(['failed: none! none!']);
+  expect(modelSpans(app, 'timed-out')).toMatchObject(
+    Array(2).fill({ failed: true, attributes: { 'error.type': 'timeout' } }),
+  );
+  expect(modelSpans(app, 'cancelled')).toMatchObject([{ failed: false }]);
   // A record is under its attempt.
   const { spanId } = inStory(app.records, 'chat').find(({ message }) => /throttled/.test(message));
   expect(attemptsOf(app, modelSpans(app, 'chat')[0])[0].spanId).toBe(spanId);

@@ -49,6 +49,7 @@ const AGENTS = `
   await inJob('google-throws', () => google.models.generateContent(forGoogle(callable('weather', broken))).catch(() => {}));
   await inJob('google-error', () => google.models.generateContent(forGoogle(callable('weather', () => ({ error: 'no such city' })))));
   await inJob('ai-legacy', () => ai.streamText(own(LegacyOpenTelemetry)).text);
+  await inJob('ai-embed', () => ai.embed({ model: gateway.embeddingModel(model), value: 'a', telemetry: own(OpenTelemetry).telemetry }));
   await inJob('ai-broken', () => ai.generateText(withTool(broken)));
   await inJob('ai-withheld', () => ai.generateText({ ...withTool(broken), telemetry: { recordOutputs: false } }));
   await inJob('gateway-broken', () => ai.generateText({ ...withTool(broken), model: gateway(model), telemetry: { isEnabled: false } }));
@@ -101,6 +102,10 @@ it.each(FORMATS)('makes one span of each run of a tool, in %s', async (format) =
       { name: 'execute_tool weather', spanId: parentSpanId },
     ]);
   }
+  expect(new Set(modelSpans(app, 'ai-embed').map(({ category }) => category))).toEqual(
+    new Set(['gen_ai']),
+  );
+  expect(closingOf(app, 'ai-embed').attributes).toMatchObject({ model_calls: 1 });
   expect(toolSpans(app, 'google-error')).toMatchObject([
     { failed: true, attributes: { 'error.type': 'tool_error' } },
   ]);

@@ -31,7 +31,14 @@ export const googleGenai = defineIntegration({
         hooks.patch(prototype, name, (_models, args) => before(args), { on: 'firstSet' });
       // The constructor sets these two.
       onSet('apiClient', ([client]) =>
-        hooks.patch(Object.getPrototypeOf(client), 'apiCall', aroundRetryLoop),
+        hooks.patch(
+          Object.getPrototypeOf(client),
+          'apiCall',
+          (_client, [, , , timeoutMs, signal]) =>
+            aroundRetryLoop(
+              () => Boolean(timeoutMs) && !(signal as AbortSignal | undefined)?.aborted,
+            ),
+        ),
       );
       onSet('generateContent', (args) => {
         args[0] = hooks.wrap(args[0] as Method, withTools);

@@ -13,6 +13,8 @@ interface Tool {
   $callback?: Method;
 }
 
+const isTimeout = (error: unknown) => error?.constructor.name === 'APIConnectionTimeoutError';
+
 export const openai = defineIntegration({
   name: 'openai-tools',
   install(hooks) {
@@ -30,7 +32,7 @@ export const openai = defineIntegration({
         '_client',
         (_resource, [client]) =>
           hooks.patch(Object.getPrototypeOf(client), 'makeRequest', (_client, [, retriesLeft]) =>
-            retriesLeft === null ? aroundRetryLoop() : undefined,
+            retriesLeft === null ? aroundRetryLoop(isTimeout) : undefined,
           ),
         { on: 'firstSet' },
       );

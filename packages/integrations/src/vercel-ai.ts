@@ -4,7 +4,7 @@ import { activeContext } from '@org/telemetry-scope';
 import { GEN_AI, OPERATIONS, SPAN_START_CHANNEL } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import type { Hooks } from './hook/integration.js';
-import { startRetryLoop } from './models/retries.js';
+import { retryLoopIn, startRetryLoop } from './models/retries.js';
 import { startToolRun } from './models/tool-run.js';
 
 /** The global list that `registerTelemetry()` adds to. */
@@ -25,7 +25,10 @@ const generation = () => activeContext().getValue(GENERATION) as Generation | un
 /** No event says which integrations a call has. But `@ai-sdk/otel` starts a span for it, or its step, before a tool runs. */
 function noteSpan({ attributes }: { attributes: Record<string, unknown> }): void {
   const current = generation();
-  if (current) {
+  const loop = retryLoopIn(activeContext());
+  if (loop && attributes[GEN_AI.operation] === OPERATIONS.embeddings) {
+    loop.hasSpans = true;
+  } else if (current) {
     current.hasSpans ||=
       AROUND_TOOLS.includes(attributes[GEN_AI.operation]) || 'ai.operationId' in attributes;
   }
@@ -56,11 +59,11 @@ export const vercelAi = defineIntegration({
   install(hooks) {
     let isWatchingSpans = false;
     hooks.onTraced<{ type: string; event: ToolEvent }>('ai:telemetry', ({ type, event }) => {
+      if (!isWatchingSpans) {
+        isWatchingSpans = true;
+        hooks.onChannel(SPAN_START_CHANNEL, noteSpan);
+      }
       if (type === 'generateText' || type === 'streamText') {
-        if (!isWatchingSpans) {
-          isWatchingSpans = true;
-          hooks.onChannel(SPAN_START_CHANNEL, noteSpan);
-        }
         return { context: activeContext().setValue(GENERATION, {}), end() {} };
       }
       if (type === 'step' || type === 'embed' || type === 'embedMany') {

@@ -99,7 +99,11 @@ function verdictOn(library: Reached, app: Survey): Verdict | undefined {
   if (isModelClient && isChosen(genAi, app)) {
     // Ours steps aside for each span that another has made, and so fills in for a misfit.
     const theirs = inOurPlace([own], library, app);
-    const but = own === 'openai' ? '; the tools of runTools() only outside a bundle' : '';
+    const but =
+      {
+        openai: '; the tools of runTools() only outside a bundle',
+        '@google/genai': '; its tools only outside a bundle',
+      }[own] ?? '';
     return theirs?.state === 'covered' ? theirs : covered(`as calls to a model${but}`);
   }
   const upstream = UPSTREAM.find(([pattern]) => pattern.test(own));

@@ -1,13 +1,12 @@
 /** One HTTP call that may be a model's. It reads the bodies as they pass, and so touches no stream. */
 import { createHash, type Hash } from 'node:crypto';
-import { type Attributes, type Context, type Span, trace } from '@opentelemetry/api';
+import type { Attributes, Context } from '@opentelemetry/api';
 import type { Exchange } from '@org/telemetry-http';
 import { report } from '@org/telemetry-logger';
 import type { Fields } from '@org/telemetry-scope';
 import {
   GEN_AI,
   KINDS,
-  OPERATIONS,
   type Outcome,
   TOKENS,
   type Tracker,
@@ -17,6 +16,7 @@ import {
 import { type Api, providerOf, type Tokens } from './apis.js';
 import { type Json, numberOf, sumOf, textOf } from './json.js';
 import { JsonBody } from './json-body.js';
+import { isTimedByLibrary, librarySpanIn } from './library-span.js';
 import { Answer, messagesIn, promptOf, reportsToolFailure } from './messages.js';
 import { measureModelCall } from './metrics.js';
 import { type Call, mayBeRetried, putUnder, type Retries, retryLoopIn } from './retries.js';
@@ -26,6 +26,8 @@ const MAX_CHOICES = 128;
 
 const TOO_LARGE =
   "a model's request or answer was too large to read, so its content or its tokens are missing; see docs/limits.md";
+
+const TIMED_OUT: Outcome = { ending: 'failed', errorType: 'timeout' };
 
 const defined = (fields: Fields) =>
   Object.fromEntries(Object.entries(fields).filter(([, value]) => (value ?? null) !== null));
@@ -97,12 +99,13 @@ export class ModelCall {
       this.#response.flush();
     }
     const { exchange } = this;
+    const loop = retryLoopIn(this.caller);
     this.#identify();
     const tokens = defined(tokenAttributes(this.api.tokens(this.#usage)));
     const known = { ...this.#call?.attributes, ...defined(this.#attributes) };
     const model = known[GEN_AI.requestModel] ?? known[GEN_AI.responseModel];
     // One that could not connect has sent no body.
-    const isVouchedFor = this.#call || (retryLoopIn(this.caller) && !exchange.requestBody.size);
+    const isVouchedFor = this.#call || (loop && !exchange.requestBody.size);
     const isModelCall = isVouchedFor || (model && (this.#asksModel || TOKENS.input in tokens));
     const lost = [this.#request.isLost, this.#response.isLost];
     // With both lost, we cannot tell what it was.
@@ -122,13 +125,14 @@ export class ModelCall {
     });
     this.#releaseBodies();
     const own = librarySpanIn(this.caller);
+    const hasSpan = own || loop?.hasSpans;
     if (own?.isRecording()) {
       const missing = Object.entries(attributes).filter(([key]) => !(key in own.attributes));
       own.setAttributes(Object.fromEntries(missing) as Attributes);
     }
     const call = this.#call ?? {
       context: own ? this.caller : exchange.context,
-      span: own ? undefined : exchange.span,
+      span: hasSpan ? undefined : exchange.span,
       startedAt: exchange.work.startedAt,
       attributes: known,
     };
@@ -136,20 +140,21 @@ export class ModelCall {
     const waits =
       mayBeRetried(exchange) && given.ending !== 'interrupted' && !exchange.upstreamSpan;
     const isTimed = isTimedByLibrary(own);
-    const record = () => {
-      this.#count(attributes, outcome, call, isTimed);
-      this.#addContent(own ? this.caller : call.context, name, outcome, reasons[0]);
+    const record = (last: Outcome) => {
+      this.#count(attributes, last, call, isTimed);
+      this.#addContent(own ? this.caller : call.context, name, last, reasons[0]);
     };
     if (!waits && !this.#call) {
-      record();
-      return own
+      record(outcome);
+      return hasSpan
         ? outcome
         : { ...outcome, name, attributes: { ...given.attributes, ...attributes } };
     }
     putUnder(call, exchange);
     const end = () => {
-      record();
-      this.#endSpan(call, { ...outcome, name, attributes });
+      const last = outcome.ending === 'cancelled' && loop?.hasTimedOut ? TIMED_OUT : outcome;
+      record(last);
+      this.#endSpan(call, { ...last, name, attributes });
     };
     if (waits) {
       const bytes = this.#prompt ? exchange.requestBody.size : 0;
@@ -292,17 +297,3 @@ const failureIn = (error: Json): Outcome => ({
   error: textOf(error?.message ?? error),
   errorType: textOf(error?.code) ?? textOf(error?.status) ?? textOf(error?.type) ?? '_OTHER',
 });
-
-type LibrarySpan = Span & { attributes: Attributes; instrumentationScope?: { name: string } };
-
-/** `@ai-sdk/otel` feeds the same histogram of durations, except for `generateObject()` and its stream. */
-const isTimedByLibrary = (span: LibrarySpan | undefined) =>
-  span?.instrumentationScope?.name === 'gen_ai' && !(GEN_AI.outputType in span.attributes);
-
-/** The span that the client has made for this very call, as Anthropic's does. Ours then stays plain HTTP. */
-function librarySpanIn(caller: Context) {
-  const span = trace.getSpan(caller) as LibrarySpan | undefined;
-  const { [GEN_AI.requestModel]: model, [GEN_AI.operation]: operation } = span?.attributes ?? {};
-  const isAround = operation === OPERATIONS.invokeAgent || operation === OPERATIONS.executeTool;
-  return model && !isAround ? span : undefined;
-}

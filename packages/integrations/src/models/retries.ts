@@ -25,6 +25,13 @@ interface Enclosing {
   beforeEnd?: Set<() => void> | undefined;
 }
 
+interface RetryLoop extends Enclosing {
+  /** The client aborted the last attempt itself. On the wire, that looks like the app's cancelling. */
+  hasTimedOut?: boolean;
+  /** The library makes spans for its calls, but does not make them the active ones. */
+  hasSpans?: boolean;
+}
+
 /** What the attempts of one call share. */
 export interface Call {
   /** Has `span`. */
@@ -61,15 +68,19 @@ export function startRetryLoop(): { context: Context; end(): void } {
 }
 
 /** `startRetryLoop`, for a method that makes all attempts of one call. */
-export function aroundRetryLoop(): Around {
+export function aroundRetryLoop(isTimeout: (error: unknown) => boolean): Around {
   const { context, end } = startRetryLoop();
-  return untilSettled(context, { succeed: end, fail: end });
+  function fail(error: unknown): void {
+    (retryLoopIn(context) as RetryLoop).hasTimedOut = isTimeout(error);
+    end();
+  }
+  return untilSettled(context, { succeed: end, fail });
 }
 
 export const outsideRetryLoop = (context: Context) => context.deleteValue(RETRY_LOOP);
 
 export const retryLoopIn = (context: Context) =>
-  context.getValue(RETRY_LOOP) as Enclosing | undefined;
+  context.getValue(RETRY_LOOP) as RetryLoop | undefined;
 
 /** OpenAI's and Anthropic's clients number their attempts. NaN for others. */
 const countOf = ({ requestHeaders }: Exchange) =>
