@@ -17,9 +17,17 @@ const write = (name: string, text: string) => writeFileSync(`dist/${name}`, `${t
 const inAscii = (code: string) =>
   code.replace(/[\x80-\uffff]/g, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** V8 scans the whole file at each start. Names stay, so our frames in a stack can still be read. */
-const withoutWhitespace = (code: string) =>
-  transformSync(code, { minifyWhitespace: true, lineLimit: 160, legalComments: 'none' }).code;
+/**
+ * V8 scans the whole file at each start, and lists the characters of each `\p{…}` in a literal pattern,
+ * used or not. So these become `new RegExp`. Names stay, so that our frames in a stack can be read.
+ */
+const quickToScan = (code: string) =>
+  transformSync(code, {
+    minifyWhitespace: true,
+    lineLimit: 160,
+    legalComments: 'none',
+    supported: { 'regexp-sticky-and-unicode-flags': false },
+  }).code;
 
 /**
  * esbuild makes a `var` of each top-level constant and class. V8 then has to read it at each use, where
@@ -27,7 +35,7 @@ const withoutWhitespace = (code: string) =>
  * that Jest gives a module.
  */
 const withConstants = (code: string) =>
-  `'use strict'; {${withoutWhitespace(code.replace(/^var /gm, 'let '))}}`;
+  `'use strict'; {${quickToScan(code.replace(/^var /gm, 'let '))}}`;
 
 /** An app's bundler, and Next.js's file tracing, follow only a plain `require` of a fixed name. */
 const plainRequires: Plugin = {

@@ -4,6 +4,7 @@
  */
 import { readFileSync, statSync } from 'node:fs';
 import { sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
 
 /** The smallest of these libraries is larger than this, minified. */
 const MIN_BUNDLE_BYTES = 32 * 1024;
@@ -65,11 +66,15 @@ function hasUnheardCopy(code: Buffer, { text, channel, unless }: Signature): boo
   return copies > calls.reduce((sum, call) => sum + countIn(code, call), 0);
 }
 
+/** Where our package is linked, its bundle is outside node_modules. */
+const isOurs = (file: string) =>
+  file.endsWith(`${sep}core.cjs`) && pathToFileURL(file).href === import.meta.url;
+
 /** By the name of its integration, each library that we cannot hear in `files`, with the file. */
 export function bundledLibraries(files: readonly string[]): Map<string, string> {
   const found = new Map<string, string>();
   const own = files.filter(
-    (file) => /js$/.test(file) && !file.includes(`${sep}node_modules${sep}`),
+    (file) => /js$/.test(file) && !file.includes(`${sep}node_modules${sep}`) && !isOurs(file),
   );
   let budget = MAX_SCANNED_BYTES;
   for (const file of new Set(own.slice(0, MAX_CHECKED_FILES))) {

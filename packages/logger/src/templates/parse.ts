@@ -18,7 +18,8 @@ export interface ParsedTemplate {
   holes: Hole[];
 }
 
-const TOKEN =
+/** In a function, since a pattern with `\p{L}` is slow to build as we load. */
+const tokenPattern = () =>
   /\{\{|\}\}|\{([@$]?)([\p{L}\p{N}_][\p{L}\p{N}_.]*)(?:,(-?\d+))?(?::([^{}]+))?\}|[{}]/gu;
 
 /**
@@ -29,7 +30,7 @@ export function parseTemplate(text: string): ParsedTemplate {
   // `{a: 1}` is an object written out; a format does not start with a space or a quote.
   const isHole = (token: RegExpExecArray) =>
     token[2] !== undefined && !/^[ "']/.test(token[4] ?? '');
-  const tokens = [...text.matchAll(TOKEN)];
+  const tokens = [...text.matchAll(tokenPattern())];
   const hasStrayBraces = tokens.some(
     (token) => !isHole(token) && !/^(?:\{\{|\}\})$/.test(token[0]),
   );

@@ -3,7 +3,7 @@ import { isError } from '@org/telemetry-redact';
 
 export const PRINTF = /%[sdifjoO%]/g;
 /** Not the sign in `{Share}%done`, `'%foo'` or `/a%d0`. */
-const CLEAR_SPECIFIER = /%%|(?<![}\d])%(?:[dif]m?s|[sdifjoO])(?![\p{L}\d])/gu;
+const clearSpecifiers = () => /%%|(?<![}\d])%(?:[dif]m?s|[sdifjoO])(?![\p{L}\d])/gu;
 
 export interface Specifiers {
   count: number;
@@ -17,7 +17,7 @@ export function specifiersOf(text: string, hasSecretHole: () => boolean): Specif
   }
   const countOf = (pattern: RegExp) => text.match(pattern)?.filter((one) => one !== '%%').length;
   const count = countOf(PRINTF) ?? 0;
-  return { count, areClear: count > 0 && count === countOf(CLEAR_SPECIFIER) && !hasSecretHole() };
+  return { count, areClear: count > 0 && count === countOf(clearSpecifiers()) && !hasSecretHole() };
 }
 
 /** @param holeArguments How many arguments the text takes as a template. */

@@ -36,12 +36,13 @@ function hiddenProbes(literals: string[], redactor: Redactor, probe = plainProbe
 }
 
 /** Two words, for `API key`. */
-const LAST_WORDS = /((?:[\p{L}\w.$-]+ )?[\p{L}\w.$-]+)["']? ?(=>|[:=])?(?: ?(?:Basic|Digest))?$/u;
+const lastWords = () =>
+  /((?:[\p{L}\w.$-]+ )?[\p{L}\w.$-]+)["']? ?(=>|[:=])?(?: ?(?:Basic|Digest))?$/u;
 const MAX_TAIL_CHARS = 64;
 
 /** The words that a text ends in, and the separator after them. */
 export function endOf(text: string): { words: string | undefined; separator: string | undefined } {
-  const [, words, separator] = LAST_WORDS.exec(text.trimEnd().slice(-MAX_TAIL_CHARS)) ?? [];
+  const [, words, separator] = lastWords().exec(text.trimEnd().slice(-MAX_TAIL_CHARS)) ?? [];
   return { words, separator };
 }
 

@@ -40,7 +40,7 @@ const SERVER = /(?:host|server|upstream|gateway|balancer|database|\bdb|redis|bro
 const NO_CLIENT =
   /(?:host(?: ?name)?|server|upstream|gateway|dns|endpoint|listen|bind|local|destination|dest|dst|target|peer|pod|node|broker|resolver|mask|subnet|cidr|version)s?(?: ?(?:ip|addr|address)(?:es|s)?)*$/;
 
-// Letters are given as ranges, since each `\p{L}` in the bundle slows every start.
+// Letters are given as ranges, which are quicker to build than `\p{L}`.
 const has = (pattern: RegExp) => (text: string) => pattern.test(text);
 const isName = (text: string) =>
   /^[A-Za-z\xc0-\u1fff\u3040-\ud7ff][A-Za-z\xc0-\u1fff\u3040-\ud7ff\d .,'’()+-]{0,99}$/.test(

@@ -42,6 +42,12 @@ function findPrivateKeys(text: string): TextRange[] {
   });
 }
 
+/** A pattern with `\p{L}` takes up to a millisecond to build, so none is built as we load. */
+const findEmails: Detector['find'] = (text, input) =>
+  patternDetector(
+    /(?<![\p{L}\p{N}._%+-])[\p{L}\p{N}._%+-]{1,64}@(?:[\p{L}\p{N}-]{1,63}\.){1,8}\p{L}{2,24}/gu,
+  ).find(text, input);
+
 export const OPT_IN: ReadonlySet<RedactionDetector> = new Set(['email', 'phone', 'ip', 'iban']);
 
 export const DETECTORS: Record<RedactionDetector, Detector[]> = {
@@ -104,12 +110,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
     },
     PAYMENT_DETECTOR,
   ],
-  email: [
-    patternDetector(
-      /(?<![\p{L}\p{N}._%+-])[\p{L}\p{N}._%+-]{1,64}@(?:[\p{L}\p{N}-]{1,63}\.){1,8}\p{L}{2,24}/gu,
-      /@/,
-    ),
-  ],
+  email: [{ hint: /@/, find: findEmails }],
   phone: [
     patternDetector(
       /(?<![\w+.-])(?:\+[1-9](?:[ .()-]{0,2}\d){7,14}|(?:\(\d{3}\) ?|\d{3}[ .-])\d{3}[ .-]\d{4})(?![\w-])/g,
