@@ -1,4 +1,7 @@
 /** The processes of one side of a comparison, and their work. */
+import { REDIS } from '../scripts/servers/brokers.js';
+import { POSTGRES } from '../scripts/servers/databases.js';
+import { type CleanUps, startServer } from '../scripts/servers/start.js';
 import { type get, saturate } from './load.js';
 import type { Contender } from './rounds.js';
 import { FETCH_SHARE, shopTraffic } from './shop-traffic.js';
@@ -60,12 +63,17 @@ export async function shopping(
   };
 }
 
-export async function fetching(kind: 'bare' | 'stock' | 'ours', port: number): Promise<Contender> {
+export async function fetching(
+  kind: 'bare' | 'stock' | 'ours',
+  port: number,
+  given: SubjectOptions = {},
+): Promise<Contender> {
   const receiver = await Subject.start('receiver', 'bare');
   const subject = await Subject.start('client', kind, {
     receiver,
     flags: STEADY,
     options: { port },
+    ...given,
   });
   return {
     subject,
@@ -81,7 +89,7 @@ export async function logging(
   kind: Kind,
   count: number,
   isExported: boolean,
-  options: SubjectOptions['options'] = {},
+  { options = {}, ...given }: SubjectOptions = {},
 ): Promise<Contender> {
   const receiver = await Subject.start('receiver', 'bare');
   const exported = {
@@ -91,6 +99,7 @@ export async function logging(
   };
   const subject = await Subject.start('logger', kind, {
     flags: STEADY,
+    ...given,
     ...(isExported ? exported : { options }),
   });
   return {
@@ -102,5 +111,21 @@ export async function logging(
     // Each of our scopes is a job, which ends in a record and a span.
     items: (calls) =>
       isExported ? calls + (kind === 'ours' ? 2 * Number(options.scopes ?? 1) : 0) : 0,
+  };
+}
+
+export async function startStorage() {
+  const cleanUps: CleanUps = [];
+  const [postgres, redis] = [
+    await startServer(POSTGRES, cleanUps),
+    await startServer(REDIS, cleanUps),
+  ];
+  return {
+    options: { postgres: postgres.url, redis: redis.url },
+    async [Symbol.asyncDispose]() {
+      for (const cleanUp of cleanUps.reverse()) {
+        await cleanUp();
+      }
+    },
   };
 }

@@ -1,19 +1,12 @@
 /** What telemetry costs, beside its peers. */
-import { setTimeout as sleep } from 'node:timers/promises';
-import { REDIS } from '../scripts/servers/brokers.js';
-import { POSTGRES } from '../scripts/servers/databases.js';
-import { type CleanUps, startServer } from '../scripts/servers/start.js';
-import { fetching, logging, serving, shopping } from './contenders.js';
-import { get, latenciesAt, post, saturate } from './load.js';
+import { fetching, logging, serving, shopping, startStorage } from './contenders.js';
+import { get, post } from './load.js';
+import { IDLE_SECONDS, idleMebibytes, p99Ms, startUpMs } from './measures.js';
 import { rounds, roundsInTurns, type Usage } from './rounds.js';
 import { cpus, each, type Row, row } from './rows.js';
 import { median, printTable } from './stats.js';
-import { install, Subject, type SubjectOptions } from './subject.js';
-import type { Kind } from './subjects/control.js';
+import { install, Subject } from './subject.js';
 
-const FIXED_RATE = 1_000;
-/** By the later time, V8 has given back what the start and the load had taken. */
-const IDLE_SECONDS = [1, 30];
 const SIDES: ('bare' | 'stock' | 'ours')[] = ['bare', 'stock', 'ours'];
 
 const deliveries: string[][] = [];
@@ -23,53 +16,6 @@ function noteDeliveries(work: string, sides: Record<string, Usage[]>): void {
     const [items, bytes] = [median(each(usages, 'items')), median(each(usages, 'bytes'))];
     deliveries.push([work, side, items.toFixed(2), bytes.toFixed(0)]);
   }
-}
-
-async function startStorage() {
-  const cleanUps: CleanUps = [];
-  const [postgres, redis] = [
-    await startServer(POSTGRES, cleanUps),
-    await startServer(REDIS, cleanUps),
-  ];
-  return {
-    options: { postgres: postgres.url, redis: redis.url },
-    async [Symbol.asyncDispose]() {
-      for (const cleanUp of cleanUps.reverse()) {
-        await cleanUp();
-      }
-    },
-  };
-}
-
-/** Milliseconds from the start of a process until its app is ready. */
-async function startUps<Side extends Kind>(
-  name: string,
-  sides: Side[],
-  given: SubjectOptions = {},
-) {
-  await using receiver = await Subject.start('receiver', 'bare');
-  return await rounds(sides, async (kind) => {
-    const times: number[] = [];
-    while (times.length < 5) {
-      await using app = await Subject.start(name, kind, { receiver, ...given });
-      times.push(await app.ask('readyAt'));
-    }
-    return median(times);
-  });
-}
-
-/** Resident memory at each of `IDLE_SECONDS`. */
-async function idleMebibytes(kind: Kind): Promise<number[]> {
-  await using receiver = await Subject.start('receiver', 'bare');
-  await using server = await Subject.start('server', kind, { receiver });
-  await saturate(await server.ask('port'), 100, get);
-  await receiver.received(kind === 'bare' ? 0 : 300);
-  return await Promise.all(
-    IDLE_SECONDS.map(async (seconds) => {
-      await sleep(seconds * 1_000);
-      return (await server.mark()).residentBytes / 2 ** 20;
-    }),
-  );
 }
 
 export const COSTS: Record<string, () => Promise<Row[]>> = {
@@ -168,7 +114,7 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
       serving(kind, get, storage),
     );
     noteDeliveries('With queries', { 'stock, automatic': auto, 'dd-trace': dd, ours });
-    const ready = await startUps('server', sides, storage);
+    const ready = await rounds(sides, (kind) => startUpMs('server', kind, storage));
     return [
       row(
         'A request with three queries and two commands, µs',
@@ -191,7 +137,9 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
 
   async idle() {
     // All at once, since they only wait.
-    const { all } = await rounds(['all'], () => Promise.all(SIDES.map(idleMebibytes)));
+    const { all } = await rounds(['all'], () =>
+      Promise.all(SIDES.map((kind) => idleMebibytes(kind))),
+    );
     return IDLE_SECONDS.map((seconds, moment) => {
       const [bare = [], stock = [], ours = []] = SIDES.map((_, side) =>
         all.map((round) => round[side]?.[moment] ?? Number.NaN),
@@ -216,7 +164,7 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
   async otlp() {
     const options = { transport: install('transport') };
     const { stock, transport, ours } = await roundsInTurns(['stock', 'transport', 'ours'], (kind) =>
-      logging(kind, 200_000, true, options),
+      logging(kind, 200_000, true, { options }),
     );
     return [
       row('A log call delivered over OTLP, µs', 'instrumentation-pino', cpus(stock), cpus(ours)),
@@ -242,29 +190,20 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
   },
 
   async latency() {
-    const { stock, ours } = await rounds(['stock', 'ours'], async (kind) => {
-      await using receiver = await Subject.start('receiver', 'bare');
-      await using server = await Subject.start('server', kind, { receiver });
-      const port = await server.ask('port');
-      await saturate(port, 10_000, get);
-      await receiver.received(30_000);
-      const latencies = await latenciesAt(port, FIXED_RATE, FIXED_RATE * 8);
-      await receiver.received(30_000 + latencies.length * 3);
-      return latencies[Math.floor(latencies.length * 0.99)] ?? Number.NaN;
-    });
+    const { stock, ours } = await rounds(['stock', 'ours'], (kind) => p99Ms(kind));
     return [row('p99 latency at 1,000 requests a second, ms', 'stock', stock, ours)];
   },
 
   async start() {
-    const { bare, stock, ours } = await startUps('ready', SIDES);
+    const { bare, stock, ours } = await rounds(SIDES, (kind) => startUpMs('ready', kind));
     return [row('Start-up time added, ms', 'stock', stock, ours, bare)];
   },
 
   async scale() {
     const { once, tenfold } = await roundsInTurns(['once', 'tenfold'], (side) =>
       side === 'once'
-        ? logging('ours', 100_000, true, { scopes: 100 })
-        : logging('ours', 1_000_000, true, { scopes: 1_000 }),
+        ? logging('ours', 100_000, true, { options: { scopes: 100 } })
+        : logging('ours', 1_000_000, true, { options: { scopes: 1_000 } }),
     );
     return [
       row(

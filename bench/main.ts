@@ -1,6 +1,6 @@
 import { cpus } from 'node:os';
 import { COSTS, printCosts } from './cost.js';
-import { printEarlier } from './earlier.js';
+import { CHANGES, printEarlier } from './earlier.js';
 import { printKeepCost, printKeepMemory } from './keep.js';
 import { printAllowance, printCaptureMemory, printOutageMemory } from './memory.js';
 import { printRedactionTimes } from './redaction.js';
@@ -17,21 +17,23 @@ const OTHERS: Record<string, () => unknown> = {
   held: printKeepMemory,
   outage: printOutageMemory,
   viewer: printViewer,
-  earlier: printEarlier,
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(COSTS);
-const unknown = names.find((name) => !(name in COSTS || name in OTHERS));
+const given = process.argv.slice(2);
+const isEarlier = given[0] === 'earlier';
+const known = Object.keys(isEarlier ? CHANGES : { ...COSTS, ...OTHERS });
+const names = isEarlier ? given.slice(1) : given.length > 0 ? given : Object.keys(COSTS);
+const unknown = names.find((name) => !known.includes(name));
 if (unknown) {
-  console.error(
-    `There is no benchmark "${unknown}"; use ${Object.keys({ ...COSTS, ...OTHERS }).join(', ')}.`,
-  );
+  console.error(`There is no benchmark "${unknown}"; use ${known.join(', ')}.`);
   process.exit(2);
 }
 
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n`);
 buildSubjects();
-if (names.some((name) => name in COSTS)) {
+if (isEarlier) {
+  await printEarlier(names);
+} else if (names.some((name) => name in COSTS)) {
   await printCosts(names);
 }
 for (const name of names) {
