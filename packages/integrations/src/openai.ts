@@ -39,7 +39,7 @@ export const openai = defineIntegration({
     hooks.onFile('openai/core/resource.js', onResource, OPTIONAL);
     const fileIn = (version: string) =>
       version.startsWith('4.') ? undefined : 'core/resource.mjs';
-    hooks.loadListed('openai', fileIn, onResource, { lazily: true });
+    hooks.loadListed('openai', fileIn, onResource);
   },
 });
 

@@ -5,7 +5,6 @@ import { hookChannel } from '@org/telemetry-scope';
 import type { Tracker } from '@org/telemetry-work';
 import { recordCall, recordJob } from '../spans/described.js';
 import { packagesOf, standingOf } from '../versions.js';
-import { beforeImport } from './before-import.js';
 import { followChannel } from './channels.js';
 import type { FileOptions, Hooks, Integration } from './integration.js';
 import type { ModuleHook } from './module-hook.js';
@@ -208,7 +207,7 @@ export class InstalledIntegration {
         }
       },
 
-      loadListed: (name, pathIn, onLoad, { orResolved, lazily } = {}) =>
+      loadListed: (name, pathIn, onLoad, { orResolved } = {}) =>
         guard(() => {
           this.esModules.set(name, pathIn);
           const resolved = orResolved && folderOf(name, app.appFile);
@@ -219,8 +218,7 @@ export class InstalledIntegration {
               if (path && !existsSync(join(folder, path))) {
                 this.#onMissing(`the file ${name}/${path}`);
               } else if (path && canAppImport()) {
-                const load = () => onLoad(requireEsm(join(folder, path)));
-                lazily ? beforeImport(name, () => this.#withCopy(name, folder, load)) : guard(load);
+                guard(() => onLoad(requireEsm(join(folder, path))));
               }
             });
           }
@@ -229,9 +227,7 @@ export class InstalledIntegration {
       importFile: (file, onLoad) => {
         this.#checkOwnFiles([file]);
         const { name, path } = splitPackagePath(file);
-        // A team's own package may have no CommonJS build, and be required as an ES module.
-        const lazily = !this.integration.versions;
-        hooks.loadListed(name, () => path.slice(1), onLoad, { lazily });
+        hooks.loadListed(name, () => path.slice(1), onLoad);
       },
 
       onChannel: (name, listener) => {

@@ -87,16 +87,15 @@ export interface Hooks {
   onFileEnding<Exports>(ending: string, onLoad: (exports: Exports) => void): void;
   /**
    * Loads a file of a package that the app lists, or one of its workspace packages. No hook sees an ES
-   * module load. With `orResolved`, it is enough that the package resolves from the app. With `lazily`,
-   * a CommonJS app has it loaded only once it could import it.
+   * module load. With `orResolved`, it is enough that the package resolves from the app.
    */
   loadListed<Exports>(
     name: string,
     pathIn: (version: string) => string | undefined,
     onLoad: (exports: Exports) => void,
-    options?: { orResolved?: boolean; lazily?: boolean },
+    options?: { orResolved?: boolean },
   ): void;
-  /** `loadListed`, lazily, for a file that all versions have. */
+  /** `loadListed`, for a file that all versions have. */
   importFile<Exports>(file: string, onLoad: (exports: Exports) => void): void;
   onChannel<Message>(name: string, listener: (message: Message) => void): void;
   /** For each call that a tracing channel announces. Its callback runs in its caller's context. */
