@@ -27,8 +27,8 @@ const statements = new Map<string, Statement>();
 /** Apart, since most of these never come again. Their keys have the literals; only masked text leaves. */
 const withLiterals = new Map<string, Statement>();
 
-/** The callbacks that we have given to pools. */
-const waiting = new WeakSet<object>();
+/** Marks the callbacks that we have given to pools. A `WeakSet` would cost each query a microsecond. */
+const OURS = Symbol('@org/telemetry pool callback');
 
 /** Its name is its summary, such as `SELECT orders`. */
 export function describeStatement(text: unknown, dialect: Dialect): DatabaseCall {
@@ -112,11 +112,12 @@ export function connecting(
   }
   if (typeof args[0] === 'function') {
     // A pool asks again for one who waits, in the context of whoever has made room.
-    if (!waiting.has(args[0])) {
+    if (!(OURS in args[0])) {
       const settle = (error: unknown, connection: unknown) =>
         error ? fail(error) : succeed(connection);
-      args[0] = inCaller(args[0] as Callback, settle, caller);
-      waiting.add(args[0] as Callback);
+      const callback: Callback & { [OURS]?: true } = inCaller(args[0] as Callback, settle, caller);
+      callback[OURS] = true;
+      args[0] = callback;
     }
     return { context };
   }

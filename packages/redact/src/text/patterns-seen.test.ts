@@ -24,6 +24,12 @@ it('does not search a text that differs from clean ones only in its IDs', () => 
   expect(searched).toEqual([others[1]]);
 });
 
+it('does not search a message that differs only in a UUID', () => {
+  const { text, searched } = usedTo('read orders 5d1c9e70-88a2-4f3b-b6e4-02c7a91f3d59 again');
+  const other = 'read orders 0b6f7c1e-3d52-4a8e-9c11-5e2f8a7d4b60 again';
+  expect([text(other), searched]).toEqual([other, []]);
+});
+
 it.each([
   ['/account/verify/1', '/account/verify/482913', '/account/verify/[REDACTED]'],
   [
@@ -66,6 +72,9 @@ it('hides what a redactor that has seen nothing hides', () => {
     ' ? ',
     ' 1111 ',
     ' sent ',
+    'Bearer ',
+    ' --token ',
+    'password: ',
   );
   const id = fc.oneof(
     fc.stringMatching(/^\d{1,13}$/),

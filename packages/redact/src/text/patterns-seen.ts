@@ -22,29 +22,32 @@ const ID_CODE = 0x10000;
 
 const SLASH = 0x2f;
 const COLON = 0x3a;
+const SPACE = 0x20;
 
 const isDigit = (code: number) => code >= 0x30 && code <= 0x39;
-const standsBeforeId = (code: number) => code === SLASH || code === COLON || code === 0x3d;
+const standsBeforeId = (code: number) =>
+  code === SLASH || code === COLON || code === 0x3d || code === SPACE;
 
-/** The end of a number or UUID that is a whole path segment or value. `start` if there is none. */
+/** The end of a number or UUID that is a whole path segment or value, or of a UUID in prose. `start` if there is none. */
 function endOfId(text: string, codes: Uint16Array, start: number): number {
+  // A card's digits come in groups, with spaces between them.
+  const isInProse = codes[start - 1] === SPACE;
   let end = start;
-  while (end - start < MAX_ID_DIGITS && isDigit(codes[end] as number)) {
+  while (!isInProse && end - start < MAX_ID_DIGITS && isDigit(codes[end] as number)) {
     end++;
   }
-  if (codes[start + 8] === 0x2d) {
+  if (codes[start + 8] === 0x2d && !(isInProse && isDigit(codes[start - 2] as number))) {
     UUID.lastIndex = start;
     end = UUID.test(text) ? start + UUID_CHARS : end;
   }
   const next = codes[end] as number;
-  // A card's digits come in groups, with spaces between them.
   const isWhole =
     end === text.length ||
     next === SLASH ||
     next === COLON ||
     next === 0x26 ||
     next === 0x3f ||
-    (next === 0x20 && !isDigit(codes[end + 1] as number));
+    (next === SPACE && !isDigit(codes[end + 1] as number));
   return isWhole ? end : start;
 }
 

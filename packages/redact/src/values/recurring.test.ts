@@ -48,6 +48,15 @@ it.each([
   );
 });
 
+it('caches fields that have a fraction among them', () => {
+  const searched = [];
+  const redactor = createRedactor({}, undefined, (text) => searched.push(text));
+  const statement = `select ${'column_name, '.repeat(90)} from orders where id = ?`;
+  const copy = usedTo({ statement, waitMs: 0.25 }, redactor);
+  searched.length = 0;
+  expect([copy({ statement, waitMs: 1.5 }), searched]).toEqual([{ statement, waitMs: 1.5 }, []]);
+});
+
 it('gives each caller a copy of its own', () => {
   const copy = usedTo({ host: 'shop' });
   copy({ host: 'shop' }).host = 'changed';

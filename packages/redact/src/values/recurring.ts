@@ -60,8 +60,9 @@ export class CleanFieldsCache {
     for (const [key, given] of Object.entries(source)) {
       const value = typeof given === 'string' ? detach(given) : given;
       values.push(value);
-      if (typeof value === 'string' || Number.isSafeInteger(value)) {
-        copy[key] = value as string | number;
+      // A number that is larger, or not finite, may be copied as text.
+      if (typeof value === 'string' || (typeof value === 'number' && Math.abs(value) < 2 ** 53)) {
+        copy[key] = value;
       } else if (value !== undefined) {
         return;
       }

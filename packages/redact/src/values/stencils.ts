@@ -13,6 +13,8 @@ const MAX_STENCIL_CHARS = 2_048;
 const MAX_SOURCE_CHARS = 256;
 /** Building one costs several times what it saves, so keys that come only once should get none. */
 const MISSES_PER_BUILD = 8;
+/** A source with more sets of keys than it has room for would otherwise keep rebuilding them. */
+const MISSES_PER_REPLACEMENT = 256;
 /** After this many uses it is rebuilt, which closes the gaps of values that have stopped changing. */
 const MAX_USES = 4_096;
 
@@ -83,7 +85,9 @@ export class Stencils<Writer extends ByteWriter> {
         return Object.assign(stencil, this.#build(writer, fields, earlier));
       }
     }
-    return ++this.#misses % MISSES_PER_BUILD === 0 ? this.#add(writer, source, fields) : undefined;
+    const isFull = stencils?.length === MAX_STENCILS_PER_SOURCE;
+    const isDue = ++this.#misses % (isFull ? MISSES_PER_REPLACEMENT : MISSES_PER_BUILD) === 0;
+    return isDue ? this.#add(writer, source, fields) : undefined;
   }
 
   #add(writer: Writer, source: string, fields: SafeFields): Stencil | undefined {

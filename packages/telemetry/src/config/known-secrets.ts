@@ -9,6 +9,8 @@ import { createRedactor, type RedactionOptions, type Redactor } from '@org/telem
 
 /** Reading one variable takes one or two microseconds, so this is well under 1% of a core. */
 const READS_PER_MS = 1;
+/** Listing the variables costs as much as reading this many. */
+const READS_FOR_THE_LIST = 20;
 /** What a quiet process can save up, and a new one has. */
 const MAX_SAVED_READS = 10_000;
 /** Letters among digits, or a capital inside a word. */
@@ -48,7 +50,7 @@ export function createEnvironmentRedactor(options: RedactionOptions | undefined)
     seen = new Map(
       Object.getOwnPropertyNames(process.env).map((name) => [name, process.env[name]]),
     );
-    limiter.consume(seen.size + 1);
+    limiter.consume(seen.size + READS_FOR_THE_LIST);
     for (const [name, value] of seen) {
       if (value !== before.get(name) && !redactor.learnVariable(name, String(value))) {
         report('the environment has more secrets than are kept, so some are not hidden by value');
