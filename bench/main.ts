@@ -1,4 +1,5 @@
 import { cpus } from 'node:os';
+import { printBytes } from './bytes.js';
 import { COSTS, printCosts } from './cost.js';
 import { CHANGES, printEarlier } from './earlier.js';
 import { printKeepCost, printKeepMemory } from './keep.js';
@@ -10,6 +11,7 @@ import { printViewer } from './viewer.js';
 
 const OTHERS: Record<string, () => unknown> = {
   trades: printTrades,
+  bytes: printBytes,
   redaction: printRedactionTimes,
   capture: printCaptureMemory,
   allowance: printAllowance,

@@ -7,12 +7,15 @@ import { configWith, install, Subject } from './subject.js';
 
 const NO_ACCESS_RECORD = { http: { log: 'on-failure' } };
 const NO_PINO = { capture: { pino: false } };
+const KEEP_A_TENTH = { keep: { rate: 0.1 } };
 /** Each with the fewest items that a request then delivers. */
 const TRADES: Record<string, [options: object, items: number]> = {
   defaults: [{}, 4],
   'an access record only for a failure': [NO_ACCESS_RECORD, 3],
   "pino's lines left alone": [NO_PINO, 2],
   both: [{ ...NO_ACCESS_RECORD, ...NO_PINO }, 1],
+  'a tenth of the stories, and every failure': [KEEP_A_TENTH, 0.3],
+  'all three': [{ ...NO_ACCESS_RECORD, ...NO_PINO, ...KEEP_A_TENTH }, 0.05],
 };
 
 export async function printTrades(): Promise<void> {

@@ -3,7 +3,8 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { gunzipSync } from 'node:zlib';
 import protobuf from 'protobufjs';
-import { obey } from './control.js';
+import { obey, options } from './control.js';
+import { addSizes } from './otlp-sizes.js';
 import { loadPeer } from './peers.js';
 
 /** Counts the messages at a path of field numbers, without decoding them. */
@@ -37,6 +38,7 @@ function countIn(path: string, body: Buffer): number {
 
 let items = 0;
 let bytes = 0;
+const sizes: Record<string, number> = {};
 const server = createServer(async (request, response) => {
   const body = Buffer.concat(await request.toArray().catch(() => []));
   bytes += body.length;
@@ -44,6 +46,9 @@ const server = createServer(async (request, response) => {
     String(request.url),
     request.headers['content-encoding'] === 'gzip' ? gunzipSync(body) : body,
   );
+  if (options.addsSizes) {
+    addSizes(sizes, String(request.url), body);
+  }
   // The agent's answer holds sampling rates. With none, dd-trace keeps every trace.
   response.end(request.url === '/v0.4/traces' ? '{"rate_by_service":{}}' : '');
 });
@@ -52,5 +57,6 @@ server.listen(0, '127.0.0.1', () =>
     port: () => (server.address() as AddressInfo).port,
     items: () => items,
     bytes: () => bytes,
+    sizes: () => sizes,
   }),
 );
