@@ -5,8 +5,7 @@ import { KINDS, type Outcome, typeOfError, type Work } from '@org/telemetry-work
 import { defineIntegration } from './hook/define.js';
 import type { Around, Hooks } from './hook/integration.js';
 import { nameIn, type Outgoing, withCarrier } from './spans/aws-messages.js';
-import { isTraced, startCall, untilSettled } from './spans/call.js';
-import { type Callback, inCaller } from './spans/callbacks.js';
+import { isTraced, startCall, untilAnswered } from './spans/call.js';
 import { startSending } from './spans/messaging.js';
 import { isAbort } from './spans/rpc.js';
 
@@ -60,13 +59,7 @@ function onSend(hooks: Hooks, client: Client, args: unknown[]): Around {
   const succeed = (output: unknown) => call.end(outcomeOfOutput(output as Answer));
   const fail = (error: unknown) => call.end(outcomeOfFailure(error));
   const at = args.findIndex((arg) => typeof arg === 'function');
-  if (at < 0) {
-    return untilSettled(call.context, { succeed, fail });
-  }
-  args[at] = inCaller(args[at] as Callback, (error, output) =>
-    error ? fail(error) : succeed(output),
-  );
-  return { context: call.context, onThrow: fail };
+  return untilAnswered(call.context, { succeed, fail }, args, at);
 }
 
 /** A consumer polls for life, and each poll would be a trace. Only one that fails gets a span. */

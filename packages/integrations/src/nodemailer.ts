@@ -4,8 +4,8 @@ import { activeContext } from '@org/telemetry-scope';
 import { KINDS, type Outcome } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import type { Around, Hooks } from './hook/integration.js';
-import { isRecorded, startCall, untilSettled } from './spans/call.js';
-import { bindCallbacks, type Callback, inCaller } from './spans/callbacks.js';
+import { isRecorded, startCall, untilAnswered } from './spans/call.js';
+import { bindCallbacks } from './spans/callbacks.js';
 import { isAbort } from './spans/rpc.js';
 
 interface Mailer {
@@ -53,13 +53,7 @@ function onSend(hooks: Hooks, mailer: Mailer, args: unknown[]): Around | undefin
   });
   const succeed = (report: unknown) => call.end(outcomeOf(undefined, report as Report));
   const fail = (error: unknown) => call.end(outcomeOf(error, error as Report));
-  if (typeof args[1] !== 'function') {
-    return untilSettled(call.context, { succeed, fail });
-  }
-  args[1] = inCaller(args[1] as Callback, (error, report) =>
-    error ? fail(error) : succeed(report),
-  );
-  return { context: call.context, onThrow: fail };
+  return untilAnswered(call.context, { succeed, fail }, args, 1);
 }
 
 /** A mail counts as sent if the server took it for any of its recipients. */

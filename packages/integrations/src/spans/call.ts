@@ -3,6 +3,7 @@ import { type Context, createContextKey } from '@opentelemetry/api';
 import { activeContext, scopeOf, spanContextOf } from '@org/telemetry-scope';
 import { type Settler, settleWith, Work, type WorkStart } from '@org/telemetry-work';
 import type { Around, Hooks } from '../hook/integration.js';
+import { type Callback, inCaller } from './callbacks.js';
 
 const INSIDE_CALL = createContextKey('@org/telemetry inside a call');
 
@@ -34,6 +35,17 @@ export function untilSettled(context: Context | undefined, settler: Settler): Ar
     onThrow: (error) => settler.fail(error),
     onReturn: (result) => settleWith(result, settler),
   };
+}
+
+/** The same for a call that tells a callback instead, if it has one at `args[at]`. */
+export function untilAnswered(context: Context, settler: Settler, args: unknown[], at: number) {
+  if (typeof args[at] !== 'function') {
+    return untilSettled(context, settler);
+  }
+  args[at] = inCaller(args[at] as Callback, (error, result) =>
+    error ? settler.fail(error) : settler.succeed(result),
+  );
+  return { context, onThrow: settler.fail };
 }
 
 /** For a call whose error the library catches, whether that is thrown or a promise's. */

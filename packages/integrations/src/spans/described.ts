@@ -14,7 +14,7 @@ import {
 } from '@org/telemetry-work';
 import type { CallDescription, JobDescription } from '../hook/definition.js';
 import type { Around, Hooks } from '../hook/integration.js';
-import { startCall, untilSettled } from './call.js';
+import { startCall, untilAnswered, untilSettled } from './call.js';
 import { type Callback, inCaller } from './callbacks.js';
 
 export function recordCall(
@@ -45,8 +45,7 @@ export function recordCall(
       onReturn: (result) => follow(hooks, result, call.context, { succeed, fail }),
     };
   }
-  args.push(inCaller(args.pop() as Callback, (error) => (error ? fail(error) : succeed())));
-  return { context: call.context, onThrow: fail };
+  return untilAnswered(call.context, { succeed, fail }, args, args.length - 1);
 }
 
 /** Tells `settler` how `result` ends. We do not know the client, so its methods and its laziness must stay. */
