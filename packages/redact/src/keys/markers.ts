@@ -43,6 +43,25 @@ const matching = (pattern: RegExp) => (value: string) => pattern.test(value);
 const BOUND = `params parameters queryParams db.params bindings binding bind binds bindValues
   replacements values variables args arguments`;
 
+/** It is hidden in the error alone, so that a body that the user records stays readable. */
+export const INPUT: KeyVerdict = { ...ROW, isLocal: true };
+
+/** What a body parser or Joi has refused. Each of Joi's `details` has a type such as `string.min`. */
+export const REFUSED_INPUT: Marker = {
+  needs: 'message',
+  marks: new Map(
+    each(
+      'name type',
+      matching(
+        /^(?:(?:Syntax|Validation)Error$|(?:entity|querystring|parameters|any|alternatives|array|boolean|date|number|object|string)\.)/,
+      ),
+    ),
+  ),
+  hides: new Map(each('body _original value dupeValue invalids', INPUT)),
+  isInherited: true,
+  hint: /Error|context/,
+};
+
 export const SECRET_MARKERS: readonly Marker[] = [
   {
     // A Kubernetes Secret. The items of a list have no `kind` of their own.

@@ -1,4 +1,4 @@
-import { DATABASE_MARKERS, type Marker, SECRET_MARKERS } from '../keys/markers.js';
+import { DATABASE_MARKERS, type Marker, REFUSED_INPUT, SECRET_MARKERS } from '../keys/markers.js';
 import { normalizeKey } from '../keys/sensitivity.js';
 import type { KeyJudge, KeyRule } from '../keys/verdicts.js';
 import { PAYMENT_MARKERS, paymentVerdictOf } from '../payment/keys.js';
@@ -69,7 +69,7 @@ export function compileRules(
     tests: [],
     detectors: [],
     allowedPatterns: [],
-    markers: [...SECRET_MARKERS, ...PAYMENT_MARKERS],
+    markers: [...SECRET_MARKERS, ...PAYMENT_MARKERS, REFUSED_INPUT],
     hidesDatabaseValues: false,
     hasCustomDetectors: false,
   };
@@ -97,7 +97,8 @@ export function compileRules(
     rules.detectors.push(...(hide ? detectors.map((detector) => ({ detector, hide })) : []));
     if (name === 'database' && hide) {
       rules.hidesDatabaseValues = true;
-      rules.markers = [...rules.markers, ...DATABASE_MARKERS];
+      // Ahead of `REFUSED_INPUT`, which would hide the value of Mongoose's error but not its echoes.
+      rules.markers = rules.markers.toSpliced(-1, 0, ...DATABASE_MARKERS);
     }
   }
   if (options.personal !== undefined) {

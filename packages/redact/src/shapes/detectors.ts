@@ -3,7 +3,11 @@
  * a run, and no two of its parts can match the same characters, which keeps the time linear.
  */
 import { isIPv4, isIPv6 } from 'node:net';
-import { ERROR_MESSAGE_HINT, findInErrorMessages } from '../formats/sql/error-messages.js';
+import {
+  BARE_VALUE_HINT,
+  ERROR_MESSAGE_HINT,
+  findInErrorMessages,
+} from '../formats/sql/error-messages.js';
 import { findInStatements, STATEMENT_HINT } from '../formats/sql/statements.js';
 import { findLinkTokens, LINK_HINT } from '../formats/url/link-tokens.js';
 import { findYamlSecrets, YAML_SECRET_HINT } from '../formats/yaml-secrets.js';
@@ -85,7 +89,7 @@ export const DETECTORS: Record<RedactionDetector, Detector[]> = {
   database: [
     { needs: /['"$=<>(;*-]/, hint: STATEMENT_HINT, find: findInStatements },
     { needs: /['"`(,{\n]/, hint: ERROR_MESSAGE_HINT, find: findInErrorMessages },
-    { needs: /U/, hint: /Unknown type name alias: /, find: findInErrorMessages },
+    { needs: /[UID]/, hint: BARE_VALUE_HINT, find: findInErrorMessages },
   ],
   card: [
     {

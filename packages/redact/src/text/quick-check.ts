@@ -69,7 +69,10 @@ export function isSuspicious(
     }
   }
   const isLong = end - wordStart >= LONG_WORD_CHARS || digits >= MANY_DIGITS;
-  return isLong && !isTimeOrUuid(text, codes, start, end);
+  return isLong
+    ? !isTimeOrUuid(text, codes, start, end)
+    : // BSON's message has a bare value before these words.
+      digits >= 3 && codes[end - 1] === 0x67 && text.endsWith('Decimal128 string', end);
 }
 
 function isTimeOrUuid(text: string, codes: Uint16Array, start: number, end: number): boolean {

@@ -1,6 +1,7 @@
 /** Traverses a value, looks up the verdict on each key, and makes the bounded, redacted copy. */
 import { types } from 'node:util';
 import type { RedactUrl } from '../formats/url/redact-url.js';
+import { INPUT } from '../keys/markers.js';
 import { hiddenItems, stricter, verdictOfNamedValue } from '../keys/named-values.js';
 import { asRow, verdictInside } from '../keys/secret-objects.js';
 import { spare } from '../keys/shaped.js';
@@ -336,10 +337,10 @@ export class Copier {
         verdict =
           verdictByMarkers(facts.markers, this.#ancestors, this.#owner, key, value) ?? verdict;
       }
-      if (facts.isNamedValue && !verdict) {
+      if (facts.isNamedValue && (!verdict || verdict === INPUT)) {
         named =
           named === undefined ? (verdictOfNamedValue(source, this.tools.judge) ?? null) : named;
-        verdict = named ? stricter(named, facts.verdict) : undefined;
+        verdict = named ? stricter(named, facts.verdict) : verdict;
       }
       const copy = this.copyField(key, value, verdict, facts);
       if (copy !== undefined) {

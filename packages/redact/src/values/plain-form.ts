@@ -3,6 +3,7 @@ import { Agent, ClientRequest, IncomingMessage, ServerResponse } from 'node:http
 import { Stream } from 'node:stream';
 import { types } from 'node:util';
 import { MAX_WIDTH } from '../limits.js';
+import { REDACTED } from '../rules/actions.js';
 import { mailErrorForm } from './mail-errors.js';
 
 export type Bag = Record<string, unknown>;
@@ -140,9 +141,12 @@ export function errorForm(error: Error) {
   const className = error.constructor?.name;
   const name = read(error, 'name');
   const stack = read(error, 'stack');
+  // Joi's `assert` prints all that it was given, and then its reasons in red.
+  const shown = (text: string) =>
+    '_original' in error ? text.replace(/^([^{[]*)[{[].*\n.\[31m\n/s, `$1${REDACTED}\n`) : text;
   const texts = {
-    message: String(read(error, 'message') ?? ''),
-    stack: typeof stack === 'string' ? stack : undefined,
+    message: shown(String(read(error, 'message') ?? '')),
+    stack: typeof stack === 'string' ? shown(stack) : undefined,
   };
   const mail = mailErrorForm(error, texts);
   const exchange = httpClientErrorForm(error);

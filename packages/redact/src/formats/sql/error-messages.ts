@@ -1,7 +1,8 @@
 /**
- * The values that databases and their libraries quote in messages. None of them escapes a value,
+ * The values that databases, parsers and Joi quote in messages. None of them escapes a value,
  * so each is known by the words before it, and runs to the words after it or to its line's last quote.
  */
+import { patternDetector } from '../../shapes/pattern-detector.js';
 import type { TextRange } from '../../text/finding.js';
 import type { SearchInput } from '../../text/search-input.js';
 
@@ -16,6 +17,10 @@ const TEXT_END = '$';
 /** Mongoose joins the messages of several paths. */
 const NEXT_PATH = String.raw`(?=, [\w.$]{1,128}: |\r?\n|$)`;
 const PATH = '`[^`\\n]{1,128}`';
+
+const BSON_REASON =
+  ' (?:is not (?:representable as|a safe integer|a valid Int32|in decimal)|is \\w+ than the m\\w+ value for Int32|contains (?:invalid characters for|leading and/or|whitespace))';
+const JOI_REASON = '" (?:fails to match|matches) the ';
 
 const PHRASES: [before: string, after: string][] = [
   // PostgreSQL.
@@ -80,6 +85,16 @@ const PHRASES: [before: string, after: string][] = [
   [String.raw`to \w{1,16}\(\) must be an object, got "`, LAST_QUOTE],
   ['failed for value "?', '"?(?: \\(type \\w+\\))? at path "'],
   ['`(?<=(?:^|: )`)(?=[^\\n]{0,256}` is not a valid enum)', '` is not a valid enum'],
+  // BSON.
+  [String.raw`Input: (?=[^\n]{1,256}${BSON_REASON})`, BSON_REASON],
+  [String.raw`(?:\$numberLong string|null bytes, found:) "`, LAST_QUOTE],
+  // `JSON.parse`. The start of an HTML page stays, since it tells what went wrong.
+  [
+    String.raw`Unexpected token (?=${APOSTROPHE}[^]{1,6}', (?:\.{3})?")(?!'<', "<(?:!|html))`,
+    ' is not valid JSON',
+  ],
+  // Joi.
+  [`with value "(?=[^]{0,256}${JOI_REASON}|[^"]{256})`, JOI_REASON],
 ];
 
 const BEFORE = new RegExp(PHRASES.map(([before]) => `(${before})`).join('|'), 'g');
@@ -96,6 +111,10 @@ const PRISMA_VALUE = /"((?:[^"\\]|\\.)*)"?|'((?:[^'\\]|\\.)*)'?|(?<=: )(-?\d[\d.
 export const ERROR_MESSAGE_HINT =
   / \\?(?:["`]|'(?<=(?:entry|value:?|near|of|string:|=) \\?'))|(?:ey|ns|is|id|`) \(|\)=\(|, line |\nparams: |` is|for value |matching: |dup key|:: caused|-numeric |-integral | element |in document|\} not|geo \w+:| in: |altered to|meta sort|in \$convert|date string/;
 
+/** For the messages that may have no quote or bracket before their value. */
+export const BARE_VALUE_HINT =
+  /Unknown type name alias: |Unexpected token|Input: |Decimal128 string/;
+
 export function quotesValues(text: string): boolean {
   BEFORE.lastIndex = 0;
   return BEFORE.test(text);
@@ -111,6 +130,12 @@ export function findInErrorMessages(text: string, input: SearchInput): TextRange
     const end = after.exec(text)?.index ?? input.endOfUnclosed(start);
     found.push({ start, end });
     BEFORE.lastIndex = end;
+  }
+  if (text.includes('Decimal128 string')) {
+    // This message starts with its value, so all of the line before it goes.
+    const decimal =
+      /^(?:.{0,128}?Error: )?(?<secret>.+?)(?= (?:is )?not a valid Decimal128 string)/gm;
+    found.push(...patternDetector(decimal).find(text, input));
   }
   const query = text.indexOf(DRIZZLE_QUERY);
   const values = query < 0 ? -1 : text.indexOf(DRIZZLE_VALUES, query);
