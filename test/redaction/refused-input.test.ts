@@ -1,7 +1,9 @@
 /** What a parser or a validator refuses is the user's data, and its error must not carry that out. */
 
+import { Readable } from 'node:stream';
 import { getLogger } from '@org/telemetry';
 import { createRedactor } from '@org/telemetry-redact';
+import express from 'express';
 import Joi from 'joi';
 
 import { BSON } from 'mongodb';
@@ -117,6 +119,21 @@ it("hides the input that Joi's assert prints", async () => {
   expect(copy.message).toContain('Bad order [REDACTED]\n[1] "size" must be a number');
 });
 
+it.each([
+  ['a=Zebra&b=1&c=2', 'too many parameters'],
+  ['a[b][c][d]=Zebra', 'The input exceeded the depth'],
+])('hides the form %s on the error of body-parser', async (form, message) => {
+  const headers = {
+    'content-type': 'application/x-www-form-urlencoded',
+    'content-length': form.length,
+  };
+  const request = Object.assign(Readable.from([Buffer.from(form)]), { headers });
+  const parse = express.urlencoded({ extended: true, parameterLimit: 2, depth: 1 });
+  const error = await new Promise((next) => parse(request, {}, next));
+  expect(error.body).toBe(form);
+  expect(await shownOf(error)).toBe(message);
+});
+
 const SERVERS = `
   import { once } from 'node:events';
   import { createServer } from 'node:http';
@@ -154,4 +171,13 @@ it('lets nothing of a malformed body out of hapi, Express, Fastify, Koa or h3', 
     'warn 400 POST H3Error: Invalid JSON body',
   ]);
   expect(JSON.stringify([app.stdout, app.records, app.spans])).not.toContain('Zeb');
+});
+
+it('leaves a malformed body readable where the user records bodies', async () => {
+  const env = { TELEMETRY_HTTP_BODIES: 'always' };
+  const { records } = await runApp(SERVERS, { config: INBOUND_ONLY, env });
+  const served = records.filter(({ eventName }) => eventName === 'http.server.request');
+  expect(served.map(({ attributes }) => attributes['http.request.body.content'])).toEqual(
+    Array(5).fill('{"note":"Zebra","b":Zebra}'),
+  );
 });

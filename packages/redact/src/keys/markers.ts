@@ -46,17 +46,18 @@ const BOUND = `params parameters queryParams db.params bindings binding bind bin
 /** It is hidden in the error alone, so that a body that the user records stays readable. */
 export const INPUT: KeyVerdict = { ...ROW, isLocal: true };
 
-/** What a body parser or Joi has refused. Each of Joi's `details` has a type such as `string.min`. */
+/** body-parser has types such as `entity.parse.failed`, and each of Joi's `details` one like `string.min`. */
+const REFUSAL_TYPE =
+  /^(?:(?:Syntax|Validation)Error$|(?:entity|any|alternatives|array|boolean|date|number|object|string)\.)/;
+
+/** What a body parser or Joi has refused. */
 export const REFUSED_INPUT: Marker = {
   needs: 'message',
-  marks: new Map(
-    each(
-      'name type',
-      matching(
-        /^(?:(?:Syntax|Validation)Error$|(?:entity|querystring|parameters|any|alternatives|array|boolean|date|number|object|string)\.)/,
-      ),
-    ),
-  ),
+  marks: new Map([
+    ...each('name type', matching(REFUSAL_TYPE)),
+    // body-parser's, for a form.
+    ...each('message', matching(/^(?:too many parameters|The input exceeded the depth)$/)),
+  ]),
   hides: new Map(each('body _original value dupeValue invalids', INPUT)),
   isInherited: true,
   hint: /Error|context/,
