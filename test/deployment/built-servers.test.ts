@@ -113,7 +113,8 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
     const cwd = await built('nuxt', ['nuxt'], {
       ...API_ROUTES,
       'nuxt.config.js': `export default { compatibilityDate: '2025-07-15', telemetry: false, sourcemap: false,
-        routeRules: { '/cached/**': { swr: 3600 }, '/spa/**': { ssr: false } } };`,
+        routeRules: { '/cached/**': { swr: 3600 }, '/spa/**': { ssr: false }, '/share/**': { ssr: false } } };`,
+      'telemetry.config.json': { redact: { rules: [{ pattern: '/share/(?<secret>[\\w-]+)' }] } },
       'app/pages/cached/[token].vue': page(''),
       'app/pages/spa/[token].vue': page(''),
       'server/middleware/guard.js': `export default defineEventHandler(({ path }) => {
@@ -133,6 +134,8 @@ describe.runIf(RUNS_HERE)('a built server', SLOW, () => {
       // The same again, now from the cache.
       [`GET /cached/${TOKEN}`]: 'info 200 GET /**',
       [`/spa/${TOKEN}`]: 'info 200 GET /**',
+      // Too short to be told, so it takes the manual's rule.
+      [`/share/${PLANTED}`]: 'info 200 GET /**',
       '/orders/7': 'error 500 GET /orders/:id RangeError: no order',
       '/nowhere': 'warn 404 GET /** H3Error: Page not found: /nowhere',
       ...API_CASES,
