@@ -4,7 +4,7 @@ import { appFile, type Layer, packageAround } from '@org/telemetry-main/for-doct
 import { variable } from '@org/telemetry-otel';
 import type { Redactor } from '@org/telemetry-redact';
 
-export type Row = [name: string, value: string, source: string];
+type Row = [name: string, value: string, source: string];
 
 /** The defaults that people look for. The rest are in docs/configuration.md. */
 const DEFAULTS = {

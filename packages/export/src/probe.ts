@@ -26,7 +26,7 @@ export interface ProbeResult {
   failure: string | undefined;
 }
 
-export interface ProbeOptions extends Pick<CourierOptions, 'signals' | 'product'>, HeaderOptions {
+interface ProbeOptions extends Pick<CourierOptions, 'signals' | 'product'>, HeaderOptions {
   resource: SafeFields;
   /** The app's own way, which is tried first. Resolves with whether all has arrived. */
   deliver(record: ExportedRecord, span: SafeSpan): Promise<boolean>;

@@ -26,14 +26,9 @@ export { userOf } from './inbound/user.js';
 export { answerWebRequest, failWebRequest, openWebRequest } from './inbound/web-request.js';
 export type {
   FinishedHttpExchange,
-  HttpBodies,
   HttpExchange,
-  HttpField,
-  HttpHeaders,
   HttpOptions,
   HttpRule,
-  HttpSettings,
-  HttpStatus,
 } from './options.js';
 export { POST_CHANNEL, type Post } from './outbound/open-call.js';
 export { noteQueuedCall } from './outbound/queued-calls.js';

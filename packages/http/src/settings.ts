@@ -63,7 +63,6 @@ export interface Settings
   plan: Plan;
   rules: Rule[];
   bodyTypes: RegExp;
-  bodyBudget: number | undefined;
   shownHeaders: Set<string>;
   /** Undefined if no proxy is trusted. */
   forwarded: ReadForwarded | undefined;
@@ -95,7 +94,6 @@ export function compileSettings(options: HttpOptions, wiring: Wiring): Settings 
     plan: { ...DEFAULT_PLAN, ...changesOf(options) },
     rules: (options.rules ?? []).map(compileRule),
     bodyTypes: anyOf(options.bodyTypes ?? TEXT_TYPES),
-    bodyBudget: options.bodyBudget,
     shownHeaders: new Set([
       ...SHOWN_HEADERS,
       ...listOf(options.allowHeaders).map((name) => name.toLowerCase()),

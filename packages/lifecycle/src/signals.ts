@@ -20,7 +20,7 @@ const LOOP_CALLBACK = /^(?:Timeout|Immediate|HTTP.*|TCP|Pipe|UDP|TLSWrap)$/;
 
 type Signal = (typeof SIGNALS)[number];
 
-export interface SignalListener {
+interface SignalListener {
   /** For each signal, also one that the app handles: a SIGKILL often follows. */
   onSignal(): void;
   /** The signal waits for a promise that this returns, while the app runs on. */

@@ -24,7 +24,7 @@ import { report, reportFailure } from './self-log.js';
 const MAX_NESTED_CALLS = 4;
 
 /** Fills in a draft. `mayWait` says that it is only held by a buffer. */
-export type Fill = (draft: Draft, walk: Walk, mayWait: boolean) => void;
+type Fill = (draft: Draft, walk: Walk, mayWait: boolean) => void;
 
 let nesting = 0;
 

@@ -5,13 +5,13 @@ import type { Level } from './levels.js';
 import { categoryNamed } from './pipeline.js';
 
 /** A record that the SDK makes itself, such as that of a crash. */
-export interface SdkEvent {
+interface SdkEvent {
   category: string;
   level: Level;
   eventName: string;
-  /** Called only if the record is wanted. Both parts must be redacted. */
   /** It has happened earlier, so it is not late even if its request or job has ended. */
   wasHeld?: boolean;
+  /** Called only if the record is wanted. Both parts must be redacted. */
   describe(walk: Walk): { message: string; fields?: SafeFields };
   /** Anything that was thrown. */
   error?: unknown;

@@ -7,7 +7,7 @@ import { categoryNamed } from './pipeline.js';
 import { renderValue } from './templates/render.js';
 
 /** A line of another logger, redacted already. */
-export interface ForeignLine {
+interface ForeignLine {
   category: string;
   level: Level;
   message: SafeValue | undefined;

@@ -35,11 +35,8 @@ export {
 } from './levels.js';
 export {
   defineEvent,
-  type EventDefinition,
   getLogger,
-  type LogEvent,
   type Logger,
-  type LogMethod,
   type PinoStyleLogger,
 } from './logger.js';
 export { type ConsoleOptions, consoleOutput } from './outputs/console.js';
@@ -51,7 +48,7 @@ export {
   relayWorkerOutput,
   writeToConsole,
 } from './outputs/console-streams.js';
-export type { Output, OutputFilter } from './outputs/output.js';
+export { isCollector, OTLP_OUTPUT, type Output, type OutputFilter } from './outputs/output.js';
 export { type FileOptions, fileOutput } from './outputs/rolling-file.js';
 export {
   configureConsoleStream,

@@ -7,7 +7,7 @@ import type { Output } from './outputs/output.js';
 import { redactNoticesWith } from './self-log.js';
 import { type CompileTemplate, createTemplateCache } from './templates/compile.js';
 
-export interface PipelineOptions {
+interface PipelineOptions {
   redactor: Redactor;
   levels: Levels;
   outputs: readonly Output[];

@@ -30,7 +30,7 @@ import { tracerMeters } from './tracing/tracer-meters.js';
 const NO_VARIABLES: NodeJS.ProcessEnv = {};
 const SCOPE = { name: '@org/telemetry' };
 
-export interface SdkOptions extends SpanListener {
+interface SdkOptions extends SpanListener {
   resource: SafeFields;
   env: NodeJS.ProcessEnv;
   isPreload: boolean;

@@ -12,7 +12,7 @@ import { scopeOf, withScope } from './scoped-context.js';
 /** Header names and values that take a correlation ID and a trace somewhere else. */
 export type Carrier = Record<string, string>;
 
-export interface CarrierOptions {
+interface CarrierOptions {
   /** The name of the correlation header. */
   header: string;
   /** The scope fields that travel as baggage. */

@@ -3,7 +3,7 @@ import { dirname, join, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { manifestIn } from '@org/telemetry-integrations';
 
-export interface PackageInfo {
+interface PackageInfo {
   name?: string;
   version?: string;
 }

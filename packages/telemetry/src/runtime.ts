@@ -36,7 +36,7 @@ import { Startup } from './startup/startup.js';
 const MAX_BAGGAGE_CHARS = 1_024;
 
 /** How the testing kit sees records and spans. */
-export interface Tap {
+interface Tap {
   output: Output;
   onSpanStart(traceId: string): void;
   onSpan(span: SafeSpan): void;

@@ -1,6 +1,6 @@
 import { Exporter, type TelemetryStats } from '@org/telemetry-export';
 import type { ExitListener } from '@org/telemetry-lifecycle';
-import { type Output, report } from '@org/telemetry-logger';
+import { OTLP_OUTPUT, type Output, report } from '@org/telemetry-logger';
 import {
   AddedResource,
   detectResource,
@@ -20,9 +20,7 @@ import { exporterOptions } from './exporter-options.js';
 /** Those of the collector and the resource. */
 const DELIVERY_VARIABLE = /^OTEL_(?:EXPORTER_OTLP_|SERVICE_NAME|RESOURCE_ATTRIBUTES|B(?:SP|LRP)_)/;
 
-export const OTLP_OUTPUT = 'otlp';
-
-export interface SessionOptions {
+interface SessionOptions {
   settings: Settings;
   sdk: Sdk | undefined;
   instrumentations: Instrumentations;

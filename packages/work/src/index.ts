@@ -10,7 +10,7 @@ export { withoutMedia } from './gen-ai/media.js';
 export * from './gen-ai/names.js';
 export { Histograms } from './histograms.js';
 export { openJob, startJob, type WorkerScopeHandle } from './job.js';
-export { INTERRUPTED, KINDS, type Kind } from './kinds.js';
+export { INTERRUPTED, KINDS } from './kinds.js';
 export type { RecordOptions } from './record-end.js';
 export { isThenable, runToEnd, type Settler, settleWith } from './run-to-end.js';
 export { compileStoryRules, type KeepOptions, LOCAL_OUTPUTS, leftOutCount } from './story/rules.js';

@@ -17,7 +17,7 @@ export interface WorkerScopeHandle extends ScopeHandle {
   fail(error: unknown): void;
 }
 
-export interface JobStart {
+interface JobStart {
   name: string;
   /** Headers with the correlation ID and the trace that the job continues. */
   carrier?: object | undefined;

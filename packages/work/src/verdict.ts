@@ -85,7 +85,7 @@ export const withThrown = (outcome: Outcome, thrown: Thrown): Outcome => ({
   errorCopy: thrown.copy,
 });
 
-export const isUnfinished = (ending: Ending) => ending === 'interrupted' || ending === 'abandoned';
+const isUnfinished = (ending: Ending) => ending === 'interrupted' || ending === 'abandoned';
 
 export function errorTypeOf({ ending, error, errorType }: Outcome): string | undefined {
   if (errorType !== undefined) {

@@ -25,7 +25,7 @@ interface Section extends Offset, Omit<RawMap, 'mappings'> {
   mappings: Mappings;
 }
 
-export interface Original {
+interface Original {
   file: string;
   line: number;
   column: number;

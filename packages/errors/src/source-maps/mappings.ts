@@ -7,7 +7,7 @@ import { createRequire } from 'node:module';
 const CHUNK_CHARS = 8_192;
 
 /** A segment, with absolute numbers, all from 0. */
-export interface Segment {
+interface Segment {
   line: number;
   column: number;
   source: number;

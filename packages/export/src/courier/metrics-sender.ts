@@ -7,7 +7,7 @@ import type { Reporter } from './reporter.js';
 export const MAX_METRICS_REQUESTS = 16;
 const MAX_BYTES = 8_388_608;
 
-export interface MetricsSenderParts {
+interface MetricsSenderParts {
   connect(protocol: OtlpProtocol): Transport;
   headersFor(origin: string): Promise<ExportHeaders>;
   reporter: Reporter;

@@ -49,7 +49,7 @@ const SEVERITY_BYTES = Object.fromEntries(
 const isReserved = (key: string) =>
   key === 'correlation_id' || key === 'message_template.text' || key === 'log.record.uid';
 const HAS_IS_REMOTE = 0x100;
-const IS_REMOTE = 0x200;
+export const IS_REMOTE = 0x200;
 
 const recordStencils = new Stencils(attributeFormat(6, (key) => key !== '' && !isReserved(key)));
 const spanStencils = new Stencils(

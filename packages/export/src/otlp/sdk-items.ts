@@ -1,9 +1,9 @@
 /** Turns an export request back into the SDK's records and spans, which upstream's exporters take. */
+
 import type { HrTime } from '@opentelemetry/api';
 import type { Signal } from '../frames.js';
+import { IS_REMOTE } from './encode.js';
 import { toObject } from './json.js';
-
-const IS_REMOTE = 0x200;
 
 interface AnyValue {
   stringValue?: string;

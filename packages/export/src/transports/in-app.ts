@@ -11,7 +11,6 @@ import type { Answer, Destination, Transport, WithVariables } from './transport.
 
 interface UpstreamExporter {
   export(items: unknown[], done: (result: { code: number; error?: Error }) => void): void;
-  shutdown(): Promise<void>;
 }
 
 type ExporterClass = new (options: object) => UpstreamExporter;

@@ -128,7 +128,7 @@ export class BodyTap {
 
   /** How many of `wanted` more bytes may be kept. */
   #reserve(wanted: number): number {
-    const budget = this.#settings.bodyBudget ?? withinHeapShare(DEFAULT_BUDGET_BYTES);
+    const budget = this.#settings.options.bodyBudget ?? withinHeapShare(DEFAULT_BUDGET_BYTES);
     const granted = Math.max(0, Math.min(wanted, this.limit - this.#kept, budget - keptBytes));
     this.#kept += granted;
     keptBytes += granted;

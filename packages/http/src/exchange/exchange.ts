@@ -19,7 +19,7 @@ export interface ExchangeStart {
 }
 
 /** What interceptors have decided so far. It wins over the rules. */
-export interface Decisions {
+interface Decisions {
   plan: Partial<Plan>;
   attributes: Fields;
 }

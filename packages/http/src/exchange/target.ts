@@ -5,7 +5,7 @@ export interface Origin extends Authority {
   readonly scheme: string;
 }
 
-export interface RequestTarget {
+interface RequestTarget {
   /** Set if the target is a whole URL, as it is for a proxy. */
   origin: Origin | undefined;
   path: string;

@@ -12,7 +12,7 @@ export interface StartedSpan {
 }
 
 /** One synchronous call of upstream's hook, for a request that comes in or goes out. */
-export interface UpstreamCall {
+interface UpstreamCall {
   isInbound: boolean;
   /** The context that was active before the hook. */
   context: Context;

@@ -3,7 +3,7 @@ import { type Authority, splitHost } from '../exchange/headers.js';
 import type { HttpHeaders } from '../options.js';
 
 /** What trusted proxies say of the request that the client made. */
-export interface Forwarded {
+interface Forwarded {
   clientAddress: string | undefined;
   scheme: string | undefined;
   authority: Authority | undefined;

@@ -7,7 +7,7 @@ const HEADER_VALUE = /^[\t\x20-\x7e]*$/;
 /** Headers that name the calling span. */
 const PARENT_HEADERS = new Set(['traceparent', 'b3', 'x-b3-spanid', 'uber-trace-id']);
 
-export interface AddedHeader {
+interface AddedHeader {
   name: string;
   value: string;
   /** False if it takes the place of the caller's. */

@@ -7,7 +7,7 @@ import { isEmitting } from '@org/telemetry-logger';
 const MAX_FRAMES = 30;
 const NODE_MAJOR = Number.parseInt(process.versions.node, 10);
 
-export interface InterruptedCode {
+interface InterruptedCode {
   /** Not redacted yet. */
   frames: string;
   /** Our own code or a regular expression is half-way through, so nothing more may run now. */

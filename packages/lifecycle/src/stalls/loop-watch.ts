@@ -18,6 +18,7 @@ import {
 import {
   categoryNamed,
   guarded,
+  isCollector,
   type LogRecord,
   type Output,
   outputsTaking,
@@ -34,9 +35,8 @@ const DEFAULT_BLOCKED_MS = 1_000;
 const UNWATCHED_BEAT_MS = 250;
 const FAILURE = 'the event loop could not be watched';
 
-export type StallOptions = boolean | { blockedMs?: number | undefined } | undefined;
+type StallOptions = boolean | { blockedMs?: number | undefined } | undefined;
 
-const isCollector = ({ name }: Output) => name === 'otlp';
 const isOurs = (output: Output) => output.isConsole === true || isCollector(output);
 
 /** A debugger's pause is no stall, and the permission model forbids the inspector. */

@@ -24,6 +24,11 @@ export interface Output extends OutputFilter {
   close?(): void;
 }
 
+/** The name of the output that goes to the collector. */
+export const OTLP_OUTPUT = 'otlp';
+
+export const isCollector = ({ name }: Output): boolean => name === OTLP_OUTPUT;
+
 export type Format = (record: LogRecord) => string;
 
 export type WriteLine = (record: LogRecord, into: LineBuffer) => void;

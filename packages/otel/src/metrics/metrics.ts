@@ -17,7 +17,7 @@ import { redactMeasurements } from './redacted-meters.js';
 
 const RUNTIME_PACKAGE = '@opentelemetry/instrumentation-runtime-node';
 
-export interface MetricsOptions {
+interface MetricsOptions {
   resource: AddedResource;
   instrumentations: Instrumentations;
   counts(): OwnCounts;
@@ -131,7 +131,7 @@ export class Metrics {
    *
    * @param isShutdown `stop()` follows, at which upstream's readers collect by themselves.
    */
-  async collect(limitMs = Infinity, isShutdown = false): Promise<void> {
+  async collect(limitMs: number, isShutdown: boolean): Promise<void> {
     const target = isShutdown ? this.#reader : this.provider;
     if (this.hasOurReaders) {
       this.#isUnsent ||= this.hasUncollected;

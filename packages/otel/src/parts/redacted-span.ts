@@ -8,7 +8,7 @@ import type { SafeFields, SafeValue } from '@org/telemetry-redact';
 import { safeCopyOf } from '../tracing/exceptions.js';
 import type { LiveSpan } from '../tracing/lean-span.js';
 
-export interface FeedOptions {
+interface FeedOptions {
   resourceOf(span: ReadableSpan): Resource;
   limits: AttributeLimits;
 }

@@ -1,4 +1,5 @@
 /** A team's own parts of OpenTelemetry: those of the `openTelemetry` setting and of `OTEL_CONFIG_FILE`. */
+
 import { context, diag, type LoggerProvider, logs, metrics, propagation } from '@opentelemetry/api';
 import { suppressTracing } from '@opentelemetry/core';
 import type { Resource, ResourceDetector } from '@opentelemetry/resources';
@@ -14,6 +15,7 @@ import { namedDetectors } from '../resource/detect.js';
 import type { Sdk } from '../sdk.js';
 import { type SdkConfigFile, startFromFile } from '../variables/config-file.js';
 import type { OtelVariables } from '../variables/read.js';
+import { waitAtMost } from '../wait-at-most.js';
 import type { OpenTelemetryOptions } from './options.js';
 import { type Providers, providersOf, startProviders } from './providers.js';
 import { recordOutput, runDetached } from './record-output.js';
@@ -114,18 +116,10 @@ export class TeamParts {
         reportFailure('a processor or reader of OpenTelemetry could not deliver', error);
       }
     };
-    await new Promise<void>((resolve) => {
-      const timer = setTimeout(() => {
-        report(`the processors and readers of OpenTelemetry were not done after ${limitMs} ms`);
-        resolve();
-      }, limitMs);
-      void runDetached(() => Promise.all([detection, ...this.#flushables.map(settleOne)])).then(
-        () => {
-          clearTimeout(timer);
-          resolve();
-        },
-      );
-    });
+    const notice = `the processors and readers of OpenTelemetry were not done after ${limitMs} ms`;
+    await waitAtMost(limitMs, notice, () =>
+      runDetached(() => Promise.all([detection, ...this.#flushables.map(settleOne)])),
+    );
   }
 
   /** For an exit that cannot wait. It is enough for an exporter that writes synchronously. */

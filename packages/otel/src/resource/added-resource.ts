@@ -2,9 +2,10 @@
 
 import type { Resource, ResourceDetector } from '@opentelemetry/resources';
 import * as upstream from '@opentelemetry/resources';
-import { guarded, pipeline, report, reportFailure } from '@org/telemetry-logger';
+import { guarded, pipeline, reportFailure } from '@org/telemetry-logger';
 import type { SafeFields } from '@org/telemetry-redact';
 import { isThenable } from '@org/telemetry-work';
+import { waitAtMost } from '../wait-at-most.js';
 
 /** How long export waits for detectors. */
 const MAX_DETECTION_MS = 3_000;
@@ -83,16 +84,8 @@ function answersTo(pending: [key: string, value: unknown][]): Promise<void> {
   const answers = pending.map(async (entry) => {
     entry[1] = await Promise.resolve(entry[1]).catch((error) => reportFailure(FAILURE, error));
   });
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => {
-      report(`a resource detector took over ${MAX_DETECTION_MS} ms, and is left out`);
-      resolve();
-    }, MAX_DETECTION_MS);
-    void Promise.all(answers).then(() => {
-      clearTimeout(timer);
-      resolve();
-    });
-  });
+  const notice = `a resource detector took over ${MAX_DETECTION_MS} ms, and is left out`;
+  return waitAtMost(MAX_DETECTION_MS, notice, () => Promise.all(answers));
 }
 
 /** What a resource holds, its promises too. */

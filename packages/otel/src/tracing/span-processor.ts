@@ -20,7 +20,7 @@ export interface SpanListener {
 }
 
 /** Passes spans to a team's own processors. */
-export interface SpanFeed {
+interface SpanFeed {
   start(span: LiveSpan, context: Context): void;
   ending(span: LiveSpan): void;
   end(span: LiveSpan, safe: SafeSpan): void;

@@ -15,7 +15,7 @@ export interface SdkConfigFile {
   env: NodeJS.ProcessEnv;
 }
 
-export interface FileParts {
+interface FileParts {
   spanProcessors: SpanProcessor[];
   sampler: Sampler | undefined;
   resourceDetectors: ResourceDetector[];

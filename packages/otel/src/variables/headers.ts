@@ -1,5 +1,5 @@
 import { isSendable } from '@org/telemetry-export';
-import { unquoted } from './text.js';
+import { decoded, unquoted } from './text.js';
 
 /**
  * Reads an `OTEL_EXPORTER_OTLP_HEADERS` as it was meant, and writes it as upstream reads it. That
@@ -32,12 +32,4 @@ export function normalizeHeaders(text: string, complain: (problem: string) => vo
     pairs.push(`${encodeURIComponent(name.toLowerCase())}=${encodeURIComponent(value)}`);
   }
   return pairs.join(',');
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }

@@ -1,8 +1,7 @@
 import { RequestView, userOf } from '@org/telemetry-http';
-import { guarded, makeAuditRecord, reasonOf, writeTo } from '@org/telemetry-logger';
+import { guarded, isCollector, makeAuditRecord, reasonOf, writeTo } from '@org/telemetry-logger';
 import { activeContext, type Fields } from '@org/telemetry-scope';
 import { runtime } from '../runtime.js';
-import { OTLP_OUTPUT } from '../session.js';
 
 /**
  * Records who did what, with the scope's fields, the request's user and the IDs. No level, sampling
@@ -23,7 +22,7 @@ export async function audit(name: string, fields: Fields = {}): Promise<void> {
   const exchange = RequestView.exchangeIn(context);
   const user = { 'user.id': exchange && userOf(exchange) };
   const { record, outputs } = makeAuditRecord(name, [user, fields], context);
-  const local = outputs.filter((output) => output.name !== OTLP_OUTPUT);
+  const local = outputs.filter((output) => !isCollector(output));
   for (const output of local) {
     writeTo(output, record);
   }

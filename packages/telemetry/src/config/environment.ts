@@ -1,5 +1,5 @@
 import { LEVEL_CHOICES, parseLevel } from '@org/telemetry-logger';
-import { either, unquoted, variable } from '@org/telemetry-otel';
+import { decoded, either, unquoted, variable } from '@org/telemetry-otel';
 import { ConfigError } from './config-error.js';
 import type { Layer } from './config-file.js';
 import { BODIES_CHOICES, CONSOLE_CHOICES, MAX_BLOCKED_MS, MIN_BLOCKED_MS } from './schema.js';
@@ -69,9 +69,5 @@ function serviceNameAmongAttributes(env: NodeJS.ProcessEnv): string | undefined 
   const name = /(?:^|,)\s*service\.name\s*=([^,]+)/
     .exec(unquoted(variable(env, 'OTEL_RESOURCE_ATTRIBUTES') ?? ''))?.[1]
     ?.trim();
-  try {
-    return name && decodeURIComponent(name);
-  } catch {
-    return name;
-  }
+  return name && decoded(name);
 }

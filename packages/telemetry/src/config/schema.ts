@@ -281,7 +281,6 @@ export interface JsonSchema {
   anyOf?: JsonSchema[];
   oneOf?: JsonSchema[];
   onlyInCode?: boolean;
-  not?: object;
 }
 
 export function jsonSchema(): JsonSchema {

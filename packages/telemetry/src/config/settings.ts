@@ -18,7 +18,7 @@ const LAYER_NAMES = ['testing', 'file', 'environment', 'earlierRules', 'code', '
 
 export type Layers = { [Name in (typeof LAYER_NAMES)[number]]?: Layer | undefined };
 
-export interface SettingsListener {
+interface SettingsListener {
   beforeOutputsClose(outputs: readonly Output[]): void;
   /** @param needsRestart A setting has changed that is read only at the start. */
   onChange(needsRestart: boolean): void;

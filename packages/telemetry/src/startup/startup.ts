@@ -18,7 +18,7 @@ const MAX_GATHERING_MS = 60_000;
 
 export const OUR_VARIABLE = /^(?:OTEL|TELEMETRY)_/;
 
-export interface StartupListener {
+interface StartupListener {
   /** @param changed The names of the variables. */
   onChange(changed: readonly string[]): void;
   onSeal(): void;

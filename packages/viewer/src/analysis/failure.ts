@@ -13,7 +13,7 @@ import { isUnit, type Work, workTree } from './work-tree.js';
 
 const MAX_USER_CHARS = 256;
 
-export interface Failure {
+interface Failure {
   /** The one that describes it best: the outermost that has the app's frames. */
   source: Source;
   items: Received[];

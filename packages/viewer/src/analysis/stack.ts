@@ -3,7 +3,7 @@ import { frameOf } from '@org/telemetry-errors/frames';
 
 const PYTHON_FRAME = /^\s+File "/;
 
-export interface StackPart {
+interface StackPart {
   kind: 'text' | 'app' | 'library';
   lines: string[];
 }

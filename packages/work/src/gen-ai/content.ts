@@ -12,7 +12,7 @@ import { type Outcome, verdictOf } from '../verdict.js';
 import { withoutMedia } from './media.js';
 import { CONTENT_EVENTS, GEN_AI } from './names.js';
 
-export interface ToolContent {
+interface ToolContent {
   name: string;
   arguments: unknown;
   result?: unknown;

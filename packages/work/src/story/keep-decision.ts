@@ -7,6 +7,7 @@ import { type Context, type Span, SpanStatusCode, trace } from '@opentelemetry/a
 import {
   type Draft,
   guarded,
+  isCollector,
   LEVELS,
   type LogRecord,
   type Output,
@@ -42,7 +43,6 @@ interface SampledSpan {
 }
 
 export const isWaiting = (item: Draft | Waiting): item is Waiting => 'send' in item;
-export const isCollector = ({ name }: Output): boolean => name === 'otlp';
 
 export class KeepDecision {
   /** When the work counts as slow, as a time of `performance.now()`. */

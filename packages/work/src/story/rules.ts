@@ -20,7 +20,7 @@ export interface KeepOptions {
   outputs?: readonly ('console' | 'file' | 'transport' | 'sink')[] | undefined;
 }
 
-export interface StoryOptions {
+interface StoryOptions {
   keep?: boolean | KeepOptions | undefined;
   replay?: boolean | { level?: LevelSetting | undefined; slowMs?: number | undefined } | undefined;
   fold?: boolean | undefined;

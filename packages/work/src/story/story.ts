@@ -11,6 +11,7 @@ import {
   deliver,
   guarded,
   isActive,
+  isCollector,
   LEVELS,
   type LogRecord,
   OFF,
@@ -23,7 +24,7 @@ import {
 } from '@org/telemetry-logger';
 import type { Scope } from '@org/telemetry-scope';
 import { detachRecord, HeldItems, type HeldTotal } from './held-items.js';
-import { isCollector, isWaiting, KeepDecision, type Waiting } from './keep-decision.js';
+import { isWaiting, KeepDecision, type Waiting } from './keep-decision.js';
 import type { StoryRules } from './rules.js';
 
 const isDraft = (item: Draft | Waiting): item is Draft => !isWaiting(item);
