@@ -19,10 +19,10 @@ export { decompress } from './body/decode.js';
 export type { BodyTap } from './body/tap.js';
 export type { Exchange } from './exchange/exchange.js';
 export { observerOf } from './exchange/message-hooks.js';
-export { parseRange } from './inbound/forwarded.js';
+export { userOf } from './exchange/user.js';
+export { parseRange } from './forwarded.js';
 export { type CurrentRequest, RequestView } from './inbound/request-view.js';
 export { contextForInjection } from './inbound/socketless.js';
-export { userOf } from './inbound/user.js';
 export { answerWebRequest, failWebRequest, openWebRequest } from './inbound/web-request.js';
 export type {
   FinishedHttpExchange,

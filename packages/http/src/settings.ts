@@ -1,7 +1,7 @@
 /** The options in force, compiled. They can be replaced at any time. */
 import type { LevelSetting } from '@org/telemetry-logger';
 import type { Tracker } from '@org/telemetry-work';
-import { forwardedReader, type ReadForwarded } from './inbound/forwarded.js';
+import { forwardedReader, type ReadForwarded } from './forwarded.js';
 import type { HttpOptions, HttpRule, HttpSettings, HttpStatus } from './options.js';
 import { anyOf, hostMatcher, listOf, pathPattern } from './patterns.js';
 

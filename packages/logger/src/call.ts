@@ -10,11 +10,11 @@ import {
   setField,
   type Walk,
 } from '@org/telemetry-redact';
+import { isPlainObject, withoutBoundValues } from './bound-values.js';
 import { Lazy } from './lazy.js';
 import { pipeline } from './pipeline.js';
 import type { LogRecord } from './record.js';
 import type { Draft } from './record-buffer.js';
-import { isPlainObject, withoutBoundValues } from './templates/bound-values.js';
 import {
   type BoundHole,
   isSecretByText,
@@ -23,7 +23,7 @@ import {
 } from './templates/compile.js';
 import { isPrintf, PRINTF } from './templates/printf.js';
 import { renderHole, renderValue } from './templates/render.js';
-import { extraArguments } from './templates/surplus.js';
+import { extraArguments } from './templates/trailing-key.js';
 
 /** @param mayWait The record may never be emitted, so lazy values are left to `draft.finish`. */
 export function readCall(draft: Draft, walk: Walk, given: unknown[], mayWait: boolean): void {
@@ -124,7 +124,11 @@ function readMessage(
   const template = pipeline.template(text);
   if (template.specifiers && isPrintf(template.specifiers, template.argumentCount, values)) {
     const used = readPrintf(record, walk, text, values);
-    readSurplus(record, walk, extraArguments(template, text, values.slice(used)));
+    readSurplus(
+      record,
+      walk,
+      extraArguments(template, text, values.slice(used), pipeline.redactor),
+    );
     return;
   }
   walk.adopt(template.echoes);
@@ -139,7 +143,11 @@ function readMessage(
   }
   walk.size += record.message.length;
   if (values.length > template.argumentCount) {
-    readSurplus(record, walk, extraArguments(template, text, values.slice(template.argumentCount)));
+    readSurplus(
+      record,
+      walk,
+      extraArguments(template, text, values.slice(template.argumentCount), pipeline.redactor),
+    );
   }
 }
 

@@ -74,7 +74,7 @@ export {
   RECORD_BUFFER,
   type RecordBuffer,
 } from './record-buffer.js';
+export { fieldsOfTemplate } from './scope-fields.js';
 export { guarded, notify, reasonOf, report, reportFailure } from './self-log.js';
 export type { TemplateArguments } from './templates/arguments.js';
 export { renderValue } from './templates/render.js';
-export { fieldsOfTemplate } from './templates/scope-fields.js';

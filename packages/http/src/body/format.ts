@@ -1,4 +1,4 @@
-import type { HeaderSource } from '../exchange/headers.js';
+import type { HeaderSource } from '../headers.js';
 import type { Settings } from '../settings.js';
 
 export interface BodyFormat {

@@ -1,6 +1,6 @@
 import { withinHeapShare } from '@org/telemetry-logger';
 import { detach } from '@org/telemetry-redact';
-import type { HeaderSource } from '../exchange/headers.js';
+import type { HeaderSource } from '../headers.js';
 import type { Settings } from '../settings.js';
 import { type BodyFormat, formatOf } from './format.js';
 import { MultipartScanner } from './multipart.js';

@@ -2,9 +2,9 @@
 import { pipeline } from '@org/telemetry-logger';
 import { CleanFieldsCache, REDACTED, type SafeFields, type Walk } from '@org/telemetry-redact';
 import { describeBody } from '../body/describe.js';
-import { userOf } from '../inbound/user.js';
 import type { HttpHeaders } from '../options.js';
 import type { Exchange } from './exchange.js';
+import { userOf } from './user.js';
 
 const DEFAULT_PORTS: Record<string, number> = { http: 80, https: 443 };
 /** Until the route is known, any generated segment may turn out to be a token. */

@@ -2,9 +2,9 @@ import type { Context, Span } from '@opentelemetry/api';
 import type { Fields } from '@org/telemetry-scope';
 import type { Outcome, Work } from '@org/telemetry-work';
 import { BodyTap } from '../body/tap.js';
+import { type HeaderSource, NO_HEADERS } from '../headers.js';
 import { statusMatches } from '../patterns.js';
 import type { Plan, Rule, Settings, Target } from '../settings.js';
-import { type HeaderSource, NO_HEADERS } from './headers.js';
 import { splitTarget } from './target.js';
 
 export interface ExchangeStart {

@@ -1,5 +1,5 @@
 import { detach } from '@org/telemetry-redact';
-import { type Authority, splitHost } from './headers.js';
+import { type Authority, splitHost } from '../headers.js';
 
 export interface Origin extends Authority {
   readonly scheme: string;

@@ -2,10 +2,10 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { correlationHeader, scopeOf } from '@org/telemetry-scope';
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
-import { HeaderText } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
 import { hasHeader, IdleObserver, type Observer, observe } from '../exchange/message-hooks.js';
 import { type Breakdown, networkFailureOf } from '../exchange/outcome.js';
+import { HeaderText } from '../headers.js';
 import { statedRoute } from './stated-route.js';
 
 export function observeHttp1(

@@ -15,11 +15,11 @@ import {
 } from '@org/telemetry-scope';
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
-import { headerSourceOf } from '../exchange/headers.js';
 import { type Method, observeStream, withHeader } from '../exchange/http2-streams.js';
 import { finish } from '../exchange/lifecycle.js';
 import { contextForListener, hasHeader, IdleObserver, observe } from '../exchange/message-hooks.js';
 import { type Breakdown, networkFailureOf } from '../exchange/outcome.js';
+import { headerSourceOf } from '../headers.js';
 import type { Settings } from '../settings.js';
 import { openExchange } from './open-exchange.js';
 

@@ -5,8 +5,8 @@ import { trace } from '@opentelemetry/api';
 import { type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
 import { readCarrier } from '@org/telemetry-scope';
 import { Exchange } from '../exchange/exchange.js';
-import { firstValue, ParsedHeaders, splitHost } from '../exchange/headers.js';
 import { begin, startWork } from '../exchange/lifecycle.js';
+import { firstValue, ParsedHeaders, splitHost } from '../headers.js';
 import type { Settings } from '../settings.js';
 import { RequestView } from './request-view.js';
 

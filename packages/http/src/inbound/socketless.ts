@@ -18,7 +18,6 @@ import {
 } from '@org/telemetry-scope';
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
-import { HeaderText } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
 import {
   contextForListener,
@@ -28,6 +27,7 @@ import {
   observerOf,
   reportHookFailure,
 } from '../exchange/message-hooks.js';
+import { HeaderText } from '../headers.js';
 import { IncomingMessage, ServerResponse } from '../node-classes.js';
 import { current } from '../settings.js';
 import { takeAdaptedRequest, watchAdapters } from './adapted-requests.js';

@@ -2,9 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { defineMethod } from '@org/telemetry-scope';
 import type { Exchange } from '../exchange/exchange.js';
-import { HeaderText } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
 import { IdleObserver, observe, reportHookFailure } from '../exchange/message-hooks.js';
+import { HeaderText } from '../headers.js';
 
 /** The most of the answer that is read for its status and headers. */
 const MAX_HANDSHAKE_BYTES = 8_192;

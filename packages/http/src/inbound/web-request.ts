@@ -2,8 +2,8 @@
 import { activeContext, writeCarrier } from '@org/telemetry-scope';
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
-import { ParsedHeaders } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
+import { ParsedHeaders } from '../headers.js';
 import { current } from '../settings.js';
 import { openExchange } from './open-exchange.js';
 

@@ -11,11 +11,11 @@ import {
 } from '@org/telemetry-scope';
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
-import { headerSourceOf, ParsedHeaders } from '../exchange/headers.js';
 import { type Method, observeStream, withHeader } from '../exchange/http2-streams.js';
 import { finish } from '../exchange/lifecycle.js';
 import { contextForListener, reportHookFailure } from '../exchange/message-hooks.js';
 import { type Breakdown, networkFailureOf } from '../exchange/outcome.js';
+import { headerSourceOf, ParsedHeaders } from '../headers.js';
 import type { HttpHeaders } from '../options.js';
 import { headersToAdd } from './added-headers.js';
 import { failCall, noteAnswer, openCall } from './open-call.js';

@@ -5,14 +5,6 @@ import { syncBuiltinESMExports } from 'node:module';
 import { addProcessHook, hookMethod } from '@org/telemetry-scope';
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
-import {
-  firstValue,
-  type HeaderSource,
-  HeaderText,
-  headerSourceOf,
-  ParsedHeaders,
-  splitHost,
-} from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
 import {
   type Observer,
@@ -21,6 +13,14 @@ import {
   reportHookFailure,
 } from '../exchange/message-hooks.js';
 import { type Breakdown, networkFailureOf } from '../exchange/outcome.js';
+import {
+  firstValue,
+  type HeaderSource,
+  HeaderText,
+  headerSourceOf,
+  ParsedHeaders,
+  splitHost,
+} from '../headers.js';
 import { CLIENT_PROTOTYPE, type ClientRequest, isClientRequest } from '../node-classes.js';
 import type { HttpHeaders } from '../options.js';
 import { headersToAdd } from './added-headers.js';

@@ -3,10 +3,10 @@ import { type Context, context as globalContext } from '@opentelemetry/api';
 import { isTracingSuppressed } from '@opentelemetry/core';
 import { activeContext, scopeOf, spanContextOf, withCorrelationId } from '@org/telemetry-scope';
 import { Exchange, type ExchangeStart } from '../exchange/exchange.js';
-import type { HeaderSource } from '../exchange/headers.js';
 import { begin, finish, startWork } from '../exchange/lifecycle.js';
 import type { Breakdown } from '../exchange/outcome.js';
 import { upstream } from '../exchange/upstream-span.js';
+import type { HeaderSource } from '../headers.js';
 import { current } from '../settings.js';
 import { expectResend, resendCountOf } from './resends.js';
 

@@ -11,11 +11,11 @@ import {
 } from '@org/telemetry-scope';
 import { typeOfError } from '@org/telemetry-work';
 import type { Exchange } from '../exchange/exchange.js';
-import { HeaderList, type HeaderSource, headerSourceOf } from '../exchange/headers.js';
 import { finish } from '../exchange/lifecycle.js';
 import { reportHookFailure } from '../exchange/message-hooks.js';
 import { networkFailureOf } from '../exchange/outcome.js';
 import { type Origin, splitTarget } from '../exchange/target.js';
+import { HeaderList, type HeaderSource, headerSourceOf } from '../headers.js';
 import type { HttpHeaders } from '../options.js';
 import { headersToAdd } from './added-headers.js';
 import { failCall, noteAnswer, openCall } from './open-call.js';

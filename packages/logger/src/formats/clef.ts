@@ -1,8 +1,8 @@
 import { errorText, type SafeFields, spareName } from '@org/telemetry-redact';
-import type { Format } from '../outputs/output.js';
 import type { LogRecord } from '../record.js';
 import { parseTemplate } from '../templates/parse.js';
 import { renderHole } from '../templates/render.js';
+import type { Format } from './format.js';
 
 const LEVEL_NAMES = {
   trace: 'Verbose',

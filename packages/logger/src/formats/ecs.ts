@@ -5,8 +5,8 @@ import {
   isSafeFields,
   spareName,
 } from '@org/telemetry-redact';
-import type { Format } from '../outputs/output.js';
 import type { LogRecord } from '../record.js';
+import type { Format } from './format.js';
 import { type Sender, vendorLine } from './vendor-line.js';
 
 const ECS_VERSION = '8.11.0';

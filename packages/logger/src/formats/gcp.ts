@@ -1,5 +1,5 @@
 import { errorProperties, errorText } from '@org/telemetry-redact';
-import type { Format } from '../outputs/output.js';
+import type { Format } from './format.js';
 import { type Sender, vendorLine } from './vendor-line.js';
 
 const SEVERITIES = {

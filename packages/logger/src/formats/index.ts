@@ -1,9 +1,9 @@
-import type { Format, WriteLine } from '../outputs/output.js';
 import { printable } from '../printable.js';
 import type { LogRecord } from '../record.js';
 import { clefFormat } from './clef.js';
 import { datadogFormat } from './datadog.js';
 import { ecsFormat } from './ecs.js';
+import type { Format, WriteLine } from './format.js';
 import { gcpFormat } from './gcp.js';
 import { jsonFormat } from './json.js';
 import { DEFAULT_TEMPLATE, prettyFormat } from './pretty.js';

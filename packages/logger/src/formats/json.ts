@@ -8,7 +8,7 @@ import {
   spareName,
 } from '@org/telemetry-redact';
 import { LEVELS, type Level } from '../levels.js';
-import type { WriteLine } from '../outputs/output.js';
+import type { WriteLine } from './format.js';
 import type { LineBuffer } from './line-buffer.js';
 
 /** Keys that the line itself uses. A field with such a name gets an underscore in front. */

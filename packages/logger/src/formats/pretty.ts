@@ -5,12 +5,12 @@
 import { FINGERPRINT } from '@org/telemetry-errors';
 import { errorProperties, errorText, isSafeFields, type SafeValue } from '@org/telemetry-redact';
 import type { Level } from '../levels.js';
-import type { Format } from '../outputs/output.js';
 import { printable } from '../printable.js';
 import type { LogRecord } from '../record.js';
 import { report } from '../self-log.js';
 import { type Hole, parseTemplate } from '../templates/parse.js';
 import { renderHole } from '../templates/render.js';
+import type { Format } from './format.js';
 import { isNearMiss } from './near-miss.js';
 
 export const DEFAULT_TEMPLATE =

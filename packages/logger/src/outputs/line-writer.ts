@@ -1,7 +1,7 @@
 import { isMainThread } from 'node:worker_threads';
+import type { WriteLine } from '../formats/format.js';
 import { LineBuffer } from '../formats/line-buffer.js';
 import type { LogRecord } from '../record.js';
-import type { WriteLine } from './output.js';
 
 /** Lines in one window beyond which we batch. Below it, each is written at once. */
 const DIRECT_LINES = 16;

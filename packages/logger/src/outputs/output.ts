@@ -1,5 +1,4 @@
 import type { Worker } from 'node:worker_threads';
-import type { LineBuffer } from '../formats/line-buffer.js';
 import type { Levels } from '../levels.js';
 import type { LogRecord } from '../record.js';
 
@@ -28,7 +27,3 @@ export interface Output extends OutputFilter {
 export const OTLP_OUTPUT = 'otlp';
 
 export const isCollector = ({ name }: Output): boolean => name === OTLP_OUTPUT;
-
-export type Format = (record: LogRecord) => string;
-
-export type WriteLine = (record: LogRecord, into: LineBuffer) => void;

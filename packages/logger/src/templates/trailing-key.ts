@@ -22,7 +22,23 @@ export interface TrailingKey {
   shapedKey: string | undefined;
 }
 
-export function trailingKeyOf(text: string, redactor: Redactor): TrailingKey | null {
+/** The arguments that no hole has taken, with those hidden that `text` names as secrets. */
+export function extraArguments(
+  template: { trailingKey: TrailingKey | null | undefined },
+  text: string,
+  values: unknown[],
+  redactor: Redactor,
+): unknown[] {
+  if (values.length === 0) {
+    return values;
+  }
+  if (template.trailingKey === undefined) {
+    template.trailingKey = trailingKeyOf(text, redactor);
+  }
+  return hideKeyedValues(values, template.trailingKey, redactor);
+}
+
+function trailingKeyOf(text: string, redactor: Redactor): TrailingKey | null {
   const { words, separator } = endOf(text);
   const shapedKey = shapedKeyOf(text, redactor);
   const context: Context = [detach(`${words}: `), ''];
@@ -41,7 +57,7 @@ export function trailingKeyOf(text: string, redactor: Redactor): TrailingKey | n
 }
 
 /** Hides the first value if the message ends in a key, and any that follows a text such as `pin:`. */
-export function hideKeyedValues(
+function hideKeyedValues(
   values: unknown[],
   first: TrailingKey | null,
   redactor: Redactor,

@@ -2,9 +2,9 @@
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
 import { registeringApi } from '../api-copy.js';
 import { registered } from '../conflicts.js';
+import { runDetached } from '../detached.js';
 import { loggerProvider } from '../logs-api.js';
 import { withVariables } from '../variables/read.js';
-import { runDetached } from './record-output.js';
 
 export type Providers = Pick<ReturnType<typeof registered>, 'logs' | 'metrics'>;
 

@@ -1,22 +1,15 @@
 /** Passes our records to a team's own log record processors. */
+
 import {
   type LogRecord as ApiRecord,
   type Context,
-  createContextKey,
   type LoggerProvider,
-  ROOT_CONTEXT,
   trace,
 } from '@opentelemetry/api';
-import { suppressTracing } from '@opentelemetry/core';
 import { attributesOf, SEVERITIES } from '@org/telemetry-export';
 import type { LogRecord, Output } from '@org/telemetry-logger';
-import { activeContext, runInContext } from '@org/telemetry-scope';
-
-const IN_PART = createContextKey('@org/telemetry in a processor');
-const DETACHED = suppressTracing(ROOT_CONTEXT).setValue(IN_PART, true);
-
-/** What a part sets off is not traced, does not come back to it, and keeps no request alive. */
-export const runDetached = <Result>(work: () => Result): Result => runInContext(DETACHED, work);
+import { activeContext } from '@org/telemetry-scope';
+import { IN_PART, runDetached } from '../detached.js';
 
 export function recordOutput(providers: readonly LoggerProvider[], onRecord: () => void): Output {
   return {

@@ -9,16 +9,18 @@ import { notify, type Output, pipeline, report, reportFailure } from '@org/telem
 import { detailsOf, type SafeFields } from '@org/telemetry-redact';
 import { registerContextManager, runInContext } from '@org/telemetry-scope';
 import { registered } from '../conflicts.js';
+import { runDetached } from '../detached.js';
 import type { Metrics } from '../metrics/metrics.js';
 import { type AddedResource, containerDetector, detectorOf } from '../resource/added-resource.js';
 import { namedDetectors } from '../resource/detect.js';
 import type { Sdk } from '../sdk.js';
-import { type SdkConfigFile, startFromFile } from '../variables/config-file.js';
+import type { SdkConfigFile } from '../variables/config-file.js';
 import type { OtelVariables } from '../variables/read.js';
 import { waitAtMost } from '../wait-at-most.js';
+import { startFromFile } from './from-file.js';
 import type { OpenTelemetryOptions } from './options.js';
 import { type Providers, providersOf, startProviders } from './providers.js';
-import { recordOutput, runDetached } from './record-output.js';
+import { recordOutput } from './record-output.js';
 import { TeamProcessors } from './redacted-span.js';
 
 type Parts = { [Key in keyof OpenTelemetryOptions]?: NodeSDKConfiguration[Key] | undefined };

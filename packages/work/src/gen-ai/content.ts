@@ -2,11 +2,10 @@
  * Prompts, answers, and the arguments and results of tools. Each call's content is a record, and not
  * a part of its span, which has left by the time that we know whether the story fails.
  */
-import type { Context } from '@opentelemetry/api';
+import type { Context, SpanKind } from '@opentelemetry/api';
 import { emitEvent, guarded, pipeline } from '@org/telemetry-logger';
 import { detach, type SafeFields } from '@org/telemetry-redact';
 import { type Fields, scopeOf } from '@org/telemetry-scope';
-import type { Kind } from '../kinds.js';
 import { detachAndMeasure, HeldItems, type HeldTotal } from '../story/held-items.js';
 import { type Outcome, verdictOf } from '../verdict.js';
 import { withoutMedia } from './media.js';
@@ -70,7 +69,7 @@ export class GenAiContent {
     }
   }
 
-  onEnd(work: { isCall: boolean; kind: Kind }, outcome: Outcome): void {
+  onEnd(work: { isCall: boolean; kind: { spanKind: SpanKind } }, outcome: Outcome): void {
     if (this.mode === 'on-failure' && !work.isCall) {
       if (verdictOf(outcome, work.kind.spanKind).isFailure) {
         this.onFailure(work);

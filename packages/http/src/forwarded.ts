@@ -1,6 +1,6 @@
 import { BlockList, isIP } from 'node:net';
-import { type Authority, splitHost } from '../exchange/headers.js';
-import type { HttpHeaders } from '../options.js';
+import { type Authority, splitHost } from './headers.js';
+import type { HttpHeaders } from './options.js';
 
 /** What trusted proxies say of the request that the client made. */
 interface Forwarded {

@@ -1,7 +1,7 @@
 /** Values that a log call gives beside their statement: `log.debug(sql, params)`. */
 import { types } from 'node:util';
 import { hasStatement, isBoundKey, REDACTED } from '@org/telemetry-redact';
-import { pipeline } from '../pipeline.js';
+import { pipeline } from './pipeline.js';
 
 const PLACEHOLDER = /\$1|[ (,=][?]|[ (,=][:@$][A-Za-z]/;
 const NAMED_PLACEHOLDERS = /(?<=[:@$])\w+/g;

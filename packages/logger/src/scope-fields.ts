@@ -1,8 +1,8 @@
 import { conceal } from '@org/telemetry-redact';
 import type { Fields } from '@org/telemetry-scope';
-import { pipeline } from '../pipeline.js';
-import { isSecretByText, sensitiveNameOf } from './compile.js';
-import { extraArguments } from './surplus.js';
+import { pipeline } from './pipeline.js';
+import { isSecretByText, sensitiveNameOf } from './templates/compile.js';
+import { extraArguments } from './templates/trailing-key.js';
 
 /** The fields of `beginScope('Order {OrderId}', id)`. A text with no holes is the field `scope`. */
 export function fieldsOfTemplate(text: string, values: unknown[]): Fields {
@@ -21,7 +21,7 @@ export function fieldsOfTemplate(text: string, values: unknown[]): Fields {
   return {
     ...(entries.length > 0 ? Object.fromEntries(entries) : { scope: text }),
     ...(values.length > argumentCount && {
-      args: extraArguments(template, text, values.slice(argumentCount)),
+      args: extraArguments(template, text, values.slice(argumentCount), redactor),
     }),
   };
 }

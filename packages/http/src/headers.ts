@@ -1,4 +1,4 @@
-import type { HttpHeaders } from '../options.js';
+import type { HttpHeaders } from './options.js';
 
 /** From names and values in turn, as text or bytes. Names come out in lower case. */
 function headersOfList(list: readonly unknown[]): HttpHeaders {

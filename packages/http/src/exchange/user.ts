@@ -1,6 +1,6 @@
 /** `http.user`: who an inbound request is from. */
 import { guarded } from '@org/telemetry-logger';
-import type { Exchange } from '../exchange/exchange.js';
+import type { Exchange } from './exchange.js';
 
 /** Express's, Fastify's and hapi's request, Koa's and Hono's context, or h3's event. */
 interface Holder {
