@@ -124,3 +124,19 @@ it.each(PAGES)('%s links only to what an installed package has', (page) => {
       .map(([link]) => link),
   ).toEqual([]);
 });
+
+it('names only files and folders that exist in architecture.md', () => {
+  const sources = readdirSync(join(ROOT, 'packages')).flatMap((name) =>
+    readdirSync(join(ROOT, 'packages', name, 'src'), { recursive: true }).map(
+      (file) => `/${name}/src/${file}`,
+    ),
+  );
+  const named = Array.from(
+    read('docs/architecture.md').matchAll(/`([\w/.-]+\.ts|[\w/-]+(?=\/`))/g),
+    ([, path]) => path,
+  );
+  const exists = (path) =>
+    existsSync(join(ROOT, path)) || sources.some((file) => file.endsWith(`/${path}`));
+  expect(named).toContain('integrations/src/pg.ts');
+  expect(named.filter((path) => !exists(path))).toEqual([]);
+});
