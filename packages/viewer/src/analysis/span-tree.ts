@@ -1,4 +1,5 @@
 import type { ReceivedRecord, ReceivedSpan, StorySpan } from '../model.js';
+import { groupsOf } from './findings.js';
 
 export const spanIdentity = ({ traceId, spanId }: Pick<ReceivedRecord, 'traceId' | 'spanId'>) =>
   `${traceId}/${spanId}`;
@@ -17,12 +18,9 @@ export function withoutResource<Item extends { resource: unknown }>({
 export function depthFirst(all: ReceivedSpan[]): StorySpan[] {
   const sorted = all.toSorted((a, b) => a.start - b.start);
   const known = new Set(sorted.map(spanIdentity));
-  const children = new Map<string, ReceivedSpan[]>();
-  for (const span of sorted) {
-    const siblings = children.get(parentIdentity(span)) ?? [];
-    children.set(parentIdentity(span), siblings);
-    siblings.push(span);
-  }
+  const children = new Map(
+    groupsOf(sorted, parentIdentity).map((same) => [parentIdentity(same[0]), same]),
+  );
 
   const placed = new Map<ReceivedSpan, StorySpan>();
   for (const root of [...sorted.filter((span) => !known.has(parentIdentity(span))), ...sorted]) {

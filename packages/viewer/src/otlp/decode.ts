@@ -1,4 +1,5 @@
 /** Export requests of any SDK, as protobuf or JSON, to the viewer's own form. Trusts nothing. */
+import { toMicroseconds } from '../analysis/format.js';
 import {
   type Attributes,
   type Batch,
@@ -131,7 +132,7 @@ function spanOf(item: Message, common: Item): ReceivedSpan {
     spanId,
     parentSpanId: id(item.parentSpanId, 16),
     start,
-    durationMs: Math.max(0, Math.round((milliseconds(item.endTimeUnixNano) - start) * 1000) / 1000),
+    durationMs: Math.max(0, toMicroseconds(milliseconds(item.endTimeUnixNano) - start)),
     failed: status.code === 2 || status.code === 'STATUS_CODE_ERROR',
     statusMessage: text(status.message),
     events: list(item, 'events').map((event) => ({
