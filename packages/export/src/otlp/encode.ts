@@ -3,6 +3,7 @@
  * which would have to wait on the heap, out of the export thread's reach. A test holds this
  * encoder to upstream's output.
  */
+import { SpanKind } from '@opentelemetry/api';
 import {
   errorProperties,
   errorText,
@@ -182,7 +183,9 @@ export function writeSpan(
   writer.time(7, span.startTime[0], span.startTime[1]);
   writer.time(8, span.endTime[0], span.endTime[1]);
   const { attributes, correlationId } = span;
-  const isStenciled = valueChars === Infinity && spanStencils.write(writer, span.name, attributes);
+  // A stencil for each of 120 routes cost 10 µs a request: they fall out of the processor's cache.
+  const source = span.kind === SpanKind.SERVER ? '' : span.name;
+  const isStenciled = valueChars === Infinity && spanStencils.write(writer, source, attributes);
   const nameless = isStenciled ? 0 : writeAttributes(writer, 9, attributes, valueChars);
   if (
     correlationId !== undefined &&
