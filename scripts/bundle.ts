@@ -1,6 +1,7 @@
 /** Bundles the private workspaces into `dist`, the one package that users install. */
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { type BuildOptions, build, type Plugin, transformSync } from 'esbuild';
+import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { minify_sync } from 'terser';
 import { jsonSchema } from '../packages/telemetry/src/config/schema.js';
 import { api, integration, testing } from '../packages/telemetry/src/core.js';
 import { bundleCommands } from './bundle-commands.js';
@@ -17,35 +18,30 @@ const write = (name: string, text: string) => writeFileSync(`dist/${name}`, `${t
 const inAscii = (code: string) =>
   code.replace(/[\x80-\uffff]/g, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/**
- * V8 scans the whole file at each start, and lists the characters of each `\p{…}` in a literal pattern,
- * used or not. So these become `new RegExp`. Names stay, so that our frames in a stack can be read.
- */
-const quickToScan = (code: string) =>
-  transformSync(code, {
-    minifyWhitespace: true,
-    lineLimit: 160,
-    legalComments: 'none',
-    supported: { 'regexp-sticky-and-unicode-flags': false },
-  }).code;
+/** V8 scans the whole file at each start. Functions keep their names, so that a stack can be read. */
+const shortened = (code: string) =>
+  minify_sync(code, {
+    compress: false,
+    mangle: { keep_fnames: true, keep_classnames: true },
+    format: { max_line_len: 160, comments: false, wrap_func_args: false },
+  }).code ?? '';
 
 /**
  * esbuild makes a `var` of each top-level constant and class. V8 then has to read it at each use, where
  * it would build in a `let` that is never set again. The block keeps them apart from the parameters
  * that Jest gives a module.
  */
-const withConstants = (code: string) =>
-  `'use strict'; {${quickToScan(code.replace(/^var /gm, 'let '))}}`;
+const withConstants = (code: string) => `'use strict'; {${code.replace(/^var /gm, 'let ')}}`;
 
 /** An app's bundler, and Next.js's file tracing, follow only a plain `require` of a fixed name. */
 const plainRequires: Plugin = {
   name: 'plain-requires',
   setup(bundler) {
     bundler.onLoad({ filter: /[\\/]packages[\\/].*\.[jt]s$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8').replace(
-        /createRequire\(import\.meta\.url\)\((?=\s*['"])/g,
-        'require(',
-      ),
+      contents: readFileSync(path, 'utf8')
+        .replace(/createRequire\(import\.meta\.url\)\((?=\s*['"])/g, 'require(')
+        // For a default import, esbuild would make a getter for each of the module's properties.
+        .replace(/^import (\w+) from ('node:\w+');$/gm, 'const $1 = require($2);'),
       loader: 'ts',
     }));
     // For a detector that we do not use. Its `import()` would have all that it uses wrapped in functions.
@@ -86,10 +82,12 @@ async function buildWithUpstream(
     external: NODE_BUNDLE.external.filter(
       (one) => !inside.includes(one.replace('@opentelemetry/', '')),
     ),
+    // V8 lists the characters of each `\p{…}` in a literal as it scans. `new RegExp` waits until it is used.
+    supported: { 'regexp-sticky-and-unicode-flags': false, ...options.supported },
     mainFields: ['module', 'main'],
     metafile: true,
   });
-  const code = withConstants(inAscii(readFileSync(`dist/${name}.cjs`, 'utf8')));
+  const code = inAscii(shortened(withConstants(readFileSync(`dist/${name}.cjs`, 'utf8'))));
   write(
     `${name}.cjs`,
     `${code}\n// The licences of the packages in this file are in ${name}.LICENSES.txt.`,
