@@ -1,16 +1,6 @@
 /** Values and attributes as protobuf. */
-import {
-  type FieldFormat,
-  isOwn,
-  remember,
-  type SafeFields,
-  type SafeValue,
-} from '@org/telemetry-redact';
+import { type FieldFormat, isOwn, type SafeFields, type SafeValue } from '@org/telemetry-redact';
 import { ProtoWriter } from './proto-writer.js';
-
-const MAX_KNOWN_KEYS = 2_000;
-
-const keys = new Map<string, Uint8Array>();
 
 export function writeValue(
   writer: ProtoWriter,
@@ -69,14 +59,7 @@ export function writeAttribute(
 /** Writes everything before the value's contents, with room for two length prefixes. */
 function openAttribute(writer: ProtoWriter, field: number, key: string): void {
   writer.open(field);
-  const known = keys.get(key);
-  if (known) {
-    writer.raw(known);
-  } else {
-    const start = writer.length;
-    writer.string(1, key);
-    writer.raw(remember(keys, MAX_KNOWN_KEYS, key, writer.cut(start)));
-  }
+  writer.string(1, key);
   writer.open(2);
 }
 

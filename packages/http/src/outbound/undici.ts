@@ -1,7 +1,6 @@
 /** Global `fetch` and every copy of the undici package, through undici's diagnostics channels. */
 import type { TLSSocket } from 'node:tls';
 import type { Context } from '@opentelemetry/api';
-import { remember } from '@org/telemetry-redact';
 import {
   activeContext,
   enterContext,
@@ -23,7 +22,6 @@ import { contextOfQueued } from './queued-calls.js';
 
 type Method = (...args: unknown[]) => unknown;
 
-const MAX_CACHED_ORIGINS = 100;
 const NO_ORIGIN: Origin = { scheme: 'http', host: undefined, port: undefined };
 
 const CALL = Symbol('@org/telemetry call');
@@ -132,7 +130,7 @@ function follow(name: string, listener: (call: Call, message: Message) => unknow
 
 function onCreate(request: UndiciRequest): void {
   const exchange = openCall(() => {
-    const { scheme, host, port } = splitOrigin(String(request.origin));
+    const { scheme, host, port } = splitTarget(String(request.origin)).origin ?? NO_ORIGIN;
     const requestHeaders = new RequestHeaders(request);
     const { method, path: url } = request;
     return { direction: 'outbound', method, scheme, host, port, url, requestHeaders };
@@ -158,15 +156,6 @@ function removeHeader(request: UndiciRequest, name: string): void {
     const isNamed = (index: number) => String(headers[index - (index % 2)]).toLowerCase() === name;
     request.headers = headers.filter((_item, index) => !isNamed(index));
   }
-}
-
-const origins = new Map<string, Origin>();
-
-function splitOrigin(origin: string): Origin {
-  return (
-    origins.get(origin) ??
-    remember(origins, MAX_CACHED_ORIGINS, origin, splitTarget(origin).origin ?? NO_ORIGIN)
-  );
 }
 
 class RequestHeaders implements HeaderSource {

@@ -23,6 +23,7 @@ type Dialect = 'postgresql' | 'mysql';
 
 type Statement = DatabaseCall & { dialect: Dialect };
 
+/** Saves a microsecond for a short statement, and more for a long one. */
 const statements = new Map<string, Statement>();
 /** Apart, since most of these never come again. Their keys have the literals; only masked text leaves. */
 const withLiterals = new Map<string, Statement>();

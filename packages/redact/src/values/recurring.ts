@@ -1,4 +1,7 @@
-/** The last clean copies of an object that our own code makes again and again, with the same keys. */
+/**
+ * The last clean copies of an object that our own code makes again and again, with the same keys. In the
+ * benchmark this saves 3% of a request with queries, and nothing in the Express app, whose clients vary.
+ */
 import { knownSecrets } from '../known/known-secrets.js';
 import { detach } from '../retention.js';
 import type { SafeFields } from './safe-value.js';

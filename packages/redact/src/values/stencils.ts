@@ -1,7 +1,8 @@
 /**
  * Encodes fields by copying what they share with earlier ones. The records of one category, like the
  * spans of one name, have a few sets of keys, and mostly the same values. A stencil has the bytes of
- * all that, with a gap for each value that has been seen to change.
+ * all that, with a gap for each value that has been seen to change. In the benchmark this saves 5%
+ * of a log call and 3% of the one-route app's request, and nothing in the Express app, whose fields vary.
  */
 import { detach, remember } from '../retention.js';
 import type { SafeFields, SafeValue } from './safe-value.js';
