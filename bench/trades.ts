@@ -1,7 +1,8 @@
-/** What the Express and pino app saves by each setting that gives something up. */
-import { shopping } from './contenders.js';
+/** What is saved by each setting that gives something up. */
+import { fetching, serving, shopping } from './contenders.js';
+import { post } from './load.js';
 import { roundsInTurns } from './rounds.js';
-import { cpus, each } from './rows.js';
+import { cpus, each, type Row, row } from './rows.js';
 import { median, printTable, withSpread } from './stats.js';
 import { configWith, install, Subject } from './subject.js';
 
@@ -19,6 +20,39 @@ const TRADES: Record<string, [options: object, items: number]> = {
 };
 
 export async function printTrades(): Promise<void> {
+  await printShopTrades();
+  console.log();
+  printTable(
+    ['Added CPU, µs', 'Beside', 'Theirs', 'Ours', 'Ratio: median (range)'],
+    [await bodiesOnFailure(), await fetchWithNoRecord()],
+  );
+}
+
+async function bodiesOnFailure(): Promise<Row> {
+  const { bare, stock, ours } = await roundsInTurns(['bare', 'stock', 'ours'], (kind) =>
+    serving(kind, post, { env: { TELEMETRY_HTTP_BODIES: 'on-failure' } }),
+  );
+  return row('Bodies only for a failure', 'stock', cpus(stock), cpus(ours), cpus(bare));
+}
+
+async function fetchWithNoRecord(): Promise<Row> {
+  await using server = await Subject.start('server', 'bare', { options: { staysAwake: 1 } });
+  const port = await server.ask('port');
+  using config = configWith(NO_ACCESS_RECORD);
+  const { bare, stock, ours } = await roundsInTurns(['bare', 'stock', 'ours'], async (kind) => ({
+    ...(await fetching(kind, port, config)),
+    items: (count: number) => (kind === 'bare' ? 0 : count),
+  }));
+  return row(
+    'A fetch, with a record only for a failure',
+    'stock',
+    cpus(stock),
+    cpus(ours),
+    cpus(bare),
+  );
+}
+
+async function printShopTrades(): Promise<void> {
   install('peers');
   await using quotes = await Subject.start('server', 'bare');
   const port = await quotes.ask('port');

@@ -7,15 +7,15 @@ import { CLI } from '../support/viewer.js';
 
 const postgres = usePostgres();
 
-/** The files of an app with its own copy of the real pg, each changed by `edit`. */
-function appWithPg(edit) {
-  const folder = join(ROOT, 'node_modules/pg');
+/** The files of an app with its own copy of a real package, each changed by `edit`. */
+function appWith(name, edit) {
+  const folder = join(ROOT, 'node_modules', name);
   const files = readdirSync(folder, { recursive: true })
-    .filter((file) => /^(?:lib|esm)\/.*js$|^package\.json$/.test(file))
-    .map((file) => edit(`node_modules/pg/${file}`, readFileSync(join(folder, file), 'utf8')));
+    .filter((file) => /^(?:lib|esm|dist(?!\/cjs))\/.*js$|^package\.json$/.test(file))
+    .map((file) => edit(`node_modules/${name}/${file}`, readFileSync(join(folder, file), 'utf8')));
   return {
     ...Object.fromEntries(files),
-    'package.json': { name: 'shop', dependencies: { pg: '*' } },
+    'package.json': { name: 'shop', dependencies: { [name]: '*' } },
   };
 }
 
@@ -50,15 +50,42 @@ describe.each([
   it('works, with one notice', async (test) => {
     const { url } = await postgres(test);
     const app = await runApp(`${API} import pg from 'pg'; ${queryAt(url, method)}`, {
-      files: appWithPg(edit),
+      files: appWith('pg', edit),
     });
     expect([app.code, app.stderr]).toEqual([0, `[telemetry] ${gap}\n`]);
   });
 
   it('is not covered, says the doctor', async () => {
-    const { stdout } = await runApp('', { flags: [CLI], entry: 'doctor', files: appWithPg(edit) });
+    const { stdout } = await runApp('', {
+      flags: [CLI],
+      entry: 'doctor',
+      files: appWith('pg', edit),
+    });
     expect(/not covered +pg .*/.exec(stdout)?.[0]).toContain(gap);
   });
+});
+
+it('says so if a class has no base to step in front of, as in a changed copy of Hono', async () => {
+  const flatten = (text) =>
+    text.replace(
+      /var Hono = class extends.*\n};/s,
+      'function Hono() { return new Hono$$1({ router: new TrieRouter() }); }',
+    );
+  const files = appWith('hono', (file, text) => [
+    file,
+    file.endsWith('dist/hono.js') ? flatten(text) : text,
+  ]);
+  const app = await runApp(
+    `import { Hono } from 'hono';
+    const response = await new Hono().get('/', (context) => context.text('up')).request('/');
+    process.stdout.write(await response.text());`,
+    { files },
+  );
+  expect([app.code, app.stdout, app.stderr]).toEqual([
+    0,
+    'up',
+    '[telemetry] hono is not fully recorded: the base class of Hono, which we patch, is missing\n',
+  ]);
 });
 
 describe('pg behind a loader hook that gives the source of CommonJS', () => {

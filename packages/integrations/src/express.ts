@@ -6,6 +6,7 @@
  */
 
 import { type Exchange, observerOf } from '@org/telemetry-http';
+import { percentDecoded } from '@org/telemetry-redact';
 import { defineIntegration } from './hook/define.js';
 import type { Hooks } from './hook/integration.js';
 
@@ -181,22 +182,14 @@ function templateOf(path: unknown, matched: string, { params }: Request): string
   }
   // Mounted before our start, so the parameters' values are put back.
   const unplaced = Object.entries(params ?? {}).filter(([, value]) =>
-    decoded(matched).includes(String([value].flat()[0])),
+    percentDecoded(matched).includes(String([value].flat()[0])),
   );
   const segments = matched
     .split('/')
     .reverse()
     .map((segment) => {
-      const index = unplaced.findLastIndex(([, value]) => value === decoded(segment));
+      const index = unplaced.findLastIndex(([, value]) => value === percentDecoded(segment));
       return index < 0 ? segment : `:${unplaced.splice(index, 1)[0]?.[0]}`;
     });
   return unplaced.length > 0 ? '/*' : segments.reverse().join('/');
-}
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
 }

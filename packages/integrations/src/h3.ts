@@ -5,7 +5,7 @@ import { isError } from '@org/telemetry-redact';
 import { statusOf } from '@org/telemetry-work';
 import { defineIntegration } from './hook/define.js';
 import { onHandedOver } from './hook/hand-over.js';
-import { type Around, type Hooks, OPTIONAL } from './hook/integration.js';
+import { type Around, type Class, type Hooks, OPTIONAL } from './hook/integration.js';
 import { activeExchange } from './spans/active-exchange.js';
 import { untilSettled } from './spans/call.js';
 import {
@@ -16,8 +16,6 @@ import {
   noteRoute,
   watchEvent,
 } from './spans/h3-event.js';
-
-type Class = new (...args: unknown[]) => object;
 
 interface Exports {
   /** From version 2 on. */
@@ -86,12 +84,7 @@ function hookVersion1(hooks: Hooks, { H3Event, H3Error }: Exports): void {
   hooks.patch<H3Event>(H3Event.prototype, 'path', (event) => watchEvent(hooks, event), {
     on: 'get',
   });
-  const construct = (base: Class, args: unknown[], target: Class) => {
-    const error = Reflect.construct(base, args, target);
-    hooks.guard(() => hooks.isOn() && noteIfAnswered(hooks, error));
-    return error;
-  };
-  Object.setPrototypeOf(H3Error, new Proxy(Object.getPrototypeOf(H3Error), { construct }));
+  hooks.patchBase(H3Error, (error) => hooks.isOn() && noteIfAnswered(hooks, error));
 }
 
 /**

@@ -5,13 +5,12 @@
 
 import { answerWebRequest, failWebRequest, openWebRequest } from '@org/telemetry-http';
 import { defineIntegration } from './hook/define.js';
-import { type Around, type Hooks, type Method, OPTIONAL } from './hook/integration.js';
+import { type Around, type Class, type Hooks, type Method, OPTIONAL } from './hook/integration.js';
 import { activeExchange } from './spans/active-exchange.js';
 import { untilSettled } from './spans/call.js';
 
 type Candidate = [[handler: Method, route: { path: string; method: string }], params: unknown];
 type Matches = [unknown[], ...unknown[]];
-type AppClass = new (...args: unknown[]) => { fetch: Method };
 type Routers = Record<string, { prototype: object }>;
 
 const ROUTERS = {
@@ -25,7 +24,11 @@ const watched = new WeakMap<Method, Method>();
 export const hono = defineIntegration({
   name: 'hono',
   install(hooks) {
-    const onHono = ({ Hono }: { Hono: AppClass }) => hookApps(hooks, Hono);
+    // `fetch` is a field of each app.
+    const onHono = ({ Hono }: { Hono: Class }) =>
+      hooks.patchBase(Hono, (app) =>
+        hooks.patch(app, 'fetch', (_app, [request]) => withoutServer(request)),
+      );
     // From version 5 on there is no CommonJS.
     hooks.onFile('hono/dist/cjs/hono.js', onHono, OPTIONAL);
     hooks.loadListed('hono', () => 'dist/hono.js', onHono);
@@ -38,17 +41,6 @@ export const hono = defineIntegration({
     }
   },
 });
-
-/** `fetch` is a field of each app, so we step in between the class and its base. */
-function hookApps(hooks: Hooks, Hono: AppClass): void {
-  const Base: AppClass = Object.getPrototypeOf(Hono);
-  const construct = (_base: AppClass, args: unknown[], target: AppClass) => {
-    const app = Reflect.construct(Base, args, target);
-    hooks.guard(() => hooks.patch(app, 'fetch', (_app, [request]) => withoutServer(request)));
-    return app;
-  };
-  Object.setPrototypeOf(Hono, new Proxy(Base, { construct } as ProxyHandler<AppClass>));
-}
 
 /** As from `app.request()` and `hono/aws-lambda`. */
 function withoutServer(request: unknown): Around | undefined {

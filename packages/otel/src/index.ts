@@ -16,4 +16,4 @@ export { detectResource, givenAttributes } from './resource/detect.js';
 export { Sdk } from './sdk.js';
 export { normalizeVariables } from './variables/normalize.js';
 export { type OtelVariables, readOtelVariables, withVariables } from './variables/read.js';
-export { decoded, either, unquoted, variable } from './variables/text.js';
+export { either, unquoted, variable } from './variables/text.js';

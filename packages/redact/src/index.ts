@@ -32,6 +32,7 @@ export type {
   RedactionRule,
 } from './rules/options.js';
 export { codeAt } from './text/char-codes.js';
+export { percentDecoded } from './text/encodings.js';
 export { CUT_MARK } from './text/redact-text.js';
 export { errorProperties, errorText } from './values/error-text.js';
 export { isError } from './values/plain-form.js';

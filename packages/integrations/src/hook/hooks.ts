@@ -173,6 +173,7 @@ export class InstalledIntegration {
       isOn,
       guard,
       patch: patcher.patch.bind(patcher),
+      patchBase: patcher.patchBase.bind(patcher),
       wrap: patcher.wrap.bind(patcher),
       call: (description, args) => recordCall(hooks, description, args),
       job: (description) => recordJob(hooks, description),

@@ -27,6 +27,8 @@ export interface Around {
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
+export type Class<Self = object> = new (...args: unknown[]) => Self;
+
 export type Before<Self> =
   ((self: Self, args: unknown[]) => Around | undefined) | ((self: Self, args: unknown[]) => void);
 
@@ -114,6 +116,8 @@ export interface Hooks {
     before: Before<Self>,
     options?: PatchOptions,
   ): void;
+  /** Has `after` called with each new instance once its base class has made it, also while we are off. */
+  patchBase<Self extends object>(derived: Class<Self>, after: (self: Self) => void): void;
   /** Like `patch`, for a function that the app gives to the library. Any other value stays as it is. */
   wrap<Self>(original: Method, before: Before<Self>): Method;
   call(description: CallDescription, args?: unknown[]): Around;

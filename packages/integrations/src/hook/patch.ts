@@ -1,6 +1,6 @@
 /** How a library's methods and accessors are changed. */
 import { defineMethod, runInContext } from '@org/telemetry-scope';
-import type { Around, Before, Method, PatchOptions } from './integration.js';
+import type { Around, Before, Class, Method, PatchOptions } from './integration.js';
 
 export interface PatchOwner {
   isOn(): boolean;
@@ -44,6 +44,26 @@ export class Patcher {
         [on === 'get' ? 'get' : 'set']: wrapper,
       });
     }
+  }
+
+  /** A constructor cannot be replaced in place, so this steps in between the class and its base. */
+  patchBase<Self extends object>(derived: Class<Self>, after: (self: Self) => void): void {
+    const { owner } = this;
+    const base = Object.getPrototypeOf(derived);
+    if (base === Function.prototype) {
+      owner.onMissing(`the base class of ${derived.name}`);
+      return;
+    }
+    function construct(_base: unknown, args: unknown[], target: Class): Self {
+      const self: Self = Reflect.construct(base, args, target);
+      try {
+        after(self);
+      } catch (error) {
+        owner.onError(error);
+      }
+      return self;
+    }
+    Object.setPrototypeOf(derived, new Proxy(base, { construct }));
   }
 
   wrap<Self>(original: Method, before: Before<Self>): Method {

@@ -1,5 +1,6 @@
 import { isSendable } from '@org/telemetry-export';
-import { decoded, unquoted } from './text.js';
+import { percentDecoded } from '@org/telemetry-redact';
+import { unquoted } from './text.js';
 
 /**
  * Reads an `OTEL_EXPORTER_OTLP_HEADERS` as it was meant, and writes it as upstream reads it. That
@@ -13,7 +14,7 @@ export function normalizeHeaders(text: string, complain: (problem: string) => vo
   for (const [index, entry] of (isOneQuote ? unquoted(text) : text).split(',').entries()) {
     const [, rawName = '', rawValue = ''] = /^(.*?)[=:](.*)$/s.exec(unquoted(entry.trim())) ?? [];
     const written = unquoted(rawValue.trim());
-    const [name, value] = [decoded(unquoted(rawName.trim())), decoded(written)];
+    const [name, value] = [percentDecoded(unquoted(rawName.trim())), percentDecoded(written)];
     const where = `its entry number ${index + 1}`;
     // What ends in `=` and has no other is the tail of a key, not a name.
     if (!isSendable(name, value) || /^=+$/.test(value)) {

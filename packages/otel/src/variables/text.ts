@@ -6,15 +6,6 @@ export function variable(env: NodeJS.ProcessEnv, name: string): string | undefin
 /** Docker's `--env-file` and Compose's lists keep the quotes that a shell would take off. */
 export const unquoted = (text: string): string => /^(["'])(.*)\1$/s.exec(text)?.[2]?.trim() ?? text;
 
-/** `text` itself if it is not validly percent-encoded. */
-export function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 /** `a, b or c`. */
 export function either(choices: readonly unknown[]): string {
   return choices.length > 1

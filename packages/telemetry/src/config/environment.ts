@@ -1,5 +1,6 @@
 import { LEVEL_CHOICES, parseLevel } from '@org/telemetry-logger';
-import { decoded, either, unquoted, variable } from '@org/telemetry-otel';
+import { either, unquoted, variable } from '@org/telemetry-otel';
+import { percentDecoded } from '@org/telemetry-redact';
 import { ConfigError } from './config-error.js';
 import type { Layer } from './config-file.js';
 import { BODIES_CHOICES, CONSOLE_CHOICES, MAX_BLOCKED_MS, MIN_BLOCKED_MS } from './schema.js';
@@ -69,5 +70,5 @@ function serviceNameAmongAttributes(env: NodeJS.ProcessEnv): string | undefined 
   const name = /(?:^|,)\s*service\.name\s*=([^,]+)/
     .exec(unquoted(variable(env, 'OTEL_RESOURCE_ATTRIBUTES') ?? ''))?.[1]
     ?.trim();
-  return name && decoded(name);
+  return name && percentDecoded(name);
 }
