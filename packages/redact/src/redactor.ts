@@ -32,7 +32,7 @@ export interface Redactor {
 
 /**
  * @param onError Called when one of the user's functions throws.
- * @param beforeSearch Called before each full search of a text, in time to learn more secrets.
+ * @param beforeSearch Called for each text that may hold a secret, in time to learn more secrets.
  * @throws RuleError if a rule is invalid.
  */
 export function createRedactor(

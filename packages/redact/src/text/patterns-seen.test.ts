@@ -1,21 +1,32 @@
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { secret } from '../known/secret.js';
 import { createRedactor } from '../redactor.js';
+import { PatternsSeen } from './patterns-seen.js';
+
+/** The texts that the cache has left to a full search. */
+const searched = [];
+const { isClean } = PatternsSeen.prototype;
+vi.spyOn(PatternsSeen.prototype, 'isClean').mockImplementation(function (text, codes) {
+  const isKnown = isClean.call(this, text, codes);
+  if (!isKnown) {
+    searched.push(text);
+  }
+  return isKnown;
+});
 
 /** One that has been given `text` often enough to have learnt its pattern. */
-function usedTo(text, options) {
-  const searched = [];
-  const redactor = createRedactor(options, undefined, (one) => searched.push(one));
+function usedTo(text, options, beforeSearch) {
+  const redactor = createRedactor(options, undefined, beforeSearch);
   for (let time = 0; time < 130; time++) {
     redactor.text(text);
   }
   searched.length = 0;
-  return { ...redactor, searched };
+  return redactor;
 }
 
 it('does not search a text that differs from clean ones only in its IDs', () => {
-  const { text, searched } = usedTo('/customers/7/orders/12?page=1');
+  const { text } = usedTo('/customers/7/orders/12?page=1');
   const others = [
     '/customers/90210/orders/0b6f7c1e-3d52-4a8e-9c11-5e2f8a7d4b60?page=33',
     '/customers/7/baskets/12?page=1',
@@ -25,7 +36,7 @@ it('does not search a text that differs from clean ones only in its IDs', () => 
 });
 
 it('does not search a message that differs only in a UUID', () => {
-  const { text, searched } = usedTo('read orders 5d1c9e70-88a2-4f3b-b6e4-02c7a91f3d59 again');
+  const { text } = usedTo('read orders 5d1c9e70-88a2-4f3b-b6e4-02c7a91f3d59 again');
   const other = 'read orders 0b6f7c1e-3d52-4a8e-9c11-5e2f8a7d4b60 again';
   expect([text(other), searched]).toEqual([other, []]);
 });
@@ -59,6 +70,13 @@ it('still finds a known secret, also one that became known later', () => {
   expect(later.text('/shipments/Zk4%2FpQ9vXw2')).not.toContain('pQ9vXw2');
 });
 
+it('lets a secret become known just before it is looked for, as a full search does', () => {
+  const key = '3b8e51c2-7a94-4f0d-b6e3-c19d24a7f058';
+  const learn = (one) => one.includes(key) && secret(key);
+  const { text } = usedTo('calling with 6e2d0f81-99b3-4a4c-87f5-13d8ba204e6a', undefined, learn);
+  expect(text(`calling with ${key}`)).toBe('calling with [REDACTED]');
+});
+
 it("searches each text for a user's own patterns", () => {
   const { text } = usedTo('/customers/1200', { rules: [{ pattern: /\b99\d\d\b/ }] });
   expect(text('/customers/9912')).toBe('/customers/[REDACTED]');
@@ -87,7 +105,7 @@ it('hides what a redactor that has seen nothing hides', () => {
   fc.assert(
     fc.property(fc.array(fc.tuple(word, id, id), { minLength: 1, maxLength: 3 }), (parts) => {
       const [first, second] = [1, 2].map((n) => parts.map((part) => part[0] + part[n]).join(''));
-      const { text, searched } = usedTo(first);
+      const { text } = usedTo(first);
       expect(text(second)).toBe(unused.text(second));
       skipped += Number(searched.length === 0);
     }),

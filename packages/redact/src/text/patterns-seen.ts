@@ -58,7 +58,11 @@ export class PatternsSeen {
   readonly #seeds = [Math.random(), Math.random()].map((seed) => (seed * 2 ** 32) | 0);
   #misses = 0;
 
-  constructor(readonly holdsSecret: (text: string) => boolean) {}
+  /** @param beforeSearch May add known secrets, as it may before the search that we save. */
+  constructor(
+    readonly holdsSecret: (text: string) => boolean,
+    readonly beforeSearch: (text: string) => void,
+  ) {}
 
   /** Also false if the pattern is not cached. @param codes The character codes of `text`. */
   isClean(text: string, codes: Uint16Array): boolean {
@@ -81,6 +85,7 @@ export class PatternsSeen {
     const at = (low & (SLOTS - 1)) * 3;
     const { version } = knownSecrets;
     if (slots[at] === low && slots[at + 1] === high && slots[at + 2] === version) {
+      this.beforeSearch(text);
       return !knownSecrets.isIn(text);
     }
     if (++this.#misses % MISSES_PER_TRIAL === 0 && this.#passesTrial(text, codes)) {

@@ -49,7 +49,7 @@ export function createTextRedactor(
   judge: KeyJudge,
   beforeSearch: (text: string) => void,
 ): TextRedactor {
-  const search = createTextSearch(rules, judge);
+  const search = createTextSearch(rules, judge, beforeSearch);
 
   const isAllowed = (value: string) =>
     rules.allowedPatterns.some((pattern) => value.match(pattern)?.[0] === value);

@@ -42,7 +42,11 @@ interface SearchState {
   isPostgres: boolean;
 }
 
-export function createTextSearch(rules: Rules, judge: KeyJudge) {
+export function createTextSearch(
+  rules: Rules,
+  judge: KeyJudge,
+  beforeSearch: (text: string) => void,
+) {
   const shapes = new ShapeSearch(rules.detectors);
   const needsSearch = (text: string, codes: Uint16Array, start: number, end: number) =>
     isSuspicious(text, codes, start, end) ||
@@ -161,7 +165,7 @@ export function createTextSearch(rules: Rules, judge: KeyJudge) {
   // A user's own pattern may match one ID and not the next.
   const seen = rules.hasCustomDetectors
     ? undefined
-    : new PatternsSeen((text) => find(text, false).length > 0);
+    : new PatternsSeen((text) => find(text, false).length > 0, beforeSearch);
 
   /** False for most texts, in far less time than `find` takes. */
   function mayHoldSecrets(text: string): boolean {
