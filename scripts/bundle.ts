@@ -18,9 +18,13 @@ const write = (name: string, text: string) => writeFileSync(`dist/${name}`, `${t
 const inAscii = (code: string) =>
   code.replace(/[\x80-\uffff]/g, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** V8 scans the whole file at each start. Functions keep their names, so that a stack can be read. */
+/** esbuild leaves a class to be named by its variable. */
+const withClassNames = (code: string) =>
+  code.replace(/^let ([\w$]+) = class (?=\{|extends )/gm, (start, name) => `${start}${name} `);
+
+/** V8 scans the whole file at each start. Functions and classes keep their names, so that a stack can be read. */
 const shortened = (code: string) =>
-  minify_sync(code, {
+  minify_sync(withClassNames(code), {
     compress: false,
     mangle: { keep_fnames: true, keep_classnames: true },
     format: { max_line_len: 160, comments: false, wrap_func_args: false },

@@ -79,6 +79,18 @@ it('publishes only the dependencies that are used, with OpenTelemetry pinned', (
   expect(Object.entries(published.dependencies).filter(isWrong)).toEqual([]);
 });
 
+it('keeps the names of classes in the bundle, for stacks and printed errors', async () => {
+  const { startTelemetry } = await import('@org/telemetry');
+  let thrown;
+  try {
+    startTelemetry({ logLevl: 3 });
+  } catch (error) {
+    thrown = error;
+  }
+  expect(thrown.constructor.name).toBe('ConfigError');
+  expect(read('dist/core.cjs').match(/\blet [\w$]{1,3}=class\s*(?:\{|extends\b)/g)).toBeNull();
+});
+
 it('never loads the viewer in an app', () => {
   expect(
     [read('dist/core.cjs'), read('dist/cli.cjs')].map((bundle) => bundle.includes('protobufjs')),

@@ -63,9 +63,14 @@ function quotedKey(text: string, floor: number, close: number, quote: number): P
 
 function wordStart(text: string, floor: number, end: number): number {
   let start = end;
+  // Made when it is first needed: at the top of the file, it would slow down every start.
+  let letter: RegExp | undefined;
   while (start > floor) {
     const code = codeAt(text, start - 1);
-    if (code < 128 ? KEY_CHARACTERS[code] === 0 : !/[\p{L}\p{M}]/u.test(text.charAt(start - 1))) {
+    if (code >= 128) {
+      letter ??= /[\p{L}\p{M}]/u;
+    }
+    if (code < 128 ? KEY_CHARACTERS[code] === 0 : !letter?.test(text.charAt(start - 1))) {
       break;
     }
     start--;
