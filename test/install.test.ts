@@ -138,6 +138,20 @@ it.runIf(IS_ON).each([
   expect([doctor.stdout.includes('note'), records.length]).toEqual([false, 1]);
 });
 
+it.runIf(IS_ON)('leaves package managers alone, also the Yarn that a project keeps', async () => {
+  const kept = '.yarn/releases/yarn-4.0.0.cjs';
+  const cwd = temporaryFolder({ [kept]: readFileSync(YARN, 'utf8'), 'app.cjs': '' });
+  const npm = (await shell(cwd, 'command -v npm')).stdout.trim();
+  // A process that we record stops at this level.
+  const env = { ...settingsIn(cwd), TELEMETRY_LEVEL: 'loud' };
+  const codes = [];
+  for (const file of [npm, PNPM, YARN_1, YARN, kept, 'app.cjs']) {
+    const args = ['--import', join(ROOT, 'dist/register.cjs'), file, '--version'];
+    codes.push((await startNode(args, { cwd, env }).ended).code);
+  }
+  expect(codes).toEqual([0, 0, 0, 0, 0, 1]);
+});
+
 // It installs every development dependency and builds, so CI runs it once, and `npm test` not at all.
 it.runIf(process.env.TEST_GIT_INSTALL)('does the same from a git URL', SLOW, async () => {
   const [copy, folder] = [temporaryFolder(), temporaryFolder(FILES)];

@@ -9,11 +9,14 @@ import { tellChildrenOfLog } from './startup/stdout-use.js';
 /** `NODE_OPTIONS` reaches the package manager that starts the app, and our own commands, too. */
 const LAUNCHER =
   /[\\/](?:npm|npx|pnpm|pnpx|yarn|corepack)(?:-cli)?(?:\.[cm]?js)?$|[\\/]pm2(?:-runtime|-dev|-docker|[\\/]lib[\\/]Daemon\.js)?$|\.bin[\\/]telemetry$|@org[\\/]telemetry[\\/]dist[\\/]cli\.cjs$/;
+/** The copy that `yarn set version` puts into a project. */
+const PROJECT_YARN = /[\\/]\.yarn[\\/]releases[\\/]yarn-[^\\/]+$/;
 
 function isHelper(): boolean {
   if (isMainThread) {
     const entry = process.argv[1] ?? '';
-    return /[\\/](?:\.?bin|node_modules)[\\/]/.test(entry) && LAUNCHER.test(entry);
+    const isInstalled = /[\\/](?:\.?bin|node_modules)[\\/]/.test(entry);
+    return (isInstalled && LAUNCHER.test(entry)) || PROJECT_YARN.test(entry);
   }
   // Node's thread for module hooks has no parent port. A pino transport's would log its own delivery.
   return !parentPort || workerData?.workerData?.$context?.threadStreamVersion !== undefined;
