@@ -177,7 +177,7 @@ describe('NestJS', () => {
   const OPTIONS = {
     TCP: async () => ({ host, port: await freePort() }),
     REDIS: async (test) => ({ host, port: (await redis(test)).port }),
-    RMQ: async (test) => ({ urls: [(await rabbitmq(test)).url], queue: 'orders' }),
+    RMQ: async (test) => ({ urls: [(await rabbitmq(test)).url], queue: 'shop' }),
   };
 
   it.for(
@@ -197,7 +197,7 @@ describe('NestJS', () => {
       lastValueFrom(client[method]('orders', { way })).catch(() => {}),
     );
     expect([app.named.ok['job.name'], app.named.throws404['job.outcome']]).toEqual([
-      'process orders',
+      name === 'RMQ' ? 'process shop' : 'process orders',
       'refused',
     ]);
   });
