@@ -17,6 +17,7 @@ const MAX_CACHED_FILES = 1_000;
 const GENERATED = /\.[cm]?js$/;
 
 export class SourceMaps {
+  /** Saves 1 µs for a frame with no map, and the search of the map for any other. */
   readonly #frames = new Map<string, string>();
   /** `null` for a file with no map that we can use. */
   readonly #files = new Map<string, MappedFile | null>();

@@ -19,6 +19,7 @@ export interface Command {
   args: readonly unknown[];
 }
 
+/** Each command's attributes recur, and so it has a cache of its own. */
 const kinds = new Map<string, { name: string; hasKey: boolean; cache: CleanFieldsCache }>();
 
 function kindOf(given: string) {
