@@ -8,10 +8,12 @@ import { printRedactionTimes } from './redaction.js';
 import { buildSubjects } from './subject.js';
 import { printTrades } from './trades.js';
 import { printViewer } from './viewer.js';
+import { printWatch } from './watch.js';
 
 const OTHERS: Record<string, () => unknown> = {
   trades: printTrades,
   bytes: printBytes,
+  watch: printWatch,
   redaction: printRedactionTimes,
   capture: printCaptureMemory,
   allowance: printAllowance,
