@@ -100,6 +100,21 @@ it('names no covered library twice', () => {
   expect(repeatsIn(names)).toEqual([]);
 });
 
+it('has in the README only the ratios that performance.md leads with', () => {
+  const figures = read('README.md').split('## Figures')[1].split('\n## ')[0];
+  const ratios = figures.replace(/\(.*?\)/g, '').match(/\b\d\.\d\d\b/g);
+  expect(ratios.length).toBeGreaterThan(5);
+  expect(ratios.filter((ratio) => !read('docs/performance.md').includes(`**${ratio}**`))).toEqual(
+    [],
+  );
+});
+
+it("gives a request's bytes in performance.md alone, and no targets", () => {
+  const withBytes = PAGES.filter((page) => /\b(?:1,3\d\d|2,5\d\d)\b/.test(read(page)));
+  expect(withBytes).toEqual(['docs/performance.md']);
+  expect(read('docs/performance.md')).not.toMatch(/\b(?:targets?|miss(?:es|ed)?)\b/i);
+});
+
 const isShipped = (path) =>
   ['README.md', ...JSON.parse(read('package.json')).files].includes(path.split('/')[0]);
 
