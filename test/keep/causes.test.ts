@@ -77,6 +77,42 @@ describe('a story', () => {
     },
   );
 
+  // Whether `http.user` is asked shows whether a request's attributes were made.
+  it.each([
+    ['keep leaves it out', NONE, {}, ['/kept', '/fails'], 2],
+    ['its trace is not sampled', undefined, { OTEL_TRACES_SAMPLER: 'always_off' }, [], 0],
+  ])(
+    'is not described if it has no closing record, and %s',
+    async (_, keep, env, kept, leftOut) => {
+      const config = `export default {
+      keep: ${JSON.stringify(keep)},
+      http: { log: 'on-failure', user: ({ url }) => void (globalThis.asked ??= new Set()).add(url) },
+    };`;
+      const app = await run(
+        `import { suppressTracing } from '@opentelemetry/core';
+      const url = await serve((request, response) => {
+        log.info(request.url);
+        if (request.url === '/kept') keepStory();
+        response.writeHead(request.url === '/fails' ? 500 : 200).end();
+      });
+      for (const path of ['plain', 'kept', 'fails']) {
+        await otel.context.with(suppressTracing(otel.ROOT_CONTEXT), () => fetch(url + '/' + path));
+      }
+      await printStats();
+      print({ asked: [...asked] });`,
+        {},
+        { files: { 'own.mjs': config }, env: { ...env, TELEMETRY_CONFIG: 'own.mjs' } },
+      );
+      expect(app.lines.at(-1).asked).toEqual(keep ? kept : ['/fails']);
+      expect(app.spans.map(({ attributes }) => attributes['url.path'])).toEqual(kept);
+      expect(textsOf(app.records)).toEqual([
+        ...(keep ? [] : ['/plain']),
+        ...['/kept', '/fails', expect.stringMatching(/^GET \/fails .*500/)],
+      ]);
+      expect([statsOf(app).leftOut ?? 0, app.stderr]).toEqual([leftOut, '']);
+    },
+  );
+
   it('streams once it is slow, while it is still open', async () => {
     const app = await startApp(
       `${PRELUDE} await job('slow', async () => { withSpan('step', () => {}); await once(process.stdin.resume(), 'end'); });`,

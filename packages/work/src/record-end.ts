@@ -77,14 +77,15 @@ export function recordEnd(
 /** True if neither its span nor its closing record would reach any output. Its story is then ended. */
 function dropIfUnwanted(work: EndedWork, verdict: Verdict, level: Level | undefined): boolean {
   const { kind, story } = work;
-  if (!kind.record) {
+  if (!kind.record || (!level && !story)) {
     return !work.span?.isRecording();
   }
-  if (!story || !level || verdict.isFailure || verdict.isSpanError) {
+  if (!story || verdict.isFailure || verdict.isSpanError) {
     return false;
   }
   const category = categoryNamed(kind.record.category);
-  return story.endIfUnwanted(category, LEVELS[level], scopeOf(work.context), work.elapsed());
+  const rank = level && LEVELS[level];
+  return story.endIfUnwanted(category, rank, scopeOf(work.context), work.elapsed());
 }
 
 function summarize(work: EndedWork, outcome: Outcome, verdict: Verdict): Summary {

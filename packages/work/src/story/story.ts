@@ -127,28 +127,26 @@ export class Story implements RecordBuffer {
   /**
    * For work that has gone well: makes the decision now, if only outputs under `keep` would get its
    * closing record. True if the story is left out, so that the record need not be made at all.
+   *
+   * @param level That of the closing record. Undefined if there is to be none.
    */
   endIfUnwanted(
     category: Category,
-    level: number,
+    level: number | undefined,
     scope: Scope | undefined,
     durationMs: number,
   ): boolean {
     const { decision } = this;
-    const isPlain =
-      level >= category.floor &&
-      level < LEVELS.error &&
-      category.sampleRate === 1 &&
-      category.others.length === 0 &&
-      !pipeline.sampling.withTrace &&
-      !this.#folded &&
-      !this.#isSlow(durationMs);
-    if (!decision || !isPlain || !category.followers.every(decision.rules.appliesTo)) {
+    if (!decision || this.#folded || this.#isSlow(durationMs)) {
+      return false;
+    }
+    if (level !== undefined && !isOnlyUnder(decision, category, level)) {
       return false;
     }
     this.end();
     if (
       decision.isLeftOut &&
+      level !== undefined &&
       category.followers.some(isCollector) &&
       isActive(category, level, scope)
     ) {
@@ -197,6 +195,15 @@ export class Story implements RecordBuffer {
     }
   }
 }
+
+/** Whether `decision` alone says if such a record reaches any output. */
+const isOnlyUnder = ({ rules }: KeepDecision, category: Category, level: number) =>
+  level >= category.floor &&
+  level < LEVELS.error &&
+  category.sampleRate === 1 &&
+  category.others.length === 0 &&
+  !pipeline.sampling.withTrace &&
+  category.followers.every(rules.appliesTo);
 
 /** A copy, since an output with a level of its own may have the record already. */
 function asReplayed(draft: Draft, lost: number): Draft {
