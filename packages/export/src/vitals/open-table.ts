@@ -2,14 +2,17 @@
  * The main thread's open requests and jobs, in shared memory. Each is written as it starts, since by the
  * time that anybody asks, the main thread may be blocked or dead.
  */
-import { codeAt } from '@org/telemetry-redact';
 
 const NEW_LINE = 0x0a;
 const SLOTS = 1_024;
 const SLOT_BYTES = 384;
+const MAX_ID_BYTES = 128;
 export const TABLE_BYTES = SLOTS * (16 + SLOT_BYTES);
 
-/** Redacted, and with no line break in its IDs. */
+/** What a buffer's `write` calls. Every request pays for this, and it takes half the time of `write` or a loop. */
+type Write = (text: string, at: number, maxBytes: number) => number;
+
+/** Redacted. Its IDs are ASCII, with no line break. */
 export interface OpenEntry {
   /** Milliseconds since the epoch. */
   startedAt: number;
@@ -22,13 +25,13 @@ export interface OpenEntry {
 export class OpenTable {
   /** For each slot its start, which is 0 while it is free, and the length of its text. */
   readonly #heads: Float64Array;
-  readonly #texts: Buffer;
+  readonly #texts: Buffer & Record<'latin1Write' | 'utf8Write', Write>;
   readonly #free: number[] = [];
   #unused = 0;
 
   constructor(memory: SharedArrayBuffer, offset: number) {
     this.#heads = new Float64Array(memory, offset, SLOTS * 2);
-    this.#texts = Buffer.from(memory, offset + SLOTS * 16, SLOTS * SLOT_BYTES);
+    this.#texts = Buffer.from(memory, offset + SLOTS * 16, SLOTS * SLOT_BYTES) as never;
   }
 
   /** Returns its slot, or undefined if the table is full. */
@@ -46,27 +49,14 @@ export class OpenTable {
   ): void {
     const start = slot * SLOT_BYTES;
     const end = start + SLOT_BYTES;
-    let at = start;
-    for (const text of [correlationId, traceId, spanId]) {
-      at = this.#put(text, at, end - 3);
-      this.#texts[at++] = NEW_LINE;
-    }
-    this.#heads[slot * 2 + 1] = this.#put(name, at, end) - start;
-    this.#heads[slot * 2] = startedAt;
-  }
-
-  /** Returns where it ends. Every request pays for this, and ASCII needs no call into Node. */
-  #put(text: string, at: number, end: number): number {
     const texts = this.#texts;
-    const length = Math.max(0, Math.min(text.length, end - at));
-    for (let index = 0; index < length; index++) {
-      const code = codeAt(text, index);
-      if (code >= 0x80) {
-        return at + texts.write(text, at, end - at);
-      }
-      texts[at + index] = code;
+    let at = start;
+    for (const id of [correlationId, traceId, spanId]) {
+      at += texts.latin1Write(id, at, MAX_ID_BYTES);
+      texts[at++] = NEW_LINE;
     }
-    return at + length;
+    this.#heads[slot * 2 + 1] = at - start + texts.utf8Write(name, at, end - at);
+    this.#heads[slot * 2] = startedAt;
   }
 
   remove(slot: number): void {

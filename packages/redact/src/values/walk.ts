@@ -48,7 +48,8 @@ export class Walk extends Copier {
       }
       return copy;
     }
-    const copy = { ...variant.copy };
+    // A spread takes V8's slow path once it has seen more than four shapes.
+    const copy = Object.assign({}, variant.copy);
     let index = 0;
     this.size += variant.size;
     for (const key in source) {
