@@ -5,7 +5,7 @@ import { type CleanUps, startServer } from '../scripts/servers/start.js';
 import { type get, saturate } from './load.js';
 import type { Contender } from './rounds.js';
 import { FETCH_SHARE, shopTraffic } from './shop-traffic.js';
-import { Subject, type SubjectOptions } from './subject.js';
+import { configWith, Subject, type SubjectOptions } from './subject.js';
 import type { Kind } from './subjects/control.js';
 
 /**
@@ -112,6 +112,25 @@ export async function logging(
     items: (calls) =>
       isExported ? calls + (kind === 'ours' ? 2 * Number(options.scopes ?? 1) : 0) : 0,
   };
+}
+
+/** Settings of ours that give something up. */
+export interface Trade {
+  options: object;
+  env?: Record<string, string>;
+  /** The fewest that a unit of work then delivers. */
+  items: number;
+}
+
+export async function traded(
+  { options, env, items }: Trade,
+  start: (given: SubjectOptions) => Promise<Contender>,
+): Promise<Contender> {
+  const config = configWith(options);
+  // A running app watches its file.
+  process.setMaxListeners(0).once('exit', config[Symbol.dispose]);
+  const contender = await start({ env: { ...config.env, ...env } });
+  return { ...contender, items: (count) => count * items, addsItems: true };
 }
 
 export async function startStorage() {

@@ -1,5 +1,13 @@
 /** What telemetry costs, beside its peers. */
-import { fetching, logging, serving, shopping, startStorage } from './contenders.js';
+import {
+  fetching,
+  logging,
+  serving,
+  shopping,
+  startStorage,
+  type Trade,
+  traded,
+} from './contenders.js';
 import { get, post } from './load.js';
 import { IDLE_SECONDS, idleMebibytes, p99Ms, startUpMs } from './measures.js';
 import { rounds, roundsInTurns, type Usage } from './rounds.js';
@@ -16,6 +24,38 @@ function noteDeliveries(work: string, sides: Record<string, Usage[]>): void {
     const [items, bytes] = [median(each(usages, 'items')), median(each(usages, 'bytes'))];
     deliveries.push([work, side, items.toFixed(2), bytes.toFixed(0)]);
   }
+}
+
+export async function bodiesRow(measure: string, when: 'always' | 'on-failure'): Promise<Row> {
+  const { bare, stock, ours } = await roundsInTurns(SIDES, (kind) =>
+    serving(kind, post, { env: { TELEMETRY_HTTP_BODIES: when } }),
+  );
+  return row(measure, 'stock, with no bodies', cpus(stock), cpus(ours), cpus(bare));
+}
+
+export async function fetchRow(measure: string, trade?: Trade): Promise<Row> {
+  await using server = await Subject.start('server', 'bare', { options: { staysAwake: 1 } });
+  const port = await server.ask('port');
+  const { bare, stock, ours } = await roundsInTurns(SIDES, (kind) =>
+    trade && kind === 'ours'
+      ? traded(trade, (given) => fetching(kind, port, given))
+      : fetching(kind, port),
+  );
+  return row(measure, 'stock, with no record', cpus(stock), cpus(ours), cpus(bare));
+}
+
+/** @param env Only for our side. */
+export async function idleRows(measure: string, env: Record<string, string> = {}): Promise<Row[]> {
+  // All at once, since they only wait.
+  const { all } = await rounds(['all'], () =>
+    Promise.all(SIDES.map((kind) => idleMebibytes(kind, kind === 'ours' ? { env } : {}))),
+  );
+  return IDLE_SECONDS.map((seconds, moment) => {
+    const [bare = [], stock = [], ours = []] = SIDES.map((_, side) =>
+      all.map((round) => round[side]?.[moment] ?? Number.NaN),
+    );
+    return row(`${measure}, ${seconds} s after its last request, MiB`, 'stock', stock, ours, bare);
+  });
 }
 
 export const COSTS: Record<string, () => Promise<Row[]>> = {
@@ -76,35 +116,9 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
     ];
   },
 
-  async bodies() {
-    const { bare, stock, ours } = await roundsInTurns(SIDES, (kind) =>
-      serving(kind, post, { env: { TELEMETRY_HTTP_BODIES: 'always' } }),
-    );
-    return [
-      row(
-        'The same with 2 KiB JSON bodies both ways, µs',
-        'stock, with no bodies',
-        cpus(stock),
-        cpus(ours),
-        cpus(bare),
-      ),
-    ];
-  },
+  bodies: async () => [await bodiesRow('The same with 2 KiB JSON bodies both ways, µs', 'always')],
 
-  async fetch() {
-    await using server = await Subject.start('server', 'bare', { options: { staysAwake: 1 } });
-    const port = await server.ask('port');
-    const { bare, stock, ours } = await roundsInTurns(SIDES, (kind) => fetching(kind, port));
-    return [
-      row(
-        'Added CPU for a fetch, µs',
-        'stock, with no record',
-        cpus(stock),
-        cpus(ours),
-        cpus(bare),
-      ),
-    ];
-  },
+  fetch: async () => [await fetchRow('Added CPU for a fetch, µs')],
 
   async storage() {
     install('peers');
@@ -135,24 +149,7 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
     ];
   },
 
-  async idle() {
-    // All at once, since they only wait.
-    const { all } = await rounds(['all'], () =>
-      Promise.all(SIDES.map((kind) => idleMebibytes(kind))),
-    );
-    return IDLE_SECONDS.map((seconds, moment) => {
-      const [bare = [], stock = [], ours = []] = SIDES.map((_, side) =>
-        all.map((round) => round[side]?.[moment] ?? Number.NaN),
-      );
-      return row(
-        `Memory added to an idle process, ${seconds} s after it has exported, MiB`,
-        'stock',
-        stock,
-        ours,
-        bare,
-      );
-    });
-  },
+  idle: () => idleRows('Memory added to an idle process'),
 
   async line() {
     const { pino, ours } = await roundsInTurns(['pino', 'ours'], (kind) =>

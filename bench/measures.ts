@@ -25,7 +25,8 @@ export async function idleMebibytes(kind: Kind, given: SubjectOptions = {}): Pro
   await using receiver = await Subject.start('receiver', 'bare');
   await using server = await Subject.start('server', kind, { receiver, ...given });
   await saturate(await server.ask('port'), 100, get);
-  await receiver.received(kind === 'bare' ? 0 : 300);
+  const exports = kind !== 'bare' && given.env?.OTEL_LOGS_EXPORTER !== 'none';
+  await receiver.received(exports ? 300 : 0);
   return await Promise.all(
     IDLE_SECONDS.map(async (seconds) => {
       await sleep(seconds * 1_000);

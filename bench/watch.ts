@@ -10,7 +10,8 @@ import { printTable, withSpread } from './stats.js';
 import { BENCH, configWith, Subject } from './subject.js';
 
 const WARM_UP_TURNS = 20;
-const TURNS = 400;
+/** With 400, two runs of one side differ by 1%. */
+const TURNS = 2_000;
 
 /** The CPU of the turns with the watch ÷ that of the others. */
 async function ratioIn(run: Contender, requestsPerTurn: number): Promise<number> {
