@@ -13,20 +13,13 @@ import {
   type Target,
   type ToCourier,
 } from '../protocol.js';
-import {
-  ACCEPTED,
-  COURIER,
-  FLUSHES_ASKED,
-  FLUSHES_DONE,
-  FLUSHES_READ,
-  RUNNING,
-  SharedState,
-} from '../shared-state.js';
+import { ACCEPTED, COURIER, FLUSHES_ASKED, RUNNING, SharedState } from '../shared-state.js';
 import { Spool } from '../spool/spool.js';
 import { ALL_ACCEPTED, type Destination, type Transport } from '../transports/transport.js';
 import { deathReport } from '../vitals/reports.js';
 import { Vitals } from '../vitals/vitals.js';
 import { AuditSender } from './audit-sender.js';
+import { type Flush, Flushes } from './flushes.js';
 import { MetricsSender } from './metrics-sender.js';
 import { Queue } from './queue.js';
 import { Reporter } from './reporter.js';
@@ -36,26 +29,14 @@ import { Sender, type SenderParts } from './sender.js';
 const READ_INTERVAL_MS = 200;
 const PATROL_INTERVAL_MS = 5_000;
 const SPOOL_RETRY_MS = 500;
-/** A flush that takes longer than this is no reason to keep retrying in a hurry. */
-const FLUSH_HURRY_MS = 5_000;
 /** Work that has been open for twice this long is sure to be in the record of a death. */
 const TOMBSTONE_INTERVAL_MS = 500;
-const MAX_FLUSHES = 1_000;
 
 /** @param env Given when the variables have changed, or are a worker's. */
 type Connect = (destination: Destination, env?: NodeJS.ProcessEnv) => Transport;
 
 /** For what waits when its signal is turned off. */
 const NOWHERE: Transport = { origin: '', send: async () => ALL_ACCEPTED };
-
-interface Flush {
-  ticket: number;
-  /** It waits for the blocks up to this one. */
-  lastId: number;
-  askedAt: number;
-  /** When one of its own blocks last made progress. That of later ones must not keep it waiting. */
-  advancedAt: number;
-}
 
 /** Reads the pages of all threads, and delivers what is in them. It keeps no event loop alive. */
 export class Courier {
@@ -76,15 +57,13 @@ export class Courier {
   readonly #pages = new PageReader();
   readonly #broadcasts: BroadcastChannel;
   readonly #intervals: NodeJS.Timeout[];
-  /** The oldest first. Ending one ends all before it, so those can be forgotten. */
-  #flushes: Flush[] = [];
+  readonly #flushes: Flushes;
   #resource: Buffer;
   /** Set once the app has changed its variables. */
   #env: NodeJS.ProcessEnv | undefined;
   /** Until then, pages are read only for a flush: the resource is not complete. */
   #readsFrom = 0;
   #spoolRetryAt = 0;
-  #lastTicket = 0;
   #retryTimer: NodeJS.Timeout | undefined;
   #phase: 'starting' | 'running' | 'closed' = 'starting';
 
@@ -104,6 +83,7 @@ export class Courier {
     this.#data = data;
     this.vitals = data.vitals && new Vitals(data.vitals);
     this.#state = state;
+    this.#flushes = new Flushes(state);
     this.#resource = Buffer.from(data.resource);
     this.#reporter = reporter;
     this.#spool = data.spool && new Spool(data.spool.directory, data.spool.maxBytes, notice);
@@ -256,9 +236,7 @@ export class Courier {
   };
 
   readonly #onAnswer = (settledId = Infinity): void => {
-    for (const flush of this.#flushes) {
-      flush.advancedAt = settledId <= flush.lastId ? performance.now() : flush.advancedAt;
-    }
+    this.#flushes.noteProgress(settledId);
     this.#sendDue();
   };
 
@@ -292,17 +270,10 @@ export class Courier {
     if (this.#phase !== 'running') {
       return;
     }
-    // Read the ticket first: all pages that its asker has written are announced by then.
-    const ticket = this.#state.get(FLUSHES_ASKED);
-    this.collect(ticket === this.#lastTicket);
-    if (ticket !== this.#lastTicket) {
-      this.#lastTicket = ticket;
-      this.#state.set(FLUSHES_READ, ticket);
-      const askedAt = performance.now();
-      this.#flushes = [
-        ...this.#flushes.slice(-MAX_FLUSHES),
-        { ticket, lastId: this.#queue.lastId, askedAt, advancedAt: askedAt },
-      ];
+    const ticket = this.#flushes.newTicket();
+    this.collect(ticket === undefined);
+    if (ticket !== undefined) {
+      this.#flushes.add(ticket, this.#queue.lastId);
     }
     this.#sendDue();
   }
@@ -311,13 +282,8 @@ export class Courier {
     if (this.#phase !== 'running') {
       return;
     }
-    const flushes = this.#flushes;
-    for (let flush = flushes[0]; flush && !this.#isWaiting(flush); flush = flushes[0]) {
-      this.#state.set(FLUSHES_DONE, flush.ticket);
-      flushes.shift();
-    }
-    const askedAt = flushes.at(-1)?.askedAt ?? -Infinity;
-    const hurrySince = performance.now() - askedAt < FLUSH_HURRY_MS ? askedAt : undefined;
+    this.#flushes.endUntil((flush) => this.#isWaiting(flush));
+    const { hurrySince } = this.#flushes;
     const waitMs = Math.min(
       this.#audits.sendDue(this.#resource, this.#logs),
       ...[...this.#senders, ...this.#metrics.values()].map((sender) => sender.sendDue(hurrySince)),
