@@ -7,10 +7,11 @@ import { batchesTo, IMPORTS, ONE_ORDER, ofKind, SECRET, sentBytes } from './part
 
 const OURS = "import { withRedaction } from '@org/telemetry';";
 
-async function besideOwnSdk(start, wrap, source = ONE_ORDER) {
+async function besideOwnSdk(start, wrap, source = ONE_ORDER, config = {}) {
   const second = await startCollector();
   const { spans, records } = batchesTo(second.url);
   const app = await runApp(source, {
+    config,
     env: QUIET,
     args: [`--password=${SECRET}`],
     flags: ['--import', './sdk.mjs', ...PRELOAD],
@@ -63,6 +64,24 @@ it.each([
     ['Http.Server', server.spanId],
   ]);
 });
+
+it.each([{ console: 'off' }, { http: { log: 'on-failure' } }])(
+  'names its span by the route, also in a story that keep leaves out, with %o',
+  async (config) => {
+    const { app, second } = await besideOwnSdk(
+      OURS,
+      'withRedaction',
+      `import express from 'express';
+      const server = express().get('/orders/:id', (request, response) => response.end()).listen(0, '127.0.0.1', async () => {
+        await fetch('http://127.0.0.1:' + server.address().port + '/orders/7');
+        server.close();
+      });`,
+      { ...config, keep: { rate: 0, slowMs: 600_000 } },
+    );
+    expect(ofKind(second.spans, 'server').map(({ name }) => name)).toEqual(['GET /orders/:id']);
+    expect(app.records.filter(({ category }) => category === 'Http.Server')).toEqual([]);
+  },
+);
 
 it('withRedaction does the same for the records of its logs API', async () => {
   const { second } = await besideOwnSdk(

@@ -10,9 +10,8 @@ import {
 } from '@org/telemetry-redact';
 import { type Fields, scopeOf } from '@org/telemetry-scope';
 import { emitClosingRecord, milliseconds } from './closing-record.js';
-import type { Histograms } from './histograms.js';
 import type { Story } from './story/story.js';
-import type { SpanSubject } from './tracker.js';
+import type { SpanSubject, Tracker } from './tracker.js';
 import { errorTypeOf, type Outcome, type Verdict, verdictOf } from './verdict.js';
 
 /** For a closing record that differs from the one of its kind. */
@@ -51,11 +50,13 @@ export function recordEnd(
   work: EndedWork,
   outcome: Outcome,
   options: RecordOptions | undefined,
-  histograms: Histograms | undefined,
+  { histograms, tracer }: Pick<Tracker, 'histograms' | 'tracer'>,
 ): void {
   const verdict = verdictOf(outcome, work.kind.spanKind);
   const level = options ? options.level : verdict.level;
-  if (!histograms && dropIfUnwanted(work, verdict, level)) {
+  // Another SDK exports its span whatever `keep` decides.
+  const isNeeded = histograms || (!tracer && work.span?.isRecording());
+  if (!isNeeded && dropIfUnwanted(work, verdict, level)) {
     return;
   }
   const summary = summarize(work, outcome, verdict);

@@ -248,7 +248,7 @@ export class Work implements ScopeOwner, OpenWork, SpanSubject {
     const outcome = this.thrown && !given.errorCopy ? withThrown(given, this.thrown) : given;
     try {
       this.#tracker.content.onEnd(this, outcome);
-      recordEnd(this, outcome, options, this.#tracker.histograms);
+      recordEnd(this, outcome, options, this.#tracker);
     } catch (error) {
       reportFailure('a request, job or call could not be recorded', error);
     }
