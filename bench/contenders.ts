@@ -114,23 +114,29 @@ export async function logging(
   };
 }
 
+/** Of a tenth of 20,000, this is over four standard deviations too few. */
+const LEAST_BY_CHANCE = 0.9;
+
 /** Settings of ours that give something up. */
 export interface Trade {
   options: object;
   env?: Record<string, string>;
-  /** The fewest that a unit of work then delivers. */
+  /** What a unit of work then delivers. */
   items: number;
+  /** `items` is then only what is expected. */
+  isByChance?: boolean;
 }
 
 export async function traded(
-  { options, env, items }: Trade,
+  { options, env, items, isByChance = false }: Trade,
   start: (given: SubjectOptions) => Promise<Contender>,
 ): Promise<Contender> {
   const config = configWith(options);
   // A running app watches its file.
   process.setMaxListeners(0).once('exit', config[Symbol.dispose]);
   const contender = await start({ env: { ...config.env, ...env } });
-  return { ...contender, items: (count) => count * items, addsItems: true };
+  const share = isByChance ? items * LEAST_BY_CHANCE : items;
+  return { ...contender, items: (count) => Math.round(count * share), addsItems: isByChance };
 }
 
 export async function startStorage() {

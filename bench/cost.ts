@@ -86,8 +86,8 @@ export const COSTS: Record<string, () => Promise<Row[]>> = {
     const port = await quotes.ask('port');
     const { bare, stock, dd, ours } = await roundsInTurns(
       [...SIDES, 'dd'],
-      async (kind) => ({ ...(await shopping(kind, port)), warmUp: 10_000, count: 4_000 }),
-      { turns: 2, pauseMs: 10_000 },
+      async (kind) => ({ ...(await shopping(kind, port)), warmUp: 10_000, count: 8_000 }),
+      { turns: 4, pauseMs: 10_000 },
     );
     const measure = `The same in bursts of 2,000 after 10 s of quiet, µs (bare: ${median(cpus(bare)).toFixed(0)})`;
     return [

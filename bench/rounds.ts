@@ -36,7 +36,7 @@ export interface Contender {
   work(count: number): Promise<unknown>;
   /** What the receiver must get from one call of `work`. */
   items(count: number): number;
-  /** It has a few spans of its own choosing too, such as for a new connection. */
+  /** It may send more than `items`, such as spans of its own choosing. */
   addsItems?: boolean;
 }
 

@@ -12,6 +12,8 @@ import type { Kind, Mark } from './subjects/control.js';
 export const BENCH = fileURLToPath(new URL('.', import.meta.url));
 const BUILT = join(BENCH, 'dist');
 const DELIVERY_LIMIT_MS = 60_000;
+/** Longer than any side waits before it sends. */
+const QUIET_MS = 2_500;
 
 /** To CommonJS, in which stock needs no loader hook, and with no tsx in what is measured. */
 export function buildSubjects(): void {
@@ -126,7 +128,11 @@ export class Subject {
     while ((await this.ask('items')) < count && performance.now() < deadline) {
       await sleep(20);
     }
-    const items = await this.ask('items');
+    let items = await this.ask('items');
+    for (let before = -1; mayBeMore && items > before && performance.now() < deadline; ) {
+      await sleep(QUIET_MS);
+      [before, items] = [items, await this.ask('items')];
+    }
     if (items < count || (items > count && !mayBeMore)) {
       throw new Error(`The run is void: the receiver got ${items} of ${count} records and spans.`);
     }

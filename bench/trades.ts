@@ -16,14 +16,24 @@ const SAMPLE_A_TENTH = {
 };
 const NO_EXPORT = { OTEL_LOGS_EXPORTER: 'none', OTEL_TRACES_EXPORTER: 'none' };
 
+/** A request has a span, a record and two lines. A fifth make a fetch, and 2% fail. */
 const TRADES: Record<string, Trade> = {
-  defaults: { options: {}, items: 4 },
-  'an access record only for a failure': { options: NO_ACCESS_RECORD, items: 3 },
-  "pino's lines left alone": { options: NO_PINO, items: 2 },
-  both: { options: BOTH, items: 1 },
-  'a tenth of the stories, and every failure': { options: KEEP_A_TENTH, items: 0.3 },
-  'both, and that': { options: { ...BOTH, ...KEEP_A_TENTH }, items: 0.05 },
-  'both, and spans for a tenth of the traces': { options: BOTH, env: SAMPLE_A_TENTH, items: 0.05 },
+  defaults: { options: {}, items: 4.4 },
+  'an access record only for a failure': { options: NO_ACCESS_RECORD, items: 3.22 },
+  "pino's lines left alone": { options: NO_PINO, items: 2.4 },
+  both: { options: BOTH, items: 1.22 },
+  'a tenth of the stories, and every failure': {
+    options: KEEP_A_TENTH,
+    items: 0.512,
+    isByChance: true,
+  },
+  'both, and that': { options: { ...BOTH, ...KEEP_A_TENTH }, items: 0.158, isByChance: true },
+  'both, and spans for a tenth of the traces': {
+    options: BOTH,
+    env: SAMPLE_A_TENTH,
+    items: 0.14,
+    isByChance: true,
+  },
 };
 
 export async function printTrades(): Promise<void> {
@@ -38,7 +48,8 @@ export async function printTrades(): Promise<void> {
       await fetchRow('The same, with spans for a tenth of the traces, µs', {
         options,
         env: SAMPLE_A_TENTH,
-        items: 0.05,
+        items: 0.1,
+        isByChance: true,
       }),
       ...(await idleRows('Memory added with only the console', NO_EXPORT)),
     ],
