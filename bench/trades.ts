@@ -14,6 +14,7 @@ const SAMPLE_A_TENTH = {
   OTEL_TRACES_SAMPLER: 'parentbased_traceidratio',
   OTEL_TRACES_SAMPLER_ARG: '0.1',
 };
+const NO_SPANS = { OTEL_TRACES_SAMPLER: 'always_off' };
 const NO_EXPORT = { OTEL_LOGS_EXPORTER: 'none', OTEL_TRACES_EXPORTER: 'none' };
 
 /** A request has a span, a record and two lines. A fifth make a fetch, and 2% fail. */
@@ -27,29 +28,30 @@ const TRADES: Record<string, Trade> = {
     items: 0.512,
     isByChance: true,
   },
-  'both, and that': { options: { ...BOTH, ...KEEP_A_TENTH }, items: 0.158, isByChance: true },
   'both, and spans for a tenth of the traces': {
     options: BOTH,
     env: SAMPLE_A_TENTH,
     items: 0.14,
     isByChance: true,
   },
+  'both, and no spans': { options: BOTH, env: NO_SPANS, items: 0.02 },
+  'that, and no integrations': {
+    options: { ...BOTH, integrations: false },
+    env: NO_SPANS,
+    items: 0.02,
+  },
 };
 
 export async function printTrades(): Promise<void> {
   await printShopTrades();
   console.log();
-  const options = NO_ACCESS_RECORD;
   printTable(
     ['Measure', 'Beside', 'Theirs', 'Ours', 'Ratio: median (range)'],
     [
       await bodiesRow('Added CPU with bodies only for a failure, µs', 'on-failure'),
-      await fetchRow('A fetch with a record only for a failure, µs', { options, items: 1 }),
-      await fetchRow('The same, with spans for a tenth of the traces, µs', {
-        options,
-        env: SAMPLE_A_TENTH,
-        items: 0.1,
-        isByChance: true,
+      await fetchRow('A fetch with a record only for a failure, µs', {
+        options: NO_ACCESS_RECORD,
+        items: 1,
       }),
       ...(await idleRows('Memory added with only the console', NO_EXPORT)),
     ],
