@@ -54,7 +54,7 @@ export async function idleRows(measure: string, env: Record<string, string> = {}
     const [bare = [], stock = [], ours = []] = SIDES.map((_, side) =>
       all.map((round) => round[side]?.[moment] ?? Number.NaN),
     );
-    return row(`${measure}, ${seconds} s after its last request, MiB`, 'stock', stock, ours, bare);
+    return row(`${measure}, after ${seconds} s, MiB`, 'stock', stock, ours, bare);
   });
 }
 

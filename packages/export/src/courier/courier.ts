@@ -270,6 +270,7 @@ export class Courier {
     if (this.#phase !== 'running') {
       return;
     }
+    // Read the ticket first: all pages that its asker has written are announced by then.
     const ticket = this.#flushes.newTicket();
     this.collect(ticket === undefined);
     if (ticket !== undefined) {

@@ -21,7 +21,7 @@ export class Flushes {
 
   constructor(readonly state: SharedState) {}
 
-  /** The ticket of a flush that has not been added. All pages that its asker has written are announced by now. */
+  /** The ticket of a flush that has not been added. */
   newTicket(): number | undefined {
     const ticket = this.state.get(FLUSHES_ASKED);
     return ticket === this.#lastTicket ? undefined : ticket;

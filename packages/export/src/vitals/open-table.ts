@@ -6,7 +6,6 @@
 const NEW_LINE = 0x0a;
 const SLOTS = 1_024;
 const SLOT_BYTES = 384;
-const MAX_ID_BYTES = 128;
 export const TABLE_BYTES = SLOTS * (16 + SLOT_BYTES);
 
 /** What a buffer's `write` calls. Every request pays for this, and it takes half the time of `write` or a loop. */
@@ -52,7 +51,7 @@ export class OpenTable {
     const texts = this.#texts;
     let at = start;
     for (const id of [correlationId, traceId, spanId]) {
-      at += texts.latin1Write(id, at, MAX_ID_BYTES);
+      at += texts.latin1Write(id, at, Math.max(0, end - 3 - at));
       texts[at++] = NEW_LINE;
     }
     this.#heads[slot * 2 + 1] = at - start + texts.utf8Write(name, at, end - at);

@@ -13,6 +13,15 @@ it('allows ten reports at once, and then one a minute', () => {
   expect([...counts, allowed()]).toEqual([10, 2]);
 });
 
+it('keeps overlong IDs within their slot', () => {
+  const { open } = new Vitals();
+  const short = { startedAt: 1, name: 'GET', correlationId: 'a', traceId: 'b', spanId: 'c' };
+  const [first, next] = [open.add(short), open.add(short)];
+  const long = 'x'.repeat(500);
+  open.write(first, { ...short, correlationId: long, traceId: long, spanId: long });
+  expect(open.at(next)).toEqual(short);
+});
+
 it('lists the oldest and the newest of a crowd, with long names cut between characters', () => {
   const vitals = new Vitals();
   const slots = Array.from({ length: 1_100 }, (_, n) =>
