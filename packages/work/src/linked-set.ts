@@ -1,9 +1,16 @@
-export interface Link<Item> {
-  item: Item;
+/**
+ * A class, since V8 may decide to allocate a literal in the old generation. Each link then keeps its whole
+ * request until a full collection, which cost a request with queries 4%.
+ */
+export class Link<Item> {
   /** Where the tracker's watcher has listed it. */
   slot: number | undefined;
-  previous: Link<Item> | undefined;
   next: Link<Item> | undefined;
+
+  constructor(
+    public item: Item,
+    public previous: Link<Item> | undefined,
+  ) {}
 }
 
 /**
@@ -15,7 +22,7 @@ export class LinkedSet<Item> {
   #newest: Link<Item> | undefined;
 
   add(item: Item): Link<Item> {
-    const link = { item, slot: undefined, previous: this.#newest, next: undefined };
+    const link = new Link(item, this.#newest);
     if (this.#newest) {
       this.#newest.next = link;
     }
