@@ -140,7 +140,8 @@ export class Exporter {
   }
 
   setLiveOptions(live: LiveOptions | undefined): void {
-    if (!isDeepStrictEqual(live, this.#live)) {
+    // The first comparison loads a module of Node's.
+    if (live !== this.#live && !isDeepStrictEqual(live, this.#live)) {
       this.#live = live;
       if (this.#link.supervisor) {
         this.#options.detached(() => this.#headers.configure(live ?? {}));

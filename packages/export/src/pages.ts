@@ -8,6 +8,8 @@ import type { Announcement } from './protocol.js';
 /** About one request. Each page wakes the export thread, which costs more than the bytes in it. */
 const PAGE_BYTES = 786_432;
 const HEADER_BYTES = 24;
+/** Up to this size, copying words one by one is faster than a call into Node. */
+const MAX_LOOPED_BYTES = 1_024;
 /** Free pages that a writer keeps for later. */
 const MAX_SPARE_PAGES = 2;
 
@@ -28,16 +30,19 @@ const FREE = 0;
 class Page {
   readonly header: Int32Array;
   readonly bytes: Buffer;
+  readonly view: DataView;
 
   constructor(readonly memory: SharedArrayBuffer) {
     this.header = new Int32Array(memory, 0, HEADER_BYTES / 4);
     this.bytes = Buffer.from(memory, HEADER_BYTES);
+    this.view = new DataView(memory, HEADER_BYTES);
   }
 }
 
 export class PageWriter {
   #current: Page | undefined;
   #written = 0;
+  #source: { bytes: Buffer; view: DataView } | undefined;
   #sealed: Page[] = [];
 
   /** @param maxBytes How much may wait to be read. */
@@ -53,7 +58,22 @@ export class PageWriter {
     if (!page) {
       return false;
     }
-    this.#written += copyBytes(source, size, page.bytes, this.#written);
+    const at = this.#written;
+    if (
+      size <= MAX_LOOPED_BYTES &&
+      size + 4 <= source.length &&
+      at + size + 4 <= page.bytes.length
+    ) {
+      // The last word may reach past the frame, where the reader does not look.
+      const from = this.#viewOf(source);
+      const to = page.view;
+      for (let offset = 0; offset < size; offset += 4) {
+        to.setInt32(at + offset, from.getInt32(offset, true), true);
+      }
+    } else {
+      copyBytes(source, size, page.bytes, at);
+    }
+    this.#written = at + size;
     Atomics.store(page.header, WRITTEN, this.#written);
     return true;
   }
@@ -65,6 +85,16 @@ export class PageWriter {
       this.#sealed.push(this.#current);
       this.#current = undefined;
     }
+  }
+
+  #viewOf(source: Buffer): DataView {
+    if (this.#source?.bytes !== source) {
+      this.#source = {
+        bytes: source,
+        view: new DataView(source.buffer, source.byteOffset, source.length),
+      };
+    }
+    return this.#source.view;
   }
 
   #nextPage(size: number): Page | undefined {

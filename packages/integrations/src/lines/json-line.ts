@@ -10,6 +10,7 @@ import {
   setField,
 } from '@org/telemetry-redact';
 import type { Node } from 'jsonc-parser';
+import { isParsedWhole } from './parsed-whole.js';
 
 const TOO_DEEP = '[Too deep]';
 
@@ -31,12 +32,14 @@ interface Edit {
 
 export function redactJsonLine(line: string, isCensor: IsCensor): RedactedLine {
   const parsed = JSON.parse(line);
-  // Else it has a long number or a repeated key, which parsing loses.
-  let tree = line.startsWith(JSON.stringify(parsed)) ? undefined : treeOf(line);
+  let tree = isParsedWhole(line, parsed) ? undefined : treeOf(line);
   const walk = pipeline.redactor.walk();
   const fields = walk.fields(tree ? (exactValue(tree, line) as object) : parsed);
   tree ??= walk.changed ? treeOf(line) : undefined;
-  const edits = tree ? new Differences(line, isCensor).between(tree, fields, []) : [];
+  if (!tree) {
+    return { line, fields, size: walk.size };
+  }
+  const edits = new Differences(line, isCensor).between(tree, fields, []);
   const pieces = edits.map(
     ({ start, text }, index) => line.slice(edits[index - 1]?.end ?? 0, start) + text,
   );

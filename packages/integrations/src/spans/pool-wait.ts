@@ -7,8 +7,8 @@ interface TarnPool {
   numPendingAcquires(): number;
 }
 
-/** By connection, for the first query on it. */
-const waits = new WeakMap<object, number>();
+/** By connection, for the first query on it. Nothing is deleted, which has V8 rebuild the table again and again. */
+const waits = new WeakMap<object, number | undefined>();
 
 /** Milliseconds since `since`, as precise as a duration. */
 export const waitedSince = (since: number) => Math.round((performance.now() - since) * 1000) / 1000;
@@ -16,13 +16,13 @@ export const waitedSince = (since: number) => Math.round((performance.now() - si
 /** @param since Undefined if the caller did not have to queue. */
 export function noteAcquired(connection: unknown, since: number | undefined): void {
   if (typeof connection === 'object' && connection !== null) {
-    since === undefined ? waits.delete(connection) : waits.set(connection, waitedSince(since));
+    waits.set(connection, since && waitedSince(since));
   }
 }
 
 export function takeWait(connection: object): number | undefined {
   const wait = waits.get(connection);
-  waits.delete(connection);
+  waits.set(connection, undefined);
   return wait;
 }
 
