@@ -37,6 +37,16 @@ const shortened = (code: string) =>
  */
 const withConstants = (code: string) => `'use strict'; {${code.replace(/^var /gm, 'let ')}}`;
 
+/** esbuild repeats a `require` for each source file that imports the module, some 170 in all. */
+function requiringOnce(code: string): string {
+  const firsts = new Map<string, string>();
+  return code.replace(/^var ([\w$]+) = (require\("node:\w+"\));$/gm, (_line, name, call) => {
+    const first = firsts.get(call);
+    firsts.set(call, first ?? name);
+    return `var ${name} = ${first ?? call};`;
+  });
+}
+
 /** An app's bundler, and Next.js's file tracing, follow only a plain `require` of a fixed name. */
 const plainRequires: Plugin = {
   name: 'plain-requires',
@@ -45,6 +55,10 @@ const plainRequires: Plugin = {
       contents: readFileSync(path, 'utf8')
         .replace(/createRequire\(import\.meta\.url\)\((?=\s*['"])/g, 'require(')
         // For a default import, esbuild would make a getter for each of the module's properties.
+        .replace(
+          /^import (\w+), (\{.*\}) from ('node:\w+');$/gm,
+          'import $2 from $3;\nimport $1 from $3;',
+        )
         .replace(/^import (\w+) from ('node:\w+');$/gm, 'const $1 = require($2);'),
       loader: 'ts',
     }));
@@ -91,7 +105,8 @@ async function buildWithUpstream(
     mainFields: ['module', 'main'],
     metafile: true,
   });
-  const code = inAscii(shortened(withConstants(readFileSync(`dist/${name}.cjs`, 'utf8'))));
+  const built = readFileSync(`dist/${name}.cjs`, 'utf8');
+  const code = inAscii(shortened(withConstants(requiringOnce(built))));
   write(
     `${name}.cjs`,
     `${code}\n// The licences of the packages in this file are in ${name}.LICENSES.txt.`,

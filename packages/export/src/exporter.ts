@@ -140,8 +140,8 @@ export class Exporter {
   }
 
   setLiveOptions(live: LiveOptions | undefined): void {
-    // The first comparison loads a module of Node's.
-    if (live !== this.#live && !isDeepStrictEqual(live, this.#live)) {
+    // Not at the start, where a comparison would load a module of Node's.
+    if (this.#live ? !isDeepStrictEqual(live, this.#live) : live) {
       this.#live = live;
       if (this.#link.supervisor) {
         this.#options.detached(() => this.#headers.configure(live ?? {}));

@@ -1,27 +1,29 @@
-/** Random IDs, made many at a time: to fetch and format the bytes of each alone costs twice as much. */
+/** Random IDs, made many at a time: to fetch and format the bytes of each alone costs more. */
 import { randomFillSync } from 'node:crypto';
 
 const BATCH_IDS = 128;
-const DIGITS = Buffer.from('0123456789abcdef');
-const ANY_DIGIT = 'x'.charCodeAt(0);
-const VARIANT_DIGIT = 'y'.charCodeAt(0);
+const VARIANTS = Buffer.from('89ab');
 
 /** @param form Has an `x` for each hexadecimal digit, and a `y` for one from 8 to b. */
 function idsLike(form: string): () => string {
-  const list = Buffer.from(JSON.stringify(new Array(BATCH_IDS).fill(form)));
-  const bytes = Buffer.alloc(list.length);
+  const item = Buffer.from(`"${form}",`);
+  const fixed = [...item.keys()].filter((at) => item[at] !== 'x'.charCodeAt(0));
+  const variant = item.indexOf('y');
+  const random = Buffer.alloc((item.length * BATCH_IDS) / 2);
+  const list = Buffer.alloc(item.length * BATCH_IDS);
   let ids: string[] = [];
 
   function nextBatch(): string[] {
-    randomFillSync(bytes);
-    for (let at = 0, { length } = list; at < length; at++) {
-      const code = list[at] as number;
-      const random = bytes[at] as number;
-      const digit = code === ANY_DIGIT ? random & 15 : 8 + (random & 3);
-      bytes[at] = code === ANY_DIGIT || code === VARIANT_DIGIT ? (DIGITS[digit] as number) : code;
+    list.write(randomFillSync(random).toString('hex'), 'latin1');
+    for (let start = 0; start < list.length; start += item.length) {
+      for (const at of fixed) {
+        const code =
+          at === variant ? VARIANTS[(random[(start + at) >> 1] as number) & 3] : item[at];
+        list[start + at] = code as number;
+      }
     }
     // Not slices of one string, which are slower to read and to compare, and keep the rest alive.
-    return JSON.parse(bytes.toString('latin1'));
+    return JSON.parse(`[${list.toString('latin1', 0, list.length - 1)}]`);
   }
 
   return () => {

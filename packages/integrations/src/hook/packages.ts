@@ -23,10 +23,11 @@ export function splitPackagePath(file: string): { name: string; path: string } {
 }
 
 export function manifestIn(folder: string): Manifest {
+  const file = join(folder, 'package.json');
   try {
-    return (
-      JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8').replace(/^\ufeff/, '')) ?? {}
-    );
+    // Every start looks in folders that have none, and an error takes long to make.
+    const text = existsSync(file) ? readFileSync(file, 'utf8') : '{}';
+    return JSON.parse(text.replace(/^\ufeff/, '')) ?? {};
   } catch {
     return {};
   }

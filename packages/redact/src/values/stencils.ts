@@ -35,6 +35,7 @@ export interface FieldFormat<Writer> {
 }
 
 interface Gap {
+  key: string;
   /** The bytes since the last gap, up to and with this one's key. */
   before: Uint8Array;
   keyBytes: number;
@@ -42,9 +43,9 @@ interface Gap {
 
 interface Stencil {
   keys: string[];
-  /** For each key, either its value or a gap. */
+  /** For each key its value, unless it has a gap. */
   values: (SafeValue | undefined)[];
-  gaps: (Gap | undefined)[];
+  gaps: Gap[];
   rest: Uint8Array;
   uses: number;
 }
@@ -62,13 +63,9 @@ export class Stencils<Writer extends ByteWriter> {
     if (!stencil) {
       return false;
     }
-    let index = 0;
-    for (const key in fields) {
-      const gap = stencil.gaps[index++];
-      if (gap) {
-        writer.raw(gap.before);
-        this.format.writeValue(writer, fields[key] as SafeValue, gap.keyBytes);
-      }
+    for (const { key, before, keyBytes } of stencil.gaps) {
+      writer.raw(before);
+      this.format.writeValue(writer, fields[key] as SafeValue, keyBytes);
     }
     writer.raw(stencil.rest);
     return true;
@@ -126,14 +123,16 @@ export class Stencils<Writer extends ByteWriter> {
       room -= chars;
       return typeof value === 'string' ? detach(value) : value;
     });
-    const gaps = keys.map((key, index) => {
+    const gaps = keys.flatMap((key, index) => {
       const keyStart = writer.length;
       this.format.writeKey(writer, key);
       const keyBytes = writer.length - keyStart;
       const value = values[index];
-      return value === undefined
-        ? { before: writer.cut(start), keyBytes }
-        : void this.format.writeValue(writer, value, keyBytes);
+      if (value === undefined) {
+        return { key, before: writer.cut(start), keyBytes };
+      }
+      this.format.writeValue(writer, value, keyBytes);
+      return [];
     });
     return { keys, values, gaps, rest: writer.cut(start), uses: 0 };
   }
