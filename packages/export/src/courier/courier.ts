@@ -113,10 +113,8 @@ export class Courier {
       setInterval(() => this.#turn(), Math.max(1, readMs)).unref(),
       setInterval(() => this.#patrol(), PATROL_INTERVAL_MS).unref(),
     ];
-    if (this.vitals) {
-      this.#intervals.push(setInterval(() => this.#keepTombstone(), TOMBSTONE_INTERVAL_MS).unref());
-      this.#keepTombstone();
-    }
+    this.#startTombstones();
+    this.#keepTombstone();
     // A flush waits for what earlier processes have left, too.
     void this.#patrol().then(() => {
       if (this.#phase === 'starting') {
@@ -226,8 +224,11 @@ export class Courier {
       }
     }
     this.#resource = renamed;
-    this.#spool ??= spool && new Spool(spool.directory, spool.maxBytes, this.#queue.onDrop);
-    this.#queue.spool = this.#spool;
+    if (spool && !this.#spool) {
+      this.#spool = new Spool(spool.directory, spool.maxBytes, this.#queue.onDrop);
+      this.#queue.spool = this.#spool;
+      this.#startTombstones();
+    }
   }
 
   readonly #onMessage = (message: ToCourier): void => {
@@ -250,6 +251,13 @@ export class Courier {
     this.#encoder ??= new ItemEncoder({ logs: NO_LIMITS, traces: NO_LIMITS });
     const { buffer, length } = this.#encoder.record(record, Infinity);
     return buffer.subarray(0, length);
+  }
+
+  /** Only with a spool, since each timer wakes an idle process. */
+  #startTombstones(): void {
+    if (this.#spool) {
+      this.#intervals.push(setInterval(() => this.#keepTombstone(), TOMBSTONE_INTERVAL_MS).unref());
+    }
   }
 
   #keepTombstone(): void {
