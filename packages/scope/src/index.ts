@@ -53,7 +53,7 @@ export {
   replaceMethod,
 } from './process-hooks.js';
 export { markAsRandom, RANDOM_FLAG, wireFlagsOf } from './random-flag.js';
-export { randomSpanId, randomTraceId } from './random-ids.js';
+export { randomHex } from './random-ids.js';
 export { realGlobal } from './real-global.js';
 export { Scope, type ScopeOwner } from './scope.js';
 export { scopeOf, withScope } from './scoped-context.js';

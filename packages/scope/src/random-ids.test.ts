@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { randomSpanId, randomTraceId, randomUuid } from './random-ids.js';
+import { randomHex, randomUuid } from './random-ids.js';
 
 it('makes UUIDs of version 4, all different, with each variant digit', () => {
   const ids = Array.from({ length: 5_000 }, randomUuid);
@@ -8,8 +8,8 @@ it('makes UUIDs of version 4, all different, with each variant digit', () => {
   expect(new Set(ids.map((id) => id[19])).size).toBe(4);
 });
 
-it('makes trace and span IDs of their lengths, all different', () => {
-  const ids = Array.from({ length: 5_000 }, () => `${randomTraceId()} ${randomSpanId()}`);
+it('makes hexadecimal IDs of the length that is asked for, all different', () => {
+  const ids = Array.from({ length: 5_000 }, () => `${randomHex(32)} ${randomHex(16)}`);
   expect(ids.filter((id) => !/^[\da-f]{32} [\da-f]{16}$/.test(id))).toEqual([]);
   expect(new Set(ids.flatMap((id) => id.split(' '))).size).toBe(10_000);
 });

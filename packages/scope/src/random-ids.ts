@@ -1,38 +1,39 @@
 /** Random IDs, made many at a time: to fetch and format the bytes of each alone costs more. */
 import { randomFillSync } from 'node:crypto';
 
-const BATCH_IDS = 128;
-const VARIANTS = Buffer.from('89ab');
+const BATCH_BYTES = 4_096;
+const UUID_CHARS = 36;
+const VARIANTS = '89ab';
 
-/** @param form Has an `x` for each hexadecimal digit, and a `y` for one from 8 to b. */
-function idsLike(form: string): () => string {
-  const item = Buffer.from(`"${form}",`);
-  const fixed = [...item.keys()].filter((at) => item[at] !== 'x'.charCodeAt(0));
-  const variant = item.indexOf('y');
-  const random = Buffer.alloc((item.length * BATCH_IDS) / 2);
-  const list = Buffer.alloc(item.length * BATCH_IDS);
-  let ids: string[] = [];
+const random = Buffer.allocUnsafeSlow(BATCH_BYTES);
 
-  function nextBatch(): string[] {
-    list.write(randomFillSync(random).toString('hex'), 'latin1');
-    for (let start = 0; start < list.length; start += item.length) {
-      for (const at of fixed) {
-        const code =
-          at === variant ? VARIANTS[(random[(start + at) >> 1] as number) & 3] : item[at];
-        list[start + at] = code as number;
-      }
+/** @param shape Changes a batch of hexadecimal digits in place. */
+function idsOf(shape: (digits: Buffer) => void): (length: number) => string {
+  const digits = Buffer.allocUnsafeSlow(BATCH_BYTES * 2);
+  let used = digits.length;
+  return (length) => {
+    if (used + length > digits.length) {
+      digits.write(randomFillSync(random).toString('hex'), 'latin1');
+      shape(digits);
+      used = 0;
     }
-    // Not slices of one string, which are slower to read and to compare, and keep the rest alive.
-    return JSON.parse(`[${list.toString('latin1', 0, list.length - 1)}]`);
-  }
-
-  return () => {
-    ids = ids.length > 0 ? ids : nextBatch();
-    return ids.pop() as string;
+    used += length;
+    // Not a slice of one string, which is slower to read and to compare, and keeps the rest alive.
+    return digits.toString('latin1', used - length, used);
   };
 }
 
-export const randomTraceId = idsLike('x'.repeat(32));
-export const randomSpanId = idsLike('x'.repeat(16));
+const uuids = idsOf((digits) => {
+  for (let at = 0; at + UUID_CHARS <= digits.length; at += UUID_CHARS) {
+    for (let dash = 8; dash <= 23; dash += 5) {
+      digits[at + dash] = 0x2d;
+    }
+    digits[at + 14] = 0x34;
+    digits[at + 19] = VARIANTS.charCodeAt((random[(at + 19) >> 1] as number) & 3);
+  }
+});
+
+export const randomHex = idsOf(() => {});
+
 /** Of version 4. */
-export const randomUuid = idsLike('xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx');
+export const randomUuid = (): string => uuids(UUID_CHARS);

@@ -1,7 +1,7 @@
 /** The steps that every exchange takes, whatever its transport. */
 import { type Context, type Span, TraceFlags, trace } from '@opentelemetry/api';
 import { reportFailure } from '@org/telemetry-logger';
-import { type Continuation, randomSpanId, randomTraceId, runInContext } from '@org/telemetry-scope';
+import { type Continuation, randomHex, runInContext } from '@org/telemetry-scope';
 import { decisionIn, isContinuation, type Outcome, verdictOf, Work } from '@org/telemetry-work';
 import type { Plan } from '../settings.js';
 import { attributesOf, nameOf } from './attributes.js';
@@ -152,8 +152,8 @@ function captureFor(
 /** Stands in for a skipped exchange's span, so that the spans under it are left out too. */
 function unsampledSpan(parent: Context): Span {
   return trace.wrapSpanContext({
-    traceId: randomTraceId(),
-    spanId: randomSpanId(),
+    traceId: randomHex(32),
+    spanId: randomHex(16),
     ...trace.getSpanContext(parent),
     traceFlags: TraceFlags.NONE,
     isRemote: false,

@@ -1,8 +1,8 @@
 import type { IdGenerator } from '@opentelemetry/sdk-trace';
-import { randomSpanId, randomTraceId } from '@org/telemetry-scope';
+import { randomHex } from '@org/telemetry-scope';
 
 /** Upstream's generator converts each ID from bytes by itself and shows up in profiles. */
 export const idGenerator: IdGenerator = {
-  generateTraceId: randomTraceId,
-  generateSpanId: randomSpanId,
+  generateTraceId: () => randomHex(32),
+  generateSpanId: () => randomHex(16),
 };
