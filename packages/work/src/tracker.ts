@@ -174,7 +174,9 @@ export class Tracker extends EventEmitter<{ start: []; idle: [] }> {
   }
 
   #announce(event: 'start' | 'idle'): void {
-    guarded('a step between requests or jobs failed', () => this.emit(event));
+    if (this.listenerCount(event) > 0) {
+      guarded('a step between requests or jobs failed', this.emit.bind(this, event));
+    }
   }
 
   #check(): void {
