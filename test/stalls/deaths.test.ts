@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { API, PRELOAD, runApp, temporaryFolder, until } from '../support/app.js';
+import { API, PRELOAD, runApp, startApp, temporaryFolder, until } from '../support/app.js';
 import { PLANTED } from '../support/integrations.js';
 import { startBlocker } from './service.js';
 
@@ -20,6 +20,7 @@ function useSpool() {
   };
   return {
     config,
+    spoolDir,
     holds: (text) => until(() => tombstones().some((name) => textOf(name).includes(text))),
     /** What the next process to start there reports. */
     async deaths() {
@@ -60,6 +61,20 @@ it('reports a killed process once, with the work that was open, oldest first', a
   );
   expect(Date.parse(death.attributes.last_alive)).toBeGreaterThan(before - 30_000);
   expect(JSON.stringify(death)).not.toContain(PLANTED);
+});
+
+it('reports a death also where the app names the spool after its first record', async () => {
+  const spool = useSpool();
+  const app = await startApp(
+    `${API} getLogger('Start').info('starting');
+    process.env.TELEMETRY_SPOOL_DIR = ${JSON.stringify(spool.spoolDir)};
+    await beginWorkerScope('import', () => sleep(600_000));`,
+  );
+  await spool.holds('import');
+  app.child.kill('SIGKILL');
+  await app.ended;
+  const deaths = await spool.deaths();
+  expect(deaths.map(({ attributes }) => attributes.open[0].name)).toEqual(['import']);
 });
 
 it("redacts the names in a death's list", async () => {
