@@ -129,7 +129,7 @@ async function sendAsTheAppDoes(
   exporter.setLiveOptions(live);
   exporter.addRecord(record);
   exporter.addSpan(span);
-  exporter.askToFlush();
+  exporter.flusher.askToFlush();
   const giveUpAt = performance.now() + MAX_WAIT_MS;
   const isWaiting = ({ queued, retried } = exporter.stats()) => queued > 0 && retried === 0;
   while (isWaiting() && !failure && performance.now() < giveUpAt) {

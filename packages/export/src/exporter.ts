@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { threadId, type Worker } from 'node:worker_threads';
 import type { SafeFields } from '@org/telemetry-redact';
 import { AuditBatcher } from './audit/batcher.js';
-import { POLL_MS, pause, waitAtExit } from './exit-wait.js';
 import type { ExporterOptions, LiveOptions } from './exporter-options.js';
+import { deadlineMsOf, Flusher } from './flusher.js';
 import { AUDIT_PRIORITY, type Signal } from './frames.js';
 import { HeaderFunction } from './headers/header-function.js';
 import { ItemEncoder } from './item-encoder.js';
@@ -12,24 +12,13 @@ import { LossReport } from './loss-report.js';
 import { encodeResource } from './otlp/encode.js';
 import type { ProtoWriter } from './otlp/proto-writer.js';
 import { PageWriter } from './pages.js';
-import { ProgressDeadline } from './progress-deadline.js';
 import type { FromCourier, MetricsRequest, ToCourier } from './protocol.js';
-import {
-  ACCEPTED,
-  CLOSED,
-  COURIER,
-  FLUSHES_ASKED,
-  FLUSHES_DONE,
-  REFUSED,
-  RUNNING,
-  type TelemetryStats,
-} from './shared-state.js';
+import { ACCEPTED, CLOSED, COURIER, REFUSED, type TelemetryStats } from './shared-state.js';
 import { ThreadLink } from './thread-link.js';
 import type { Vitals } from './vitals/vitals.js';
 
 const DEFAULT_QUEUE_BYTES = 67_108_864;
 const DEFAULT_SPOOL_BYTES = 268_435_456;
-export const DEFAULT_DEADLINE_MS = 2_000;
 /** Under the 256 KiB that Seq and Google Cloud Logging allow. */
 const DEFAULT_MAX_RECORD_BYTES = 250_000;
 /** Whatever the queue's size, a burst may get this far ahead of the export thread. */
@@ -40,6 +29,7 @@ const spoolOf = ({ spoolDir, spoolBytes = DEFAULT_SPOOL_BYTES }: ExporterOptions
 
 /** The app's side of delivery: encodes each item at once, and hands it to the courier. */
 export class Exporter {
+  readonly flusher: Flusher;
   #options: ExporterOptions;
   readonly #link: ThreadLink;
   /** Apart, so that the courier can take a page as it is. */
@@ -50,25 +40,18 @@ export class Exporter {
   #audits: AuditBatcher | undefined;
   #live: LiveOptions | undefined;
   #laterResource: ToCourier | undefined;
-  /** Of the last `flush()`. If that has just waited in vain, the next does not wait again. */
-  #spent: ProgressDeadline | undefined;
-  /** Of a head start that has left items waiting. The next flush goes on with it. */
-  #unfinished: ProgressDeadline | undefined;
-  /** Set once the process is ending: the one wait that all later flushes share. */
-  #exit: ProgressDeadline | undefined;
-  #isBatchingExit = false;
   #hasAdded = false;
-  #hasToldOfClose = false;
 
   constructor(options: ExporterOptions) {
     const { signals, product, queueBytes = DEFAULT_QUEUE_BYTES } = options;
+    const deadlineMs = deadlineMsOf(options);
     const spool = spoolOf(options);
     this.#options = options;
     this.#encoder = new ItemEncoder(options.limits);
     const resource = encodeResource(options.resource);
     this.#link = new ThreadLink({
       ...options,
-      courier: { signals, product, queueBytes, spool, resource, deadlineMs: this.#deadlineMs },
+      courier: { signals, product, queueBytes, spool, resource, deadlineMs },
       briefing: () => [
         { headers: this.#headers.state },
         ...(this.#laterResource ? [this.#laterResource] : []),
@@ -78,6 +61,10 @@ export class Exporter {
     const { send, state, supervisor } = this.#link;
     this.#headers = new HeaderFunction((headers) => send({ headers }), options.onNotice);
     this.#losses = new LossReport(state, options.onNotice);
+    this.flusher = new Flusher(this.#link, this.#losses, {
+      options: () => this.#options,
+      sendAudits: () => this.#audits?.sendNow(),
+    });
     const pages = () =>
       new PageWriter(
         (page) => send({ page, thread: threadId }),
@@ -123,9 +110,7 @@ export class Exporter {
     }, this.#options.detached);
     const { buffer, length } = this.#encoder.record(record, this.#maxRecordBytes, AUDIT_PRIORITY);
     const outcome = this.#audits.add(buffer.subarray(0, length));
-    if (this.#exit && !this.#isBatchingExit) {
-      this.flushForExit();
-    }
+    this.flusher.afterItem();
     return outcome;
   }
 
@@ -193,101 +178,9 @@ export class Exporter {
     return this.#link.supervisor?.local !== undefined;
   }
 
-  /**
-   * Resolves when all that was added is delivered or dropped, or the collector makes no progress.
-   *
-   * @param cap A time of `performance.now()` at which it resolves anyway.
-   * @param isHeadStart Another flush follows. This one takes at most half of their one deadline.
-   */
-  async flush(cap = Infinity, isHeadStart = false): Promise<void> {
-    const deadline = this.#unfinished ?? this.#deadline(cap);
-    const until = isHeadStart ? performance.now() + this.#deadlineMs / 2 : Infinity;
-    const isDone = this.askToFlush();
-    this.#unfinished = undefined;
-    while (!isDone() && deadline.remains() && performance.now() < until) {
-      await new Promise((resolve) => setTimeout(resolve, POLL_MS));
-    }
-    this.#link.pump();
-    if (isHeadStart) {
-      this.#unfinished = this.stats().queued > 0 ? deadline : undefined;
-    } else {
-      this.#noteWait(deadline);
-    }
-  }
-
-  /** Like `flush`, but blocks. It cannot wait for a courier that is in this thread. */
-  flushNow(): void {
-    const deadline = this.#deadline(Infinity);
-    const isDone = this.askToFlush();
-    while (!isDone() && !this.isThreadless && deadline.remains()) {
-      pause(this.#link);
-    }
-    this.#noteWait(deadline);
-  }
-
-  /** Has the courier send what there is, without waiting. Returns a test for whether it has. */
-  askToFlush(): () => boolean {
-    const { state, supervisor, send } = this.#link;
-    this.#audits?.sendNow();
-    this.#link.pump();
-    const mayFindSpool = this.#options.spoolDir !== undefined && state.get(COURIER) !== RUNNING;
-    if (this.stats().queued === 0 && !mayFindSpool && !this.#link.hasMetrics) {
-      return () => true;
-    }
-    if (state.get(COURIER) === CLOSED) {
-      if (!supervisor && !this.#hasToldOfClose) {
-        this.#hasToldOfClose = true;
-        this.#options.onNotice(
-          'the main thread has called shutdown(), so nothing more is exported from this worker',
-        );
-      }
-      return () => true;
-    }
-    const askedAt = performance.now();
-    const ticket = state.add(FLUSHES_ASKED);
-    send({ flush: true });
-    return () => {
-      supervisor?.hurry(askedAt);
-      return state.get(FLUSHES_DONE) - ticket >= 0;
-    };
-  }
-
-  /** Like `flush`, but blocks. From now on each item is flushed as it is added. */
-  flushForExit(cap = Infinity): void {
-    const { supervisor } = this.#link;
-    this.#audits?.sendNow();
-    // The export thread outlives a worker, and finds its items without help.
-    if (!supervisor) {
-      return;
-    }
-    this.#exit ??= this.#deadline(cap);
-    waitAtExit(this.#link, this.askToFlush(), this.#exit, this.#options);
-    supervisor.local?.collect();
-    this.#link.pump();
-    this.#losses.tell();
-  }
-
-  /** Suspends the flush of each item, until `endExitBatch` flushes them together. */
-  beginExitBatch(): void {
-    this.#isBatchingExit = true;
-  }
-
-  endExitBatch(): void {
-    this.#isBatchingExit = false;
-    if (this.#exit) {
-      this.flushForExit();
-    }
-  }
-
-  /** For a process that has outlived its own end, as process 1 does a signal. */
-  cancelExit(): void {
-    this.#exit = undefined;
-    this.vitals?.liveOn();
-  }
-
   async shutdown(): Promise<void> {
     this.vitals?.sayGoodbye();
-    await this.flush();
+    await this.flusher.flush();
     if (this.#link.supervisor) {
       this.#losses.tell();
     }
@@ -309,9 +202,7 @@ export class Exporter {
         );
       }
     }
-    if (this.#exit && !this.#isBatchingExit) {
-      this.flushForExit();
-    }
+    this.flusher.afterItem();
   }
 
   #onMessage(message: FromCourier): void {
@@ -320,24 +211,8 @@ export class Exporter {
     } else if ('dropped' in message) {
       this.#options.onRecovery(message.dropped);
     } else {
-      this.#options.detached(() => this.#headers.refresh(this.#exit !== undefined));
+      this.#options.detached(() => this.#headers.refresh(this.flusher.isExiting));
     }
-  }
-
-  /** A wait for metrics alone says nothing of the collector of records and spans. */
-  #noteWait(deadline: ProgressDeadline): void {
-    this.#spent = this.#link.hasMetrics && this.stats().queued === 0 ? undefined : deadline;
-  }
-
-  #deadline(cap: number): ProgressDeadline {
-    const spent = this.#spent;
-    return spent?.isExhausted()
-      ? spent.cappedAt(cap)
-      : new ProgressDeadline(this.#link.state, this.#deadlineMs, cap);
-  }
-
-  get #deadlineMs(): number {
-    return this.#options.deadlineMs ?? DEFAULT_DEADLINE_MS;
   }
 
   get #maxRecordBytes(): number {

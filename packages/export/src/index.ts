@@ -8,8 +8,9 @@
  * The two sides share the counters of `shared-state` and the messages of `protocol`. Through `vitals/`
  * the export thread also sees the main thread stall, and leaves word in the spool in case it dies.
  */
-export { DEFAULT_DEADLINE_MS, Exporter } from './exporter.js';
+export { Exporter } from './exporter.js';
 export type { ExporterOptions, LiveOptions } from './exporter-options.js';
+export { DEFAULT_DEADLINE_MS } from './flusher.js';
 export type { Signal } from './frames.js';
 export { isSendable } from './headers/export-headers.js';
 export type { ExportedRecord, SafeSpan } from './items.js';

@@ -169,10 +169,10 @@ export class ProcessEnd {
     );
     session?.metrics.collectNow();
     // First, so that a slow console does not use up the collector's time.
-    guarded(UNDELIVERED, () => session?.exporter?.askToFlush());
+    guarded(UNDELIVERED, () => session?.exporter?.flusher.askToFlush());
     this.#flushOutputs(true);
     guarded('the last lines could not be written', () => beginConsoleExit(deadline));
-    guarded(UNDELIVERED, () => session?.exporter?.flushForExit(deadline));
+    guarded(UNDELIVERED, () => session?.exporter?.flusher.flushForExit(deadline));
   }
 
   async shutdown(): Promise<void> {
@@ -219,13 +219,13 @@ export class ProcessEnd {
       await session.resource.detection;
       await session.metrics.collect(this.#deadlineMs, isShutdown);
     }
-    await session?.exporter?.flush(cap);
+    await session?.exporter?.flusher.flush(cap);
   }
 
   /** Records and spans get a head start, so that our own metrics count them as sent. */
   async #exportLast(session: Deliveries, cap: number, isShutdown = false): Promise<void> {
     if (session.metrics.hasOurReaders) {
-      await session.exporter?.flush(cap, true);
+      await session.exporter?.flusher.flush(cap, true);
     }
     await this.#export(session, cap, isShutdown);
   }
@@ -265,7 +265,7 @@ export class ProcessEnd {
       this.#flushOutputs(false);
       void (collects
         ? this.#exportLast(session, cap)
-        : Promise.resolve(session.resource.detection).then(() => exporter?.flush(cap)));
+        : Promise.resolve(session.resource.detection).then(() => exporter?.flusher.flush(cap)));
     }
     if (flushesParts) {
       void parts.settle('forceFlush', this.#msLeft());
@@ -287,14 +287,14 @@ export class ProcessEnd {
         this.finish(internals._exiting);
       }
       this.host.session?.metrics.collectNow();
-      guarded(UNDELIVERED, () => this.host.session?.exporter?.endExitBatch());
+      guarded(UNDELIVERED, () => this.host.session?.exporter?.flusher.endExitBatch());
     };
     // A listener that calls `process.exit()` never returns.
     internals.reallyExit = (code) => {
       send();
       return reallyExit.call(process, code);
     };
-    this.host.session?.exporter?.beginExitBatch();
+    this.host.session?.exporter?.flusher.beginExitBatch();
     try {
       return emit();
     } finally {
@@ -319,7 +319,7 @@ export class ProcessEnd {
       finish: () => this.finish(process.pid !== 1),
       onSurvival: () => {
         this.#deadline = undefined;
-        host.session?.exporter?.cancelExit();
+        host.session?.exporter?.flusher.cancelExit();
         cancelConsoleExit();
       },
     });
@@ -328,7 +328,7 @@ export class ProcessEnd {
   #flushNow(): void {
     this.#flushOutputs(false);
     this.host.session?.metrics.collectNow();
-    this.host.session?.exporter?.flushNow();
+    this.host.session?.exporter?.flusher.flushNow();
   }
 
   /** The wait for a collector that makes no progress. */

@@ -273,7 +273,7 @@ export class LoopWatch implements Watcher {
     for (const output of pipeline.outputs.filter(({ isConsole }) => isConsole)) {
       output.flush?.(false);
     }
-    this.exporter.askToFlush();
+    this.exporter.flusher.askToFlush();
   }
 
   #write(record: ExportedRecord, takes: (output: Output) => boolean): void {
