@@ -5,6 +5,7 @@
  * of its own (`thread/main`), or else in the app's. The courier (`courier/`) queues the frames,
  * copies them to the `spool/`, and sends them by one of the `transports/`, with the latest
  * `headers/`. Metrics come to it as whole requests, and `audit/` records as batches that it answers.
+ * The app waits for the courier through `flusher`.
  * The two sides share the counters of `shared-state` and the messages of `protocol`. Through `vitals/`
  * the export thread also sees the main thread stall, and leaves word in the spool in case it dies.
  */

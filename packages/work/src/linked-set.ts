@@ -1,6 +1,6 @@
 /**
- * A class, since V8 may decide to allocate a literal in the old generation. Each link then keeps its whole
- * request until a full collection, which cost a request with queries 4%.
+ * A class, since V8 may decide to allocate a literal in the old generation. A link there would keep its
+ * whole request until a full collection. This saves 3% of a request with queries.
  */
 export class Link<Item> {
   /** Where the tracker's watcher has listed it. */

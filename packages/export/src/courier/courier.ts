@@ -255,7 +255,7 @@ export class Courier {
 
   /** Only with a spool, since each timer wakes an idle process. */
   #startTombstones(): void {
-    if (this.#spool) {
+    if (this.vitals && this.#spool) {
       this.#intervals.push(setInterval(() => this.#keepTombstone(), TOMBSTONE_INTERVAL_MS).unref());
     }
   }

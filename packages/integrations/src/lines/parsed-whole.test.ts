@@ -25,6 +25,11 @@ it.each([
   expect(isWhole(text)).toBe(true);
 });
 
+it('judges a text that is thousands of levels deep', () => {
+  const nested = (inner) => `${'['.repeat(3_000)}${inner}${']'.repeat(3_000)}`;
+  expect([isWhole(nested('{"a":1}')), isWhole(nested('{"a":0,"a":1}'))]).toEqual([true, false]);
+});
+
 it('tells a text with a repeated key from one without, whatever else is in them', () => {
   const tricky = fc.string({ unit: fc.constantFrom('"', ':', ' ', '\\', 'a') });
   const space = fc.constantFrom('', ' ', '\t', '\n', '\r');

@@ -1,11 +1,11 @@
 import { scopeSnapshot } from '@org/telemetry-logger';
 import { hasFields } from '@org/telemetry-redact';
-import { activeContext, type Fields, scopeOf, spanContextOf } from '@org/telemetry-scope';
+import { activeContext, scopeOf, spanContextOf } from '@org/telemetry-scope';
 
 const ID_KEYS = ['trace_id', 'span_id', 'correlation_id'];
 
 /** A line of JSON from the app's logger, with the IDs and scope fields that it lacks. */
-export function withIds(line: string, fields: Fields, moreFields?: object): string {
+export function withIds(line: string, fields: object, moreFields?: object): string {
   const context = activeContext();
   const scope = scopeOf(context);
   const span = spanContextOf(context);
@@ -24,13 +24,13 @@ export function withIds(line: string, fields: Fields, moreFields?: object): stri
     }
   }
   // No ID needs escaping.
-  if (span && fields.trace_id === undefined) {
+  if (span && !('trace_id' in fields)) {
     added += `,"trace_id":"${span.traceId}"`;
   }
-  if (span && fields.span_id === undefined) {
+  if (span && !('span_id' in fields)) {
     added += `,"span_id":"${span.spanId}"`;
   }
-  if (scope && fields.correlation_id === undefined) {
+  if (scope && !('correlation_id' in fields)) {
     added += `,"correlation_id":"${scope.correlationId}"`;
   }
   const end = line.lastIndexOf('}');

@@ -7,7 +7,7 @@ interface TarnPool {
   numPendingAcquires(): number;
 }
 
-/** By connection, for the first query on it. Nothing is deleted, which has V8 rebuild the table again and again. */
+/** By connection, for the first query on it. Entries are overwritten, since deleting has V8 rebuild the table. */
 const waits = new WeakMap<object, number | undefined>();
 
 /** Milliseconds since `since`, as precise as a duration. */
@@ -16,7 +16,7 @@ export const waitedSince = (since: number) => Math.round((performance.now() - si
 /** @param since Undefined if the caller did not have to queue. */
 export function noteAcquired(connection: unknown, since: number | undefined): void {
   if (typeof connection === 'object' && connection !== null) {
-    waits.set(connection, since && waitedSince(since));
+    waits.set(connection, since === undefined ? undefined : waitedSince(since));
   }
 }
 
