@@ -7,7 +7,7 @@ const MAX_DEPTH = 64;
 
 /**
  * False if `JSON.parse` may have lost something of `text`: the first value of a repeated key, or digits of
- * a long integer. Counting the keys first saves 1 µs a line.
+ * a long integer. Counting the keys first saves 0.6 µs a line.
  */
 export const isParsedWhole = (text: string, parsed: unknown): boolean =>
   keysIn(parsed, 0) === maxKeysIn(text) || text.startsWith(JSON.stringify(parsed));
