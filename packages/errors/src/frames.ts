@@ -32,10 +32,7 @@ const LIBRARY_NAME = /^(?:[\w.]+\/)?(?:java|javax|jdk|sun|kotlin|org\.springfram
 
 export function frameOf(text: string): Frame | undefined {
   const trimmed = text.length > MAX_FRAME_CHARS ? '' : text.trimEnd();
-  const match = FORMS.reduce<RegExpExecArray | null>(
-    (found, form) => found ?? form.exec(trimmed),
-    null,
-  );
+  const match = FORMS.find((form) => form.test(trimmed))?.exec(trimmed);
   if (!match) {
     return undefined;
   }

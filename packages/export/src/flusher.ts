@@ -72,21 +72,19 @@ export class Flusher {
   /** Has the courier send what there is, without waiting. Returns a test for whether it has. */
   askToFlush(): () => boolean {
     const { state, supervisor, send } = this.link;
+    const options = this.host.options();
     this.host.sendAudits();
     this.link.pump();
-    const mayFindSpool =
-      this.host.options().spoolDir !== undefined && state.get(COURIER) !== RUNNING;
-    if (this.link.state.stats().queued === 0 && !mayFindSpool && !this.link.hasMetrics) {
+    const mayFindSpool = options.spoolDir !== undefined && state.get(COURIER) !== RUNNING;
+    if (state.stats().queued === 0 && !mayFindSpool && !this.link.hasMetrics) {
       return () => true;
     }
     if (state.get(COURIER) === CLOSED) {
       if (!supervisor && !this.#hasToldOfClose) {
         this.#hasToldOfClose = true;
-        this.host
-          .options()
-          .onNotice(
-            'the main thread has called shutdown(), so nothing more is exported from this worker',
-          );
+        options.onNotice(
+          'the main thread has called shutdown(), so nothing more is exported from this worker',
+        );
       }
       return () => true;
     }

@@ -22,7 +22,9 @@ export function noteAcquired(connection: unknown, since: number | undefined): vo
 
 export function takeWait(connection: object): number | undefined {
   const wait = waits.get(connection);
-  waits.set(connection, undefined);
+  if (wait !== undefined) {
+    waits.set(connection, undefined);
+  }
   return wait;
 }
 
